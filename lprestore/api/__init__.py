@@ -1,0 +1,1 @@
+"""The public functions: check the arguments, load a config, call a method."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, threads, compilation and the iteration loop."""

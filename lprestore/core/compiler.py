@@ -1,0 +1,44 @@
+"""How loops are compiled: free of the GIL, vectorisable, and cached wherever a cache can be written."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from lprestore.core import notices
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fast-math without its promise of finite values, under which `isnan` would always be false.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    """Compile `function` for the types of its first call."""
+    return cast(Function, _cached(numba.njit, function, nogil=True))
+
+
+def inlined(function: Function) -> Function:
+    """A helper of compiled loops. A call left in a loop would stop it from being vectorised."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile `function` now, so that other compiled loops can call it by address."""
+    return _cached(numba.cfunc, function, signature)
+
+
+def _cached(decorator: Any, function: Callable[..., Any], *arguments: Any, **options: bool) -> Any:
+    try:
+        return decorator(*arguments, cache=True, **options, **_OPTIONS)(function)
+    except RuntimeError:  # neither the install folder nor the user's cache folder is writable
+        return decorator(*arguments, **options, **_OPTIONS)(function)
+
+
+def _announce(_self: object, _event: object) -> None:
+    notices.compiling()
+
+
+_Listener = type("_Listener", (event.Listener,), {"on_start": _announce, "on_end": lambda *_: None})
+event.register("numba:run_pass", _Listener())

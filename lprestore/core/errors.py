@@ -1,0 +1,28 @@
+"""The errors and warnings that are meant for users."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """An argument or a file cannot be used. The message names the cause and the remedy."""
+
+
+class SettingError(InputError):
+    """A setting is unknown, out of range or at odds with another."""
+
+
+class InputWarning(UserWarning):
+    """The input was used, but perhaps not as it was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a misspelt word: its nearest choice, or all of them."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"

@@ -1,0 +1,45 @@
+"""Between a picture's own units and the 0..1 scale that lambda, noise and energies refer to."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lprestore.core.arrays import Array
+
+# Cameras store 10, 12 and 14 bits in 16.
+_BIT_DEPTHS = (8, 10, 12, 14, 16)
+# Noise and overshoot take a float picture that is meant as 0..1 a little past its ends.
+_UNIT_PEAKS = (0.1, 2.0)
+
+
+def finite_range(pixels: Array) -> tuple[float, float]:
+    """The lowest and highest finite value; (0, 0) if there is none."""
+    low, high = float(pixels.min()), float(pixels.max())
+    if np.isfinite(low) and np.isfinite(high):
+        return low, high
+    finite = pixels[np.isfinite(pixels)]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+
+
+def scale_for(dtype: DTypeLike, low: float, high: float) -> float:
+    """The value that counts as 1 in a picture of this type and range."""
+    peak = max(high, -low)
+    if np.dtype(dtype).kind in "iu":
+        return next((2.0**bits - 1 for bits in _BIT_DEPTHS if peak < 2**bits), peak)
+    return 1.0 if peak == 0 or _UNIT_PEAKS[0] <= peak <= _UNIT_PEAKS[1] else peak
+
+
+def scale_of(pixels: Array) -> float:
+    return scale_for(pixels.dtype, *finite_range(pixels))
+
+
+def to_type(values: Array, dtype: DTypeLike) -> tuple[Array, int]:
+    """Floats in a picture's units as its type, and how many had to be clipped to fit."""
+    target = np.dtype(dtype)
+    if target.kind == "f":
+        return values.astype(target, copy=False), 0
+    low, high = (0, 1) if target.kind == "b" else (np.iinfo(target).min, np.iinfo(target).max)
+    rounded = np.rint(values if target.itemsize <= 2 else values.astype(np.float64))
+    # The largest 64-bit integers round up as floats, and would wrap.
+    top = high if target.itemsize < 8 else np.nextafter(float(high), 0)
+    clipped = np.count_nonzero(rounded < low) + np.count_nonzero(rounded > top)
+    return np.clip(rounded, low, top, out=rounded).astype(target), int(clipped)

@@ -1,0 +1,72 @@
+"""The one loop that owns timing, history and progress. An algorithm supplies only its steps."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Protocol
+
+from lprestore.core.arrays import Array
+
+Record = dict[str, float]
+Progress = Callable[[float], None]
+"""Told the finished share of the work, from 0 to 1."""
+
+
+class Method(Protocol):
+    def steps(self) -> Iterator[float]:
+        """Iterate, yielding after each iteration the share of the work that is done."""
+
+    def estimate(self) -> Array:
+        """The current solution. It may be a buffer that the next step overwrites."""
+
+    def energy(self) -> float:
+        """The objective at the current solution."""
+
+
+@dataclass(frozen=True)
+class Watch:
+    """What a caller wants to see of a run. None of it reaches the method."""
+
+    progress: Progress | None = None
+    trace: bool = False
+    """Record the energy after every iteration, not only the last."""
+    measure: Callable[[Array], Mapping[str, float]] | None = None
+    """More figures to record of each iterate, such as its PSNR."""
+
+
+UNWATCHED = Watch()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """What every result tells of the run behind it."""
+
+    energy: float
+    seconds: float
+    history: list[Record]
+    """For each iteration: `iteration`, `seconds` so far and, where it was measured, `energy`."""
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+
+def iterate(method: Method, watch: Watch = UNWATCHED, started: float | None = None) -> Run:
+    """Run `method` to its end. The clock runs from `started`, and stops while the run is watched."""
+    origin = perf_counter() if started is None else started
+    history: list[Record] = []
+    for share in method.steps():
+        paused = perf_counter()
+        record: Record = {"iteration": len(history) + 1, "seconds": paused - origin}
+        if watch.trace:
+            record["energy"] = method.energy()
+        if watch.measure:
+            record.update(watch.measure(method.estimate()))
+        if watch.progress:
+            watch.progress(share)
+        history.append(record)
+        origin += perf_counter() - paused
+    energy = method.energy()
+    if history:
+        history[-1]["energy"] = energy
+    return Run(energy=energy, seconds=perf_counter() - origin, history=history)

@@ -1,0 +1,84 @@
+"""One pool of threads for the compiled loops, which release the GIL.
+
+Numba's own `parallel=True` is not used: it hangs forked children, or aborts when two threads call it.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Literal, TypeVar
+
+Item = TypeVar("Item")
+
+_MOST_THREADS = 1024
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """How many threads the current call may use."""
+    return _limit.get() or usable_cores()
+
+
+@contextmanager
+def thread_limit(count: int | Literal["auto"]) -> Iterator[None]:
+    """Limit `in_parallel` in this thread. "auto" keeps the limit in force."""
+    token = _limit.set(thread_count() if count == "auto" else count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@contextmanager
+def blas_limit(count: int) -> Iterator[None]:
+    """Limit matrix products, whose threads belong to the BLAS library."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(count, user_api="blas"):
+        yield
+
+
+def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:
+    """Call `task` on every item, in no fixed order. Tasks themselves run on one thread each."""
+    helper_count = min(thread_count(), len(items)) - 1
+    if helper_count <= 0:
+        for item in items:
+            task(item)
+        return
+    pending = iter(list(items))
+
+    def drain() -> None:
+        try:
+            with thread_limit(1):
+                for item in pending:
+                    task(item)
+        finally:
+            for _ in pending:  # after an error or Ctrl-C, the other threads stop too
+                pass
+
+    helpers = [_pool().submit(drain) for _ in range(helper_count)]
+    try:
+        drain()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="lprestore")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -1,0 +1,1 @@
+"""Work from files to files: what the commands do, without a console."""

@@ -1,0 +1,1 @@
+"""Linear operators on pictures: Fourier transforms, convolution and differences."""

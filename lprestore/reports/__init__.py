@@ -1,0 +1,1 @@
+"""Metrics, JSON and CSV reports, plots and the HTML page."""

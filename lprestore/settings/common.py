@@ -1,0 +1,20 @@
+"""Settings that several tasks share."""
+
+from typing import Annotated, Literal
+
+from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
+from lprestore.settings.schema import Setting
+from lprestore.shrinkage import SOLVERS
+
+Auto = Literal["auto"]
+
+EXPONENT = Number(0.0, 1.0, metavar="P")
+WEIGHT = Number(0.0, 1e12, above_low=True, metavar="L")
+DEVIATION = Number(0.0, 10.0, metavar="S")
+SOLVER = Choice(SOLVERS)
+
+Solver = Annotated[str, Setting("gisa", SOLVER, "The solver of the scalar lp problem.")]
+Seed = Annotated[int, Setting(0, Integer(0, 2**32 - 1), "Seed of the random numbers.")]
+Threads = Annotated[
+    int | Auto, Setting("auto", OrAuto(Integer(1, 1024)), "Threads to use; auto takes every usable core.")
+]
