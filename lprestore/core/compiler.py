@@ -11,7 +11,7 @@ from lprestore.core import notices
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fast-math without its promise of finite values, under which `isnan` would always be false.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 
 
 def compiled(function: Function) -> Function:
@@ -21,7 +21,7 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A helper of compiled loops. A call left in a loop would stop it from being vectorised."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
@@ -31,9 +31,9 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
 
 def _cached(decorator: Any, function: Callable[..., Any], *arguments: Any, **options: bool) -> Any:
     try:
-        return decorator(*arguments, cache=True, **options, **_OPTIONS)(function)
+        return decorator(*arguments, cache=True, **options, **OPTIONS)(function)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return decorator(*arguments, **options, **_OPTIONS)(function)
+        return decorator(*arguments, **options, **OPTIONS)(function)
 
 
 def _announce(_self: object, _event: object) -> None:

@@ -35,7 +35,7 @@ class Reference:
             )
 
     def scores(self, result: Array, scale: float | None = None) -> dict[str, float]:
-        """`psnr` and `ssim`. `scale` is the result's 1; by default it follows from the truth and the types."""
+        """`psnr` and `ssim`. `scale` is the result's 1; by default it follows from the types."""
         return {"psnr": self.psnr(result, scale), "ssim": self.ssim(result, scale)}
 
     def psnr(self, result: Array, scale: float | None = None) -> float:

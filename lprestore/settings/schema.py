@@ -21,11 +21,13 @@ class Setting:
     kind: Kind
     help: str
 
-    def parse(self, key: str, value: object) -> Any:
-        try:
-            return self.kind.parse(value)
-        except SettingError as error:
-            raise SettingError(f"{key} {error}") from None
+
+def parsed(kind: Kind, key: str, value: object) -> Any:
+    """`value` as that kind, or an error that names `key`."""
+    try:
+        return kind.parse(value)
+    except SettingError as error:
+        raise SettingError(f"{key} {error}") from None
 
 
 @cache
@@ -55,7 +57,7 @@ def complete(schema: type[Settings], *layers: Mapping[str, object]) -> Settings:
     for layer in layers:
         for key, value in layer.items():
             name = name_of(schema, key)
-            values[name] = settings[name].parse(key_of(name), value)
+            values[name] = parsed(settings[name].kind, key_of(name), value)
     return cast(Settings, values)
 
 

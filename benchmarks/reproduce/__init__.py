@@ -1,0 +1,1 @@
+"""The papers' tables, each beside its published figures."""

@@ -1,0 +1,84 @@
+"""Elementary functions for compiled loops.
+
+In float64 they are the C library's. In float32 they are short polynomials, good to about 1e-6, because
+the compiler can vectorise those and cannot vectorise a library call.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, overload
+from numpy.polynomial import Chebyshev, Polynomial
+
+from lprestore.core.compiler import inlined
+
+_SQRT_HALF_BITS = 0x3F3504F3
+_MANTISSA_BITS = 23
+_EXPONENT_BIAS = 127
+
+
+def _fit(function: Callable[[Any], Any], low: float, high: float, degree: int) -> tuple[np.float32, ...]:
+    """Coefficients of a near-minimax polynomial, highest power first."""
+    series = Chebyshev.interpolate(function, degree, domain=[low, high])
+    return tuple(series.convert(kind=Polynomial).coef[::-1].astype(np.float32))
+
+
+_LOG2_OVER_ARGUMENT = _fit(lambda t: np.log2(1 + t) / t, math.sqrt(0.5) - 1, math.sqrt(2) - 1, 6)
+_EXP2 = _fit(np.exp2, -0.5, 0.5, 5)
+_COSINE_THIRD_ANGLE = _fit(lambda t: np.cos(np.arccos(t) / 3), -math.sqrt(0.5), 0.0, 7)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def like(_context: Any, model: Any, number: Any) -> Any:
+    """`number` in the type of `model`. A bare literal would promote float32 to float64."""
+    return model(model, number), lambda context, builder, _, values: context.cast(
+        builder, values[1], number, model
+    )
+
+
+@inlined
+def _horner(coefficients: Any, argument: Any) -> Any:
+    total = coefficients[0]
+    for index in range(1, len(coefficients)):
+        total = total * argument + coefficients[index]
+    return total
+
+
+def _power_float32(base: Any, exponent: Any) -> Any:
+    bits = np.float32(base).view(np.int32)
+    octave = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS)
+    excess = np.int32(bits - np.int32(octave << _MANTISSA_BITS)).view(np.float32) - np.float32(1)
+    logarithm = exponent * (np.float32(octave) + excess * _horner(_LOG2_OVER_ARGUMENT, excess))
+    whole = np.rint(logarithm)
+    two_to_whole = np.int32((np.int32(whole) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float32)
+    return _horner(_EXP2, logarithm - whole) * two_to_whole
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """`base` to the `exponent`, for a positive `base` and an `exponent` from -1 to 1."""
+    return base**exponent
+
+
+def cosine_of_third(cosine: Any) -> Any:
+    """The cosine of a third of the angle, for a `cosine` from -sqrt(1/2) to 0."""
+    return math.cos(math.acos(cosine) / 3)
+
+
+def _cosine_of_third_float32(cosine: Any) -> Any:
+    return _horner(_COSINE_THIRD_ANGLE, cosine)
+
+
+_OPTIONS = {"forceinline": True, "fastmath": {"contract"}, "error_model": "numpy"}
+
+
+@overload(power, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
+def _choose_power(base: Any, exponent: Any) -> Any:
+    return _power_float32 if base == types.float32 else power
+
+
+@overload(cosine_of_third, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
+def _choose_cosine_of_third(cosine: Any) -> Any:
+    return _cosine_of_third_float32 if cosine == types.float32 else cosine_of_third

@@ -1,0 +1,48 @@
+"""Threshold, then find the larger root of x + lam p x^(p-1) = |y|. GISA and ITM differ only in the threshold."""
+
+import math
+from typing import Any
+
+from lprestore.core.compiler import inlined
+from lprestore.shrinkage.elementary import like, power
+
+# Newton's method needs four or five, and about fifty at ITM's threshold, where the root is double.
+_MOST_NEWTON_STEPS = 80
+
+
+def root_constants(threshold: float, lam: float, p: float, steps: int) -> list[float]:
+    # At both ends of p the first step is exact.
+    return [threshold, lam * p, p - 1, 1 if p in (0, 1) else steps]
+
+
+def loop(source: Any, target: Any, count: int, constants: Any) -> None:
+    threshold, slope, exponent, steps = constants[0], constants[1], constants[2], int(constants[3])
+    zero = like(threshold, 0)
+    if steps == 0:
+        for i in range(count):
+            y = source[i]
+            target[i] = zero if abs(y) <= threshold else math.copysign(_newton(abs(y), slope, exponent), y)
+        return
+    # One pass for each fixed-point step keeps every pass free of branches.
+    for i in range(count):
+        y = source[i]
+        x = abs(y) - slope * power(abs(y), exponent)
+        target[i] = zero if abs(y) <= threshold else math.copysign(x, y)
+    for _ in range(1, steps):
+        for i in range(count):
+            y = source[i]
+            x = abs(y) - slope * power(abs(target[i]), exponent)
+            target[i] = zero if abs(y) <= threshold else math.copysign(x, y)
+
+
+@inlined
+def _newton(size: Any, slope: Any, exponent: Any) -> Any:
+    """The limit of the fixed-point steps. The equation is convex, so Newton's steps fall to it from `size`."""
+    x = size
+    for _ in range(_MOST_NEWTON_STEPS):
+        pull = slope * power(x, exponent)
+        lower = x - (x + pull - size) / (like(x, 1) + exponent * pull / x)
+        if not like(x, 0) < lower < x:
+            break
+        x = lower
+    return x

@@ -1,0 +1,92 @@
+"""One solver, set up for one weight and exponent, callable from Python and from compiled loops.
+
+A solver's module supplies two functions:
+
+    constants(lam, p, steps) -> the numbers that its loop needs; the first is its threshold on |y|
+    loop(source, target, count, constants) -> None
+
+`loop` is compiled for float32 and float64 pointers. It writes the shrunk `source` to `target`, which does
+not overlap it. `steps` is the number of inner iterations, or 0 for as many as it takes to converge.
+"""
+
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from numba import from_dtype, types
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike
+
+from lprestore.core.arrays import Array
+from lprestore.core.compiler import c_function
+from lprestore.shrinkage import SOLVERS
+
+
+class Shrinker:
+    def __init__(
+        self, solver: str, lam: float, p: float, steps: int | None = None, dtype: DTypeLike = np.float32
+    ) -> None:
+        self.dtype = np.dtype(dtype)
+        self.constants: Array = np.array(
+            import_module(SOLVERS[solver]).constants(lam, p, steps or 0), self.dtype
+        )
+        self._loop = compiled_loop(solver, self.dtype)
+
+    @property
+    def address(self) -> int:
+        """The loop's address, for `call_loop`."""
+        return int(self._loop.address)
+
+    @property
+    def threshold(self) -> float:
+        """Values up to this size become zero."""
+        return float(self.constants[0])
+
+    def __call__(self, values: Array, out: Array | None = None) -> Array:
+        """The shrunk `values`. `out` may be any contiguous array of their shape and this type."""
+        source = np.asarray(values, self.dtype, order="C")
+        if out is None:
+            out = np.empty_like(source)
+        elif (out.shape, out.dtype, out.flags.c_contiguous) != (source.shape, self.dtype, True):
+            raise ValueError("out must be contiguous, with the values' shape and the shrinker's type")
+        elif np.may_share_memory(source, out):
+            source = source.copy()
+        pointer = self._loop.ctypes.argtypes[0]
+        self._loop.ctypes(
+            source.ctypes.data_as(pointer),
+            out.ctypes.data_as(pointer),
+            source.size,
+            self.constants.ctypes.data_as(pointer),
+        )
+        return out
+
+
+@cache
+def compiled_loop(solver: str, dtype: np.dtype[Any]) -> Any:
+    pointer = types.CPointer(from_dtype(dtype))
+    return c_function(import_module(SOLVERS[solver]).loop, types.void(pointer, pointer, types.intp, pointer))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_loop(_context: Any, address: Any, source: Any, target: Any, constants: Any) -> Any:
+    """In compiled code: run the loop at `address` from one contiguous array into another.
+
+    Calling by address lets one cached, fused loop serve every solver.
+    """
+    if any(array.layout != "C" or array.dtype != source.dtype for array in (source, target, constants)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        from llvmlite import ir
+
+        arrays = [
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args[1:], values[1:], strict=True)
+        ]
+        arguments = [arrays[0].data, arrays[1].data, arrays[0].nitems, arrays[2].data]
+        loop_type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], loop_type.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.void(types.intp, source, target, constants), generate
