@@ -23,3 +23,14 @@ def real_array(values: ArrayLike, name: str) -> Array:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     return array
+
+
+def picture_array(image: ArrayLike) -> Array:
+    """`image` as an array of (rows, columns) or (rows, columns, channels)."""
+    pixels = real_array(image, "the picture")
+    if pixels.size == 0 or pixels.ndim not in (2, 3) or (pixels.ndim == 3 and pixels.shape[2] > 4):
+        raise InputError(
+            f"the picture must be (rows, columns) or (rows, columns, up to 4 channels), not {pixels.shape}; "
+            "pass a stack one plane at a time"
+        )
+    return pixels

@@ -14,6 +14,7 @@ from typing import Literal, TypeVar
 Item = TypeVar("Item")
 
 _MOST_THREADS = 1024
+_STRIP_VALUES = 1 << 17
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
@@ -73,6 +74,12 @@ def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:
         wait(started)
     for helper in started:
         helper.result()
+
+
+def row_strips(height: int, row_values: int) -> list[slice]:
+    """Strips of rows to share out, each small enough for a core's cache."""
+    step = max(_STRIP_VALUES // row_values, 1)
+    return [slice(top, min(top + step, height)) for top in range(0, height, step)]
 
 
 @cache

@@ -1,0 +1,143 @@
+"""The working frame: the picture as float32 planes on the 0..1 scale, with room for an open border.
+
+The picture lies at the frame's top left. Below it and to its right is a gap, which the periodic transforms
+also see above and to the left. Nothing was observed there, so no false edge rings into the picture.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32, Mask
+from lprestore.core.compiler import compiled
+from lprestore.core.intensity import to_type
+from lprestore.core.threads import in_parallel, row_strips
+from lprestore.operators.fftw import fast_size
+
+# Brightness and two hues. The rows are orthonormal, so white noise stays white.
+OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
+# Room for the two sides of the gap to differ without an edge between them.
+_SLACK = 4
+
+
+@dataclass(frozen=True)
+class Units:
+    """A plane's value is (pixel - offset) / scale, turned to opponent colours if `opponent`."""
+
+    offset: float
+    scale: float
+    opponent: bool
+
+    def to_planes(self, pixels: Array, planes: Float32) -> None:
+        """From (rows, columns, channels) into (channels, rows, columns)."""
+        source = np.moveaxis(pixels, -1, 0)
+        if self._needs_float64(pixels.dtype):
+            np.divide(np.subtract(source, self.offset, dtype=np.float64), self.scale, out=planes)
+        else:
+            np.subtract(source, self.offset, out=planes, dtype=np.float32)
+            if self.scale != 1:
+                planes /= np.float32(self.scale)
+        if self.opponent:
+            _mix_channels(planes, OPPONENT)
+
+    def to_pixels(self, planes: Float32, pixels: Array) -> int:
+        """The way back, into `pixels` of any type. Returns the number of values clipped."""
+        if self.opponent:
+            planes = planes.copy()
+            _mix_channels(planes, OPPONENT.T.copy())
+        values = np.multiply(planes, self.scale, dtype="f8" if self._needs_float64(pixels.dtype) else "f4")
+        values += self.offset
+        converted, clipped = to_type(values, pixels.dtype)
+        for channel, plane in enumerate(converted):
+            pixels[..., channel] = plane
+        return clipped
+
+    def _needs_float64(self, dtype: np.dtype) -> bool:
+        return not (np.can_cast(dtype, np.float32) and 1e-30 < self.scale < 1e30)
+
+
+@dataclass(frozen=True)
+class Frame:
+    planes: Float32
+    """(channels, rows, columns), with a first guess wherever nothing was observed."""
+    size: tuple[int, int]
+    """The picture's own rows and columns."""
+    periodic: bool
+    holes: Mask | None
+    """Pixels of the picture that were not observed, if there are any."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.planes.shape[1], self.planes.shape[2]
+
+    def unobserved(self) -> Mask:
+        mask = np.ones(self.shape, bool)
+        mask[: self.size[0], : self.size[1]] = False if self.holes is None else self.holes
+        return mask
+
+    def inside(self, planes: Float32) -> Float32:
+        return planes[..., : self.size[0], : self.size[1]]
+
+
+def build_frame(pixels: Array, kernel_shape: tuple[int, ...], units: Units, periodic: bool) -> Frame:
+    height, width, channels = pixels.shape
+    shape = [
+        size if periodic or size == 1 else fast_size(size + side - 1 + _SLACK)
+        for size, side in zip((height, width), kernel_shape, strict=True)
+    ]
+    planes = np.empty((channels, *shape), np.float32)
+    inside = planes[:, :height, :width]
+    damaged = []
+
+    def load(rows: slice) -> None:
+        with np.errstate(invalid="ignore", over="ignore"):
+            units.to_planes(pixels[rows], inside[:, rows])
+        if pixels.dtype.kind == "f" and not np.isfinite(inside[:, rows]).all():
+            damaged.append(rows)
+
+    in_parallel(load, row_strips(height, width * channels))
+    holes = ~np.isfinite(inside).all(axis=0) if damaged else None
+    if holes is not None:
+        _fill_holes(inside, holes)
+    _fill_ramp(planes[:, :height].swapaxes(1, 2), width)
+    _fill_ramp(planes, height)
+    return Frame(planes, (height, width), periodic, holes)
+
+
+def to_picture(planes: Float32, units: Units, dtype: np.dtype) -> tuple[Array, int]:
+    """(rows, columns, channels) in the picture's own type and units, and the number of values clipped."""
+    channels, height, width = planes.shape
+    pixels = np.empty((height, width, channels), dtype)
+    clipped = []
+    in_parallel(
+        lambda rows: clipped.append(units.to_pixels(planes[:, rows], pixels[rows])),
+        row_strips(height, width * channels),
+    )
+    return pixels, sum(clipped)
+
+
+def _fill_ramp(planes: Float32, filled_rows: int) -> None:
+    """Fill the remaining rows with a ramp from the last filled row round to the first."""
+    gap = planes.shape[1] - filled_rows
+    share = (np.arange(1, gap + 1, dtype=np.float32) / (gap + 1))[:, None]
+    last, first = planes[:, filled_rows - 1 : filled_rows], planes[:, :1]
+    planes[:, filled_rows:] = last + share * (first - last)
+
+
+def _fill_holes(planes: Float32, holes: Mask) -> None:
+    from scipy import ndimage
+
+    nearest = ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)
+    for plane in planes:
+        plane[holes] = 0 if holes.all() else plane[nearest[0][holes], nearest[1][holes]]
+
+
+@compiled
+def _mix_channels(planes: Float32, matrix: Float32) -> None:
+    for row in range(planes.shape[1]):
+        first, second, third = planes[0, row], planes[1, row], planes[2, row]
+        for j in range(len(first)):
+            a, b, c = first[j], second[j], third[j]
+            first[j] = matrix[0, 0] * a + matrix[0, 1] * b + matrix[0, 2] * c
+            second[j] = matrix[1, 0] * a + matrix[1, 1] * b + matrix[1, 2] * c
+            third[j] = matrix[2, 0] * a + matrix[2, 1] * b + matrix[2, 2] * c

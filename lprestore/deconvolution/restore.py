@@ -1,0 +1,83 @@
+"""From a blurred picture, a kernel and complete settings to the restored picture."""
+
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float64
+from lprestore.core.errors import warn
+from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate
+from lprestore.deconvolution.data_step import DataStep
+from lprestore.deconvolution.frame import build_frame, to_picture
+from lprestore.deconvolution.penalties import PENALTIES
+from lprestore.deconvolution.problem import Deblurrer, Problem
+from lprestore.deconvolution.reweighting import RIVALS
+from lprestore.deconvolution.splitting import Splitting
+from lprestore.deconvolution.tuning import Tuning, tune
+from lprestore.settings.deblur import DeblurSettings
+
+_RIVAL_STEPS = 12
+R = dict(e0=0.1, e1=0.005)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deblurred(Run):
+    image: Array
+    """In the input's shape, type and units."""
+    kernel: Float64
+    """As it was applied."""
+    lam: float
+    noise: float
+    scale: float
+    """The pixel value that counts as 1 for `lam`, `noise` and `energy`."""
+    clipped: int
+    """How many values did not fit an integer type."""
+
+
+def restore(
+    pixels: Array,
+    kernel: Float64,
+    settings: DeblurSettings,
+    watch: Watch = UNWATCHED,
+    tuning: Tuning | None = None,
+) -> Deblurred:
+    """Restore (rows, columns, channels) in one piece, with a prepared kernel that fits it.
+
+    `watch.measure` is shown each iterate as a picture like the result.
+    """
+    started = perf_counter()
+    tuning = tuning or tune(pixels, settings)
+    units = tuning.units
+    frame = build_frame(pixels, kernel.shape, units, periodic=settings["boundary"] == "periodic")
+    if frame.holes is not None:
+        warn(f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and count as unobserved")
+    weights = tuning.channel_weights(pixels.shape[2])
+    problem = Problem(DataStep(frame, kernel), PENALTIES[settings["differences"]], settings["p"], weights)
+    method = _method(problem, settings, tuning)
+    if measure := watch.measure:
+        watch = replace(watch, measure=lambda planes: measure(to_picture(planes, units, pixels.dtype)[0]))
+    run = iterate(method, watch, started)
+    finishing = perf_counter()
+    image, clipped = to_picture(method.estimate(), units, pixels.dtype)
+    return Deblurred(
+        image=image,
+        kernel=kernel,
+        lam=tuning.lam,
+        noise=tuning.noise,
+        scale=units.scale,
+        clipped=clipped,
+        energy=run.energy,
+        seconds=run.seconds + perf_counter() - finishing,
+        history=run.history,
+    )
+
+
+def _method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Deblurrer:
+    solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
+    if solver in RIVALS:
+        epsilons = tuning.contrast * np.geomspace(R["e0"], R["e1"], iterations)
+        return RIVALS[solver](problem, epsilons.tolist(), _RIVAL_STEPS if steps == "auto" else steps)
+    etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
+    # The non-local prior carries on from this method's result.
+    return Splitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)

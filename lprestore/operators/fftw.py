@@ -1,0 +1,117 @@
+"""FFTW plans for strips of rows, each with its own buffers, kept for each thread.
+
+Plans are estimated, never measured: that takes no time, and gives the same bits on every run. Estimates are
+poor for large two-dimensional transforms but good for the short contiguous ones used here.
+"""
+
+import importlib.machinery
+import importlib.util
+import sys
+import threading
+from functools import cache, lru_cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lprestore.core.arrays import Array, Complex64
+
+_CACHE_LINE = 64
+_PLANS_KEPT = 12
+_FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+
+
+def fast_size(least: int) -> int:
+    """The first length from `least` that FFTW transforms quickly."""
+    if least == 1:
+        return 1
+    size = -(-least // 4) * 4
+    while not _is_smooth(size):
+        size += 4
+    return size
+
+
+def _is_smooth(size: int) -> bool:
+    for factor in (2, 3, 5, 7):
+        while size % factor == 0:
+            size //= factor
+    return size == 1
+
+
+def aligned_empty(shape: tuple[int, int], dtype: DTypeLike) -> Array:
+    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    skip = -memory.ctypes.data % _CACHE_LINE
+    return memory[skip : skip + size].view(dtype).reshape(shape)
+
+
+def padded_length(length: int) -> int:
+    """An odd number of cache lines of complex values, so that a column does not fall in one cache set."""
+    per_line = _CACHE_LINE // 8
+    return (-(-length // per_line) | 1) * per_line
+
+
+class RealStrip:
+    """Transforms between the rows of `values` and the rows of `spectra`, unnormalised."""
+
+    def __init__(self, count: int, length: int) -> None:
+        self.values = aligned_empty((count, length), np.float32)
+        self.spectra = aligned_empty((count, padded_length(length // 2 + 1)), np.complex64)
+        self.values[:] = self.spectra[:] = 0
+        used = self.spectra[:, : length // 2 + 1]
+        self.forward = _plan(self.values, used, "FFTW_FORWARD").execute
+        self.inverse = _plan(used, self.values, "FFTW_BACKWARD").execute
+
+
+class ComplexStrip:
+    """Unnormalised transforms from one strip into another. Each is laid out like `buffer`, and may be it."""
+
+    def __init__(self, count: int, length: int) -> None:
+        self._length = length
+        self.buffer, other = (aligned_empty((count, padded_length(length)), np.complex64) for _ in range(2))
+        self.buffer[:] = 0
+        self._resting = other[:, :length], self.buffer[:, :length]
+        self._forward = _plan(*self._resting, "FFTW_FORWARD")
+        self._inverse = _plan(*self._resting, "FFTW_BACKWARD")
+
+    def forward(self, source: Complex64, target: Complex64) -> None:
+        self._execute(self._forward, source, target)
+
+    def inverse(self, source: Complex64, target: Complex64) -> None:
+        self._execute(self._inverse, source, target)
+
+    def _execute(self, plan: Any, source: Complex64, target: Complex64) -> None:
+        plan.update_arrays(source[:, : self._length], target[:, : self._length])
+        plan.execute()
+        plan.update_arrays(*self._resting)  # or the kept plan would keep the caller's spectrum alive
+
+
+class _ThreadPlans(threading.local):
+    def __init__(self) -> None:
+        self.real = lru_cache(_PLANS_KEPT)(RealStrip)
+        self.complex = lru_cache(_PLANS_KEPT)(ComplexStrip)
+
+
+plans = _ThreadPlans()
+_import_lock = threading.Lock()
+
+
+def _plan(source: Array, target: Array, direction: str) -> Any:
+    with _import_lock:
+        binding = _binding()
+    return binding.FFTW(source, target, axes=(1,), direction=direction, flags=_FLAGS, threads=1)
+
+
+@cache
+def _binding() -> ModuleType:
+    """pyFFTW's compiled core. Its package would also import SciPy and Dask, which takes up to a second."""
+    name = "pyfftw.pyfftw"
+    package = importlib.util.find_spec("pyfftw")
+    if name not in sys.modules and package and sys.platform != "win32":  # there the package finds the DLLs
+        spec = importlib.machinery.PathFinder.find_spec(name, package.submodule_search_locations)
+        if spec and spec.loader:
+            core = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(core)
+            return core
+    return importlib.import_module(name)

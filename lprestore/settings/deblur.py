@@ -1,0 +1,90 @@
+"""The settings of `deblur` and `blur`."""
+
+from typing import Annotated, TypedDict
+
+from lprestore.settings.common import DEVIATION, EXPONENT, WEIGHT, Auto, Seed, Solver, Threads
+from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
+from lprestore.settings.schema import Setting
+
+_ETA = OrAuto(Number(1e-6, 1e12, metavar="ETA"))
+_Scale = Annotated[
+    float | Auto,
+    Setting(
+        "auto",
+        OrAuto(Number(above_low=True, metavar="WHITE")),
+        "The pixel value that counts as 1 for lambda, noise and the energy.",
+    ),
+]
+
+
+class DeblurSettings(TypedDict, total=False):
+    prior: Annotated[
+        str,
+        Setting(
+            "gradient", Choice(("gradient", "nonlocal")), "gradient is fast; nonlocal is slower and better."
+        ),
+    ]
+    lam: Annotated[
+        float | Auto,
+        Setting("auto", OrAuto(WEIGHT), "Weight of the prior: higher is smoother, lower is sharper."),
+    ]
+    noise: Annotated[
+        float | Auto,
+        Setting("auto", OrAuto(DEVIATION), "Standard deviation of the noise, on the 0..1 scale."),
+    ]
+    boundary: Annotated[
+        str,
+        Setting(
+            "open", Choice(("open", "periodic")), "open: light came from outside the frame, as in a camera."
+        ),
+    ]
+    solver: Solver
+    p: Annotated[
+        float, Setting(2 / 3, EXPONENT, "The exponent of the penalty, from 0 to 1; 2/3 is understood.")
+    ]
+    differences: Annotated[
+        str,
+        Setting(
+            "pooled",
+            Choice(("pooled", "first")),
+            "Penalise first and mixed differences in small groups, or single first differences as the papers do.",
+        ),
+    ]
+    colour: Annotated[
+        str,
+        Setting(
+            "joint",
+            Choice(("joint", "separate")),
+            "Restore RGB as brightness and hue, or channel by channel.",
+        ),
+    ]
+    iterations: Annotated[int, Setting(8, Integer(1, 100_000), "Iterations of splitting, or reweightings.")]
+    steps: Annotated[
+        int | Auto,
+        Setting(
+            "auto", OrAuto(Integer(1, 100_000)), "Inner steps: of the shrinkage, or of a reweighted problem."
+        ),
+    ]
+    eta_start: Annotated[float | Auto, Setting("auto", _ETA, "The splitting weight at the first iteration.")]
+    eta_end: Annotated[float | Auto, Setting("auto", _ETA, "The splitting weight at the last iteration.")]
+    scale: _Scale
+    recentre_kernel: Annotated[
+        bool, Setting(False, Switch(), "Move the kernel's origin from its corner to its centre.")
+    ]
+    remove_kernel_offset: Annotated[
+        bool, Setting(False, Switch(), "Subtract the camera's offset from a measured kernel.")
+    ]
+    threads: Threads
+
+
+class BlurSettings(TypedDict, total=False):
+    noise: Annotated[float, Setting(0.0, DEVIATION, "Standard deviation of added noise, on the 0..1 scale.")]
+    seed: Seed
+    boundary: Annotated[
+        str,
+        Setting(
+            "open", Choice(("open", "periodic")), "Beyond its border the picture is mirrored, or repeats."
+        ),
+    ]
+    scale: _Scale
+    threads: Threads
