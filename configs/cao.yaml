@@ -1,0 +1,7 @@
+# Cao et al. 2013, Algorithm 1, with their slower schedule.
+solver: closed-form
+differences: first
+colour: separate
+iterations: 16
+eta-start: 1
+eta-end: 181.02  # times sqrt 2 each iteration, while below 256

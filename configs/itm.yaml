@@ -1,0 +1,7 @@
+# The papers' model and schedule, with She's thresholding.
+solver: itm
+differences: first
+colour: separate
+iterations: 6
+eta-start: 1
+eta-end: 181.02  # times 2 sqrt 2 each iteration, while below 256

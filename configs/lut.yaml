@@ -1,0 +1,7 @@
+# The papers' model and schedule, with a table of solutions (Krishnan and Fergus 2009).
+solver: lut
+differences: first
+colour: separate
+iterations: 6
+eta-start: 1
+eta-end: 181.02  # times 2 sqrt 2 each iteration, while below 256
