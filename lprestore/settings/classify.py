@@ -1,0 +1,112 @@
+"""The settings of `SparseClassifier`, and those that `classify` adds for reading files."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, TypedDict
+
+from lprestore.core.errors import SettingError
+from lprestore.settings.common import EXPONENT, WEIGHT, Auto, Solver, Threads
+from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
+from lprestore.settings.schema import Setting
+
+PRESET_FOLDER = "classify"
+
+_LONGEST_SIDE = 2048
+
+
+@dataclass(frozen=True)
+class _Size:
+    metavar: str = "HxW"
+
+    def parse(self, value: object) -> str:
+        sides = re.fullmatch(r"\s*(\d{1,4})\s*[xX\N{MULTIPLICATION SIGN}]\s*(\d{1,4})\s*", str(value))
+        if not sides or not all(1 <= int(side) <= _LONGEST_SIDE for side in sides.groups()):
+            raise SettingError(f"must be rows x columns up to {_LONGEST_SIDE}, such as 32x28, not {value!r}")
+        return f"{int(sides[1])}x{int(sides[2])}"
+
+
+@dataclass(frozen=True)
+class _Text:
+    metavar: str
+
+    def parse(self, value: object) -> str:
+        if isinstance(value, list | dict) or not str(value).strip():
+            raise SettingError(f"must be a name, not {value!r}")
+        return str(value)
+
+
+class ClassifierSettings(TypedDict, total=False):
+    method: Annotated[
+        str,
+        Setting(
+            "src",
+            Choice(("src", "robust-src", "riasr")),
+            "src for clean data, robust-src for corrupted or occluded pictures, riasr for histograms.",
+        ),
+    ]
+    p: Annotated[
+        float | Auto,
+        Setting("auto", OrAuto(EXPONENT), "Exponent of the code's penalty; auto is 1, or 0.5 in robust-src."),
+    ]
+    q: Annotated[
+        float | Auto,
+        Setting("auto", OrAuto(EXPONENT), "robust-src: exponent of the error's penalty; auto is p."),
+    ]
+    lam: Annotated[
+        float | Auto,
+        Setting("auto", OrAuto(WEIGHT), "Weight of the code's penalty: higher uses fewer training samples."),
+    ]
+    dims: Annotated[
+        int | Auto,
+        Setting(
+            "auto", OrAuto(Integer()), "Keep this many leading directions of the training set; auto is all."
+        ),
+    ]
+    features: Annotated[
+        str,
+        Setting(
+            "pixels", Choice(("pixels", "lbp")), "Of pictures: their pixels, or LBP histograms of cells."
+        ),
+    ]
+    cells: Annotated[
+        int | Auto, Setting("auto", OrAuto(Integer(1, 16)), "LBP cells along each side of a picture.")
+    ]
+    sqrt: Annotated[bool, Setting(False, Switch(), "Take the square root of each feature; suits histograms.")]
+    kappa: Annotated[
+        float | Auto,
+        Setting(
+            "auto",
+            OrAuto(Number(1e-3, 1e12, metavar="K")),
+            "riasr: price of moving counts between neighbouring bins; dropping and adding them costs 2.",
+        ),
+    ]
+    riasr_solver: Annotated[
+        str,
+        Setting("admm", Choice(("admm", "apg")), "admm is fast; apg is the paper's accelerated gradient."),
+    ]
+    solver: Solver
+    iterations: Annotated[
+        int | Auto, Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations for each sample.")
+    ]
+    threads: Threads
+
+
+class ClassifySettings(ClassifierSettings, total=False):
+    size: Annotated[
+        str,
+        Setting("auto", OrAuto(_Size()), "Resize pictures to this; auto takes the commonest training size."),
+    ]
+    label_column: Annotated[
+        str,
+        Setting(
+            "auto", OrAuto(_Text("NAME")), "The CSV column (name or number) or the array with the labels."
+        ),
+    ]
+    codebook: Annotated[
+        str | None,
+        Setting(
+            None,
+            OrNone(_Text("FILE[:NAME]")),
+            "riasr: the words' centroids, one a row; by default the training file's array 'codebook'.",
+        ),
+    ]
