@@ -54,7 +54,10 @@ class Reference:
         window = min(_SSIM_WINDOW, self._truth.shape[0]), min(_SSIM_WINDOW, self._truth.shape[1])
         total, count = 0.0, 0
         for rows in self._bands(overlap=window[0] - 1):
-            similarity = _similarity(*self._unit_pair(result, scale, rows), window)
+            ours, truth = self._unit_pair(result, scale, rows)
+            if np.any(np.isnan(ours) & ~np.isnan(truth)):
+                return math.nan
+            similarity = _similarity(ours, truth, window)
             known = similarity[np.isfinite(similarity)]
             total, count = total + float(known.sum()), count + known.size
         return total / count if count else math.nan

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -19,10 +20,10 @@ def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> st
 
 
 def _cell(value: object) -> str:
-    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+    if value is None or (isinstance(value, Real) and not math.isfinite(value)):
         return ""
     text = str(value)
-    if isinstance(value, int | float) or _PLAIN_NUMBER.fullmatch(text):
+    if isinstance(value, Real) or _PLAIN_NUMBER.fullmatch(text):
         return text
     # A leading apostrophe stops a spreadsheet from running the cell as a formula.
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

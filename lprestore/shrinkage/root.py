@@ -11,8 +11,9 @@ _MOST_NEWTON_STEPS = 80
 
 
 def root_constants(threshold: float, lam: float, p: float, steps: int) -> list[float]:
-    # At both ends of p the first step is exact.
-    return [threshold, lam * p, p - 1, 1 if p in (0, 1) else steps]
+    slope = lam * p
+    # At both ends of p the first step is exact. With no slope, a power that overflowed would give NaN.
+    return [threshold, slope, p - 1 if slope else 0, 1 if p in (0, 1) else steps]
 
 
 def loop(source: Any, target: Any, count: int, constants: Any) -> None:
