@@ -1,0 +1,102 @@
+"""A kernel typed or exported as a table of numbers."""
+
+import re
+
+import numpy as np
+
+from lprestore.core.arrays import Float64
+from lprestore.core.errors import InputError
+from lprestore.files.limits import KERNEL_SIDE, check_kernel_size
+from lprestore.files.tables import decimal_mark, numbered_rows, parse_number
+
+Row = tuple[int, list[str]]
+
+_COMMENT = re.compile(r'^[ \t"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*|[ \t]#[ \t].*', re.MULTILINE)
+_ARRAY_LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?\[(.*)\][\s);]*", re.DOTALL)
+_FRACTION = re.compile(r"([+-]?\d{1,15})/([1-9]\d{0,14})")
+
+
+def parse_kernel_text(text: str) -> Float64:
+    """Titles, comments, and the row and column names that data frames add are left out."""
+    text = _without_brackets(_COMMENT.sub("", text))
+    lines = [line for line in text.split("\n") if line.strip(" \t,;")]
+    if len(lines) > 2 * KERNEL_SIDE or any(len(line) > 64 * KERNEL_SIDE for line in lines):
+        raise InputError(f"the table is past the limit of {KERNEL_SIDE} rows and columns for a kernel")
+    rows = _body(numbered_rows(text))
+    width = len(rows[0][1])
+    check_kernel_size((len(rows), width))
+    if (
+        len(rows) > 1
+        and width <= 2
+        and all(re.fullmatch(r"0,\d+|0", line.strip()) for line in lines[-len(rows) :])
+    ):
+        if any("," in line for line in lines[-len(rows) :]):
+            raise InputError("this may be two columns, or one with decimal commas; write decimal points")
+    mark = decimal_mark(cell for _, cells in rows for cell in cells)
+    kernel = np.empty((len(rows), width))
+    for values, (line, cells) in zip(kernel, rows, strict=True):
+        if len(cells) != width:
+            raise InputError(
+                f"line {line} has {len(cells)} entries but line {rows[0][0]} has {width}; "
+                "a kernel's rows are equally long"
+            )
+        for column, cell in enumerate(cells):
+            number = _number(cell, mark)
+            if number is None:
+                found = f"{cell[:30]!r} is not a number" if cell else "the cell is empty; write 0"
+                raise InputError(f"line {line}, column {column + 1}: {found}")
+            values[column] = number
+    return kernel
+
+
+def _number(cell: str, mark: str = ".") -> float | None:
+    fraction = "/" in cell and _FRACTION.fullmatch(cell)
+    return int(fraction[1]) / int(fraction[2]) if fraction else parse_number(cell, mark)
+
+
+def _without_brackets(text: str) -> str:
+    """An array as NumPy, JSON or MATLAB writes it, with one row a line."""
+    literal = _ARRAY_LITERAL.fullmatch(text)
+    if not literal:
+        return text
+    inside = literal[1]
+    rows = inside.replace("[", "").split("]") if "[" in inside else re.split(r"[;\n]", inside)
+    return "\n".join(" ".join(row.replace(",", " ").split()) for row in rows)
+
+
+def _body(rows: list[Row]) -> list[Row]:
+    """The rows from the first that holds numbers to the last, less any names of rows and columns."""
+    numeric = [index for index, (_, cells) in enumerate(rows) if _is_numeric(cells)]
+    if not numeric:
+        raise InputError("the file holds no table of numbers; a kernel has one row of numbers a line")
+    body = rows[numeric[0] : numeric[-1] + 1]
+    header = rows[numeric[0] - 1][1] if numeric[0] else []
+    if len(body) > 1 and _counts_columns(body):
+        header, body = body[0][1], body[1:]
+    firsts = [cells[0] for _, cells in body]
+    unnamed_first = bool(header) and (not header[0] or len(header) == len(body[0][1]) - 1)
+    if (unnamed_first and _counts(firsts)) or all(_number(cell) is None for cell in firsts):
+        body = [(line, cells[1:]) for line, cells in body]
+    while all(not cells[0] for _, cells in body):
+        body = [(line, cells[1:]) for line, cells in body]
+    return body
+
+
+def _is_numeric(cells: list[str]) -> bool:
+    """A row with one mistyped entry still counts, so that it is reported and not dropped as a title."""
+    filled = [cell for cell in cells[:64] if cell] or cells[-1:]
+    numbers = sum(_number(cell) is not None for cell in filled)
+    return 2 * numbers > len(filled) or (numbers > 0 and not any(cell[0].isalpha() for cell in filled))
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(start + index) for index in range(len(cells))] for start in (0, 1))
+
+
+def _counts_columns(body: list[Row]) -> bool:
+    """Is the first row 0, 1, 2, ... as a data frame writes it, and not part of the kernel?"""
+    first = body[0][1]
+    if not first[0]:
+        return _counts(first[1:]) and all(cells[0] for _, cells in body[1:])
+    has_fractions = any(not cell.isdigit() for _, cells in body[1:] for cell in cells)
+    return len(first) > 2 and first[0] == "0" and _counts(first) and has_fractions

@@ -1,0 +1,111 @@
+"""What every reader shares: errors that name the file, its first bytes, and text in any encoding."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from lprestore.core.errors import InputError
+from lprestore.files.limits import in_units
+
+FileName = str | PathLike[str]
+
+# UTF-32 comes first: its mark begins like that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_ODD_LETTERS = {
+    **dict.fromkeys(map(ord, "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"), " "),
+    **dict.fromkeys(map(ord, "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\x1a"), ""),
+}
+
+
+@contextmanager
+def naming(path: FileName) -> Iterator[None]:
+    """An `InputError` raised inside names the file."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{path}:", f"{path},")):
+            raise
+        raise type(error)(f"{path}: {error}") from None
+
+
+@contextmanager
+def reading(path: FileName) -> Iterator[None]:
+    """Whatever goes wrong inside becomes an `InputError` that names the file."""
+    try:
+        with naming(path):
+            yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: is a folder, where a file is needed") from None
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception as error:  # decoders raise every type there is on damaged data
+        if isinstance(error, OSError) and error.strerror and error.errno != 22:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+        detail = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(f"{path}: {damaged(detail)}") from error
+
+
+def damaged(detail: str) -> InputError:
+    return InputError(f"the file is damaged or cut short ({detail}); copy or save it again")
+
+
+def missing_extra(kind: str, extra: str) -> InputError:
+    return InputError(f"{kind} files need an extra; install it with: pip install 'lprestore[{extra}]'")
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its format."""
+    with path.open("rb") as file:
+        head = file.read(256)
+    if not head:
+        raise InputError("the file is empty")
+    return head
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text with "\\n" line ends, whichever encoding it was saved in."""
+    with path.open("rb") as file:
+        # The size of a pipe is known only once it has been read.
+        data = b"" if path.stat().st_size > max_bytes else file.read(path.stat().st_size or max_bytes + 1)
+    if max(len(data), path.stat().st_size) > max_bytes:
+        raise InputError(f"the file is larger than the limit of {in_units(max_bytes)}")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+        raise InputError("this is a workbook, document or archive; save it as plain text or CSV")
+    text = _decoded(data)
+    if "\0" in text:
+        raise InputError("this is not a text file, nor any other format that can be read here")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a") if text.isascii() else text.translate(_ODD_LETTERS)
+
+
+def _decoded(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    # Without a mark, UTF-16 shows by the zero half of each Latin letter and digit.
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def split_choice(name: FileName) -> tuple[Path, str | None]:
+    """The two parts of "FILE:NAME". A file whose own name holds a colon stays whole."""
+    file, colon, choice = str(name).rpartition(":")
+    if colon and Path(file).is_file() and not Path(name).exists():
+        return Path(file), choice
+    return Path(name), None
