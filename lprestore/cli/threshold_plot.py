@@ -1,0 +1,80 @@
+"""`lprestore threshold-plot`."""
+
+from pathlib import Path
+
+import click
+
+from lprestore.cli import options
+from lprestore.cli.console import Console
+from lprestore.settings.common import EXPONENT, SOLVER
+from lprestore.settings.kinds import Number
+from lprestore.shrinkage import SOLVERS
+
+
+@click.command("threshold-plot")
+@options.output("The plot: a .png, .svg or .pdf file.")
+@click.option(
+    "--p",
+    "exponents",
+    type=options.Parsed(EXPONENT),
+    multiple=True,
+    default=(0, 1 / 2, 2 / 3, 1),
+    help="An exponent; may be repeated.  [default: 0, 1/2, 2/3 and 1]",
+)
+@click.option(
+    "--lambda",
+    "lam",
+    type=options.Parsed(Number(1e-12, 1e12, metavar="L")),
+    default=1,
+    help="The weight of the penalty.  [default: 1]",
+)
+@click.option(
+    "--solver",
+    "solvers",
+    type=options.Parsed(SOLVER),
+    multiple=True,
+    help="A solver; may be repeated.  [default: gisa; with --at, all]",
+)
+@click.option(
+    "--at",
+    type=options.Parsed(Number(-1e12, 1e12, metavar="Y")),
+    multiple=True,
+    help="Also draw the objective for this y, and where each solver stops; may be repeated.",
+)
+@click.option("--data", type=options.PATH, metavar="D.csv", help="Write the plotted numbers as CSV.")
+@options.overwrite
+@options.quiet
+def command(
+    output: Path,
+    exponents: tuple[float, ...],
+    lam: float,
+    solvers: tuple[str, ...],
+    at: tuple[float, ...],
+    data: Path | None,
+    overwrite: bool,
+    quiet: bool,
+) -> None:
+    """Draw the x that each solver finds for the problem: minimise (x - y)^2 / 2 + lambda |x|^p.
+
+    \b
+    lprestore threshold-plot -o curves.pdf
+    lprestore threshold-plot --p 1/2 --at 1.3 -o local-minimum.png
+    """
+    from lprestore.jobs.threshold_plot import scalar_problems, write_plot
+    from lprestore.reports.style import exponent_text
+
+    console = Console(quiet)
+    shown = solvers or (tuple(SOLVERS) if at else ("gisa",))
+    problems = scalar_problems(lam, exponents, shown, warn_of_refusals=bool(solvers))
+    write_plot(problems, at, output, data, overwrite)
+    rows = [
+        [
+            solver,
+            exponent_text(problem.p),
+            *(f"{value:.7g}" for value in (shrinker.threshold, *(problem.stop(solver, y) for y in at))),
+        ]
+        for problem in problems
+        for solver, shrinker in problem.shrinkers.items()
+    ]
+    console.table(["solver", "p", "threshold", *(f"x at y = {y:g}" for y in at)], rows)
+    console.say(f"wrote {output}" + (f" and {data}" if data else ""))

@@ -1,0 +1,55 @@
+"""`threshold-plot`: from exponents and solvers to a plot and its numbers."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lprestore.core.errors import SettingError, warn
+from lprestore.files.output import atomic_path, check_distinct, check_writable, write_text
+from lprestore.reports.spreadsheet import csv_text
+from lprestore.reports.style import FORMATS
+from lprestore.reports.thresholds import COLUMNS, ScalarProblem, table_rows
+from lprestore.shrinkage.shrinker import Shrinker
+
+_MOST_PANELS = 64
+
+
+def scalar_problems(
+    lam: float, exponents: Sequence[float], solvers: Sequence[str], warn_of_refusals: bool
+) -> list[ScalarProblem]:
+    """One problem for each p, with those of the solvers that take it."""
+    problems = []
+    for p in dict.fromkeys(exponents):
+        shrinkers, refusals = {}, []
+        for solver in dict.fromkeys(solvers):
+            try:
+                shrinkers[solver] = Shrinker(solver, lam, p, dtype=np.float64)
+            except SettingError as refusal:
+                refusals.append(refusal)
+        if not shrinkers:
+            raise refusals[0]
+        for reason in refusals if warn_of_refusals else ():
+            warn(f"one curve is left out: {reason}")
+        problems.append(ScalarProblem(lam, p, shrinkers))
+    return problems
+
+
+def write_plot(
+    problems: Sequence[ScalarProblem], at: Sequence[float], plot: Path, data: Path | None, overwrite: bool
+) -> None:
+    file_format = plot.suffix.lower().removeprefix(".")
+    if file_format not in FORMATS:
+        raise SettingError(f"{plot}: a plot's name must end in one of .{', .'.join(FORMATS)}")
+    check_distinct([plot, data])
+    if len(problems) * (1 + len(at)) > _MOST_PANELS:
+        raise SettingError(f"a plot holds at most {_MOST_PANELS} panels; give fewer values of --p or --at")
+    for path in filter(None, (plot, data)):
+        check_writable(path, overwrite)
+    from lprestore.reports.threshold_plot import draw
+
+    drawn = draw(problems, at, file_format)
+    with atomic_path(plot) as temporary:
+        temporary.write_bytes(drawn)
+    if data:
+        write_text(data, csv_text(COLUMNS, table_rows(problems, at)))
