@@ -4,6 +4,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import Config, configure, lists_settings
@@ -12,6 +13,8 @@ from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.kernel import fit_kernel, prepare_kernel
 from lprestore.deconvolution.restore import Deblurred, restore
+from lprestore.deconvolution.tiles import restore_planes, tune_planes
+from lprestore.deconvolution.tiling import plan_tiles, whole
 from lprestore.settings.deblur import DeblurSettings
 
 KernelLike = ArrayLike | str | PathLike[str]
@@ -53,4 +56,13 @@ def deblur_pixels(
 ) -> Deblurred:
     """`deblur` for checked arguments: (rows, columns, channels), a loaded kernel and complete settings."""
     with thread_limit(settings["threads"]):
-        return restore(pixels, fit_kernel(kernel, pixels.shape), settings, watch)
+        fitted = fit_kernel(kernel, pixels.shape)
+        if len(plan_tiles(pixels.shape, fitted.shape, settings, whole(pixels.shape))) == 1:
+            return restore(pixels, fitted, settings, watch)
+        planes, restored = pixels[None], np.empty((1, *pixels.shape), pixels.dtype)
+        tunings = tune_planes(planes, fitted, settings)
+        (result,) = restore_planes(planes, fitted, settings, tunings, restored, watch)
+    # Tiles finish one after another, so only the last iterate ever exists as a whole.
+    if watch.measure:
+        result.history[-1].update(watch.measure(result.image))
+    return result

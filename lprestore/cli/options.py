@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from lprestore.core.errors import SettingError
-from lprestore.settings.kinds import Kind, Switch
+from lprestore.files.limits import MAX_PIXELS
+from lprestore.settings.kinds import Integer, Kind, Switch
 from lprestore.settings.schema import Setting, declared, key_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -75,3 +76,9 @@ reference = click.option(
 report = click.option("--report", type=PATH, metavar="R.json", help="Write a JSON report.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
 quiet = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+max_pixels = click.option(
+    "--max-pixels",
+    type=Parsed(Integer(1, 1e15)),
+    default=MAX_PIXELS,
+    help=f"Refuse a picture with more pixels than this.  [default: {MAX_PIXELS:.0e}]",
+)

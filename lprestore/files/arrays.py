@@ -25,7 +25,7 @@ def holds_arrays(head: bytes) -> bool:
 
 
 def read_arrays(path: FileName, max_bytes: int = ARRAY_BYTES) -> dict[str, Array]:
-    """Every array in the file, by name. That of a .npy file is "array"; MATLAB's cells are "name.1" and so on."""
+    """Every array by name. That of a .npy file is "array"; MATLAB's cells are "name.1" and so on."""
     file = Path(path)
     with reading(path):
         head = first_bytes(file)

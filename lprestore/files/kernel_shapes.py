@@ -43,7 +43,7 @@ def shape_kernel(text: str) -> Float64:
     kernel = (
         _motion(size, numbers[1]) if name == "motion" else {"gaussian": _gaussian, "disk": _disk}[name](size)
     )
-    return kernel / kernel.sum()
+    return np.asarray(kernel / kernel.sum())
 
 
 def _gaussian(sigma: float) -> Float64:

@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]
 
 _COMMENT = re.compile(r'^[ \t"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*|[ \t]#[ \t].*', re.MULTILINE)
 _ARRAY_LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?\[(.*)\][\s);]*", re.DOTALL)
+_DECIMAL_COLUMN = re.compile(r"(?:0\n)*+0,\d+(?:\n0(?:,\d+)?)+")
 _FRACTION = re.compile(r"([+-]?\d{1,15})/([1-9]\d{0,14})")
 
 
@@ -25,13 +26,8 @@ def parse_kernel_text(text: str) -> Float64:
     rows = _body(numbered_rows(text))
     width = len(rows[0][1])
     check_kernel_size((len(rows), width))
-    if (
-        len(rows) > 1
-        and width <= 2
-        and all(re.fullmatch(r"0,\d+|0", line.strip()) for line in lines[-len(rows) :])
-    ):
-        if any("," in line for line in lines[-len(rows) :]):
-            raise InputError("this may be two columns, or one with decimal commas; write decimal points")
+    if _DECIMAL_COLUMN.fullmatch("\n".join(line.strip() for line in lines[-len(rows) :])):
+        raise InputError("this may be two columns, or one with decimal commas; write decimal points")
     mark = decimal_mark(cell for _, cells in rows for cell in cells)
     kernel = np.empty((len(rows), width))
     for values, (line, cells) in zip(kernel, rows, strict=True):

@@ -17,7 +17,7 @@ _TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
 
 
 def read_kernel(source: FileName) -> Float64:
-    """The 2-D kernel that a shape or a file gives, as it stands. "FILE:NAME" or "FILE:3" picks one of several."""
+    """The 2-D kernel of a shape or a file, as it stands. "FILE:NAME" or "FILE:3" picks one of several."""
     path, choice = split_choice(source)
     if kernel_shapes.looks_like_shape(str(source)) and not path.is_file():
         return kernel_shapes.shape_kernel(str(source))
@@ -37,7 +37,7 @@ def check_kernel_name(path: FileName) -> None:
 
 
 def write_kernel(path: FileName, kernel: Array) -> None:
-    """Text and .npy are exact. In a picture the largest entry is white, with 16 bits where the format has them."""
+    """Text and .npy are exact. In a picture the largest entry is white, with 16 bits if possible."""
     check_kernel_name(path)
     suffix = Path(path).suffix.lower()
     if suffix in _TEXT_SEPARATORS:

@@ -1,4 +1,4 @@
-"""MATLAB files. Cells and structures are flattened to "name.1" and "name.field"; sparse arrays become dense."""
+"""MATLAB files. Cells and structures become "name.1" and "name.field", and sparse arrays dense."""
 
 import math
 import struct

@@ -1,6 +1,7 @@
 """Files appear whole or not at all, and never in place of something that is still needed."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -10,9 +11,12 @@ from pathlib import Path
 from lprestore.core.errors import InputError, SettingError
 from lprestore.files.reading import FileName
 
+_NAME_LETTERS = 40
+_TEMPORARY = re.compile(r"\.(.*)\.[0-9a-f]{12}\.part", re.DOTALL)
+
 
 def check_writable(path: FileName, overwrite: bool) -> None:
-    """Find out before the work whether `path` can be written. Missing folders are made later, with the file."""
+    """Find out before the work whether `path` can be written. Missing folders are made with the file."""
     target = Path(path)
     with _writing(target):
         if _is_stream(target):
@@ -40,13 +44,13 @@ def check_distinct(outputs: Iterable[FileName | None], inputs: Iterable[FileName
 
 @contextmanager
 def atomic_path(path: FileName) -> Iterator[Path]:
-    """A temporary file that becomes `path` if the block succeeds. Its name ends in ".part", so state the format."""
+    """A temporary file that becomes `path` if the block succeeds. It ends in ".part": state the format."""
     with _writing(path):
         stream = _is_stream(Path(path))
         target = Path(path).resolve()
         folder = Path(tempfile.gettempdir()) if stream else target.parent
         folder.mkdir(parents=True, exist_ok=True)
-        temporary = folder / f".{target.name[:40]}.{os.urandom(6).hex()}.part"
+        temporary = folder / f".{target.name[:_NAME_LETTERS]}.{os.urandom(6).hex()}.part"
         try:
             temporary.touch(exist_ok=False)
             yield temporary
@@ -62,6 +66,15 @@ def atomic_path(path: FileName) -> Iterator[Path]:
 def write_text(path: FileName, text: str) -> None:
     with atomic_path(path) as temporary:
         temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
+
+
+def remove_leftovers(outputs: Iterable[Path]) -> None:
+    """Remove the temporary files that a killed run left on its way to these outputs."""
+    wanted = {(path.parent, path.name[:_NAME_LETTERS]) for path in outputs}
+    for folder in {folder for folder, _ in wanted}:
+        for path in folder.glob(".*.part"):
+            if (temporary := _TEMPORARY.fullmatch(path.name)) and (folder, temporary[1]) in wanted:
+                path.unlink(missing_ok=True)
 
 
 def nearest_folder(path: Path) -> Path:

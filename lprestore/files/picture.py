@@ -37,7 +37,7 @@ class Metadata:
 @dataclass(frozen=True)
 class Picture:
     frames: Array
-    """(planes, rows, columns, 1 or 3), upright and in the file's own type. A large one is mapped from disk."""
+    """(planes, rows, columns, 1 or 3), upright, in the file's own type. A large one is mapped from disk."""
     alpha: Array | None = None
     """(planes, rows, columns, 1), not multiplied into the frames."""
     metadata: Metadata = Metadata()
@@ -57,9 +57,9 @@ class Picture:
     def with_frames(self, frames: Array) -> Self:
         return replace(self, frames=frames)
 
-    def cropped(self, rows: slice, columns: slice) -> Self:
-        alpha = None if self.alpha is None else self.alpha[:, rows, columns]
-        return replace(self, frames=self.frames[:, rows, columns], alpha=alpha)
+    def cropped(self, rows: range, columns: range) -> Self:
+        part = np.s_[:, rows.start : rows.stop, columns.start : columns.stop]
+        return replace(self, frames=self.frames[part], alpha=None if self.alpha is None else self.alpha[part])
 
     def upright(self, orientation: int) -> Self:
         """As a viewer shows pixels that were stored with this EXIF orientation."""

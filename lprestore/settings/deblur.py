@@ -38,9 +38,13 @@ class DeblurSettings(TypedDict, total=False):
             "open", Choice(("open", "periodic")), "open: light came from outside the frame, as in a camera."
         ),
     ]
+    robust: Annotated[
+        bool, Setting(False, Switch(), "Keep clipped highlights and hot pixels from ringing; slower.")
+    ]
+    linear: Annotated[bool, Setting(False, Switch(), "Undo sRGB before restoring, and apply it again after.")]
     solver: Solver
     p: Annotated[
-        float, Setting(2 / 3, EXPONENT, "The exponent of the penalty, from 0 to 1; 2/3 is understood.")
+        float, Setting(1 / 2, EXPONENT, "The exponent of the penalty, from 0 to 1; 2/3 is understood.")
     ]
     differences: Annotated[
         str,
@@ -73,6 +77,12 @@ class DeblurSettings(TypedDict, total=False):
     ]
     remove_kernel_offset: Annotated[
         bool, Setting(False, Switch(), "Subtract the camera's offset from a measured kernel.")
+    ]
+    tile: Annotated[
+        int | Auto,
+        Setting(
+            "auto", OrAuto(Integer(8, 1 << 30)), "Restore in tiles of this side; auto tiles large pictures."
+        ),
     ]
     threads: Threads
 

@@ -1,4 +1,4 @@
-"""FITS, through astropy. Rows keep their stored order, as in astropy's arrays, for pictures and kernels alike."""
+"""FITS, through astropy. Rows keep their stored order, in pictures and kernels alike."""
 
 import math
 import warnings

@@ -1,4 +1,4 @@
-"""PGM, PPM and PFM, with all their bits and in their own units. Pillow rescales them, and drops bits of PPM."""
+"""PGM, PPM and PFM, with all their bits and in their own units, which Pillow does not keep."""
 
 import re
 from pathlib import Path
@@ -35,7 +35,9 @@ def read(path: Path, max_pixels: int) -> Picture:
         values = np.frombuffer(data, dtype.newbyteorder(">"), count, header.end()).astype(dtype)
     if white < 255:
         return Picture.of(np.rint(np.minimum(values, white) * (255 / white)).astype(dtype).reshape(shape))
-    return Picture.of(values.reshape(shape), Metadata(white=white if white < np.iinfo(dtype).max else None))
+    return Picture.of(
+        values.reshape(shape), Metadata(white=white if white < 256**dtype.itemsize - 1 else None)
+    )
 
 
 def write(path: Path, picture: Picture, name: str) -> None:
@@ -43,7 +45,7 @@ def write(path: Path, picture: Picture, name: str) -> None:
     if samples.dtype.kind == "f":
         kind, last, values = "fF"[samples.ndim - 2], -1, samples[::-1].astype("<f4")
     else:
-        kind, last = "56"[samples.ndim - 2], picture.metadata.white or np.iinfo(samples.dtype).max
+        kind, last = "56"[samples.ndim - 2], picture.metadata.white or 256**samples.itemsize - 1
         values = np.minimum(samples, last).astype(">u2" if last > 255 else "u1")
     with path.open("wb") as file:
         file.write(f"P{kind}\n{samples.shape[1]} {samples.shape[0]}\n{last}\n".encode())

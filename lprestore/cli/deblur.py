@@ -1,0 +1,132 @@
+"""`lprestore deblur`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from lprestore.cli import console, options
+from lprestore.core.errors import SettingError
+from lprestore.files.limits import KERNEL_SIDE
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.kinds import Integer
+from lprestore.settings.schema import declared
+
+KERNEL_HELP = "The blur: a file, FILE:NAME, gaussian:SIGMA, disk:RADIUS or motion:LENGTH,ANGLE."
+
+_NO_KERNEL = (
+    "say what blurred the picture: -k FILE, -k gaussian:SIGMA, -k disk:RADIUS (out of focus), "
+    "-k motion:LENGTH,ANGLE, or --blind SIZE to estimate a camera shake of up to SIZE pixels"
+)
+_SATURATED_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class _Rectangle:
+    metavar: str = "X,Y,W,H"
+
+    def parse(self, value: object) -> tuple[int, ...]:
+        parts = [part.strip() for part in str(value).split(",")]
+        if (
+            len(parts) != 4
+            or not all(part.isdecimal() and len(part) < 12 for part in parts)
+            or 0 in map(int, parts[2:])
+        ):
+            raise SettingError(
+                f"must be left, top, width and height in pixels, as in 0,0,640,480, not {value!r}"
+            )
+        return tuple(map(int, parts))
+
+
+@click.command("deblur")
+@click.argument("images", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
+@click.option("-k", "--kernel", metavar="KERNEL", help=KERNEL_HELP)
+@click.option(
+    "--blind",
+    type=options.Parsed(Integer(3, KERNEL_SIDE, "SIZE")),
+    help="Estimate a shake kernel of at most SIZE pixels from each picture.",
+)
+@options.output("The restored picture; a folder for several inputs.")
+@options.config
+@options.setting_flags(DeblurSettings)
+@options.reference
+@options.report
+@click.option(
+    "--save-kernel", type=options.PATH, metavar="FILE", help="Write the kernel: .txt, .npy or a picture."
+)
+@click.option(
+    "--crop", type=options.Parsed(_Rectangle()), help="Restore only this region, as a quick preview."
+)
+@click.option(
+    "--jobs", type=options.Parsed(Integer(1, 256)), help="Files at once.  [default: one a thread, up to 4]"
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.")
+@click.option("--resume", is_flag=True, help="Skip inputs whose output is finished.")
+@options.max_pixels
+@options.overwrite
+@options.quiet
+def command(config: str | None, quiet: bool, **given: Any) -> int:
+    """Restore blurred pictures. IMAGE is a file, or a folder of them.
+
+    \b
+    lprestore deblur photo.png -k disk:3 -o sharp.png
+    lprestore deblur shaken.jpg --blind 31 -o sharp.png
+    """
+    if (given["kernel"] is None) == (given["blind"] is None):
+        raise click.UsageError(_NO_KERNEL if given["blind"] is None else "give -k or --blind, not both")
+    from lprestore.api.configure import configure
+    from lprestore.jobs.deblur_request import Request
+
+    terminal = console.Console(quiet)
+    flags = {name: given.pop(name) for name in declared(DeblurSettings)}
+    settings = configure(DeblurSettings, config, options.typed_flags(flags))
+    request = Request(**given)
+    in_brief = request.is_batch
+
+    def announce(entry: dict[str, Any]) -> None:
+        for message in entry.get("warnings") or ():
+            console.warning(message)
+        if "error" in entry:
+            console.error(entry["error"])
+        elif "skipped" not in entry:
+            heading, *figures = _summary(entry)
+            for line in (
+                [f"{heading}: {'; '.join(figures)}"]
+                if in_brief
+                else [heading, *(f"  {each}" for each in figures)]
+            ):
+                terminal.say(line)
+            if entry["saturated"] > _SATURATED_SHARE and not settings["robust"]:
+                terminal.note(
+                    f"{entry['input']}: {entry['saturated']:.1%} of the pixels are clipped highlights; "
+                    "--robust stops them from ringing"
+                )
+
+    with terminal.progress("deblurring") as progress:
+        entries = request.run(settings, progress, announce)
+    failed, skipped = (sum(key in entry for entry in entries) for key in ("error", "skipped"))
+    if in_brief or skipped:
+        terminal.say(
+            f"{len(entries) - failed - skipped} restored, {skipped} finished earlier, {failed} failed"
+        )
+    return 1 if failed else 0
+
+
+def _summary(entry: dict[str, Any]) -> list[str]:
+    planes = len(entry["planes"] or [entry])
+    pieces = [
+        f"{count} {noun}" for count, noun in ((planes, "planes"), (entry["tiles"], "tiles")) if count > 1
+    ]
+    lines = [
+        f"{entry['input']} -> {entry['output']}" + (f" ({' of '.join(pieces)})" if pieces else ""),
+        f"noise {entry['noise']:.3g}, lambda {entry['lambda']:.3g} (white is {entry['scale']:g})",
+        f"energy {entry['energy']:.5g} after {entry['iterations']} iterations of {entry['solver']}, "
+        f"{entry['seconds']:.2f} s",
+    ]
+    if "psnr" in entry:
+        lines.append(
+            f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"
+        )
+    if entry["clipped"]:
+        lines.append(f"{entry['clipped']:,} values clipped to the output's range")
+    return lines

@@ -1,0 +1,155 @@
+"""Deblurring one file."""
+
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+from statistics import fmean
+from time import perf_counter
+from typing import Any
+
+from lprestore.core.arrays import Array, Float64
+from lprestore.core.errors import InputError
+from lprestore.core.iteration import Progress, Watch
+from lprestore.core.paging import release
+from lprestore.deconvolution.kernel import fit_kernel
+from lprestore.deconvolution.restore import Deblurred
+from lprestore.deconvolution.tiles import LOCAL, Workers, restore_planes, tune_planes
+from lprestore.deconvolution.tiling import Region, plan_tiles, whole
+from lprestore.files import scratch
+from lprestore.files.kernels import write_kernel
+from lprestore.files.limits import MAX_PIXELS
+from lprestore.files.output import nearest_folder
+from lprestore.files.pictures import Picture, check_picture_fits, read_picture, write_picture
+from lprestore.jobs.naming import reference_for
+from lprestore.reports.metrics import Reference
+from lprestore.settings.deblur import DeblurSettings
+
+Entry = dict[str, Any]
+"""An input's entry in the report."""
+
+_BLIND_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Task:
+    input: Path
+    output: Path
+    kernel_output: Path | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """What is done to every input."""
+
+    settings: DeblurSettings
+    kernel: Float64 | int
+    """The kernel, or the size of the one to estimate from each picture."""
+    reference: Path | None = None
+    crop: tuple[int, ...] | None = None
+    """Left, top, width and height."""
+    max_pixels: int = MAX_PIXELS
+    workers: Workers = LOCAL
+
+
+def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
+    """Whatever can be wrong with the files is found before the work."""
+    picture, settings = read_picture(task.input, recipe.max_pixels), recipe.settings
+    frames = picture.frames
+    region = _region(recipe.crop, frames.shape[1:])
+    kept = picture.cropped(*region)
+    check_picture_fits(task.output, kept)
+    truth = _truth(task, recipe, picture, region)
+
+    started = perf_counter()
+    kernel, done = _kernel(frames, recipe, progress)
+    tunings = tune_planes(frames, kernel, settings)
+    restored = scratch.blank(kept.frames.shape, frames.dtype, nearest_folder(task.output))
+    watch = Watch(lambda share: progress(done + (1 - done) * share))
+    results = restore_planes(frames, kernel, settings, tunings, restored, watch, region, recipe.workers)
+    seconds = perf_counter() - started
+
+    # The picture comes last: once it exists, the task counts as finished.
+    if task.kernel_output:
+        write_kernel(task.kernel_output, kernel)
+    scale = results[0].scale
+    scores = {} if truth is None else _scores(truth, restored, kept.frames, scale)
+    clipped = write_picture(task.output, kept.with_frames(restored), scale)
+    return {
+        "input": task.input,
+        "output": task.output,
+        "solver": settings["solver"],
+        "seconds": seconds,
+        **_figures(results),
+        "scale": scale,
+        "clipped": clipped + sum(result.clipped for result in results),
+        "saturated": fmean(tuning.clipped_share for tuning in tunings),
+        "tiles": len(plan_tiles(frames.shape[1:], kernel.shape, settings, region)),
+        **scores,
+        "saved_kernel": task.kernel_output,
+        "planes": [_figures([result]) for result in results] if len(results) > 1 else None,
+    }
+
+
+def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
+    if crop is None:
+        return whole(shape)
+    left, top, width, height = crop
+    if left + width > shape[1] or top + height > shape[0]:
+        raise InputError(
+            f"--crop {left},{top},{width},{height} reaches outside the picture of {shape[1]} x {shape[0]}"
+        )
+    return range(top, top + height), range(left, left + width)
+
+
+def _kernel(frames: Array, recipe: Recipe, progress: Progress) -> tuple[Float64, float]:
+    """The kernel for these frames, and the share of the work that finding it was."""
+    if not isinstance(recipe.kernel, int):
+        return fit_kernel(recipe.kernel, frames.shape[1:]), 0.0
+    from lprestore.api.blind import blind_kernel
+
+    watch = Watch(lambda share: progress(_BLIND_SHARE * share))
+    kernel = blind_kernel(frames[len(frames) // 2], recipe.kernel, recipe.settings, watch)
+    release(frames)
+    return fit_kernel(kernel, frames.shape[1:]), _BLIND_SHARE
+
+
+def _truth(task: Task, recipe: Recipe, picture: Picture, region: Region) -> Array | None:
+    """The true frames of the region. The reference may show the whole input, or just that region."""
+    if recipe.reference is None:
+        return None
+    path = reference_for(task.input, recipe.reference)
+    truth, (planes, *shape) = read_picture(path, recipe.max_pixels), picture.frames.shape
+    if list(truth.frames.shape[1:3]) == shape[:2]:
+        truth = truth.cropped(*region)
+    if truth.frames.shape != (planes, *map(len, region), shape[2]):
+        raise InputError(
+            f"the reference {path} is {_described(truth)} but the picture is {_described(picture)}; "
+            "they must match"
+        )
+    return truth.frames
+
+
+def _described(picture: Picture) -> str:
+    planes, rows, columns, channels = picture.frames.shape
+    stack = f" in {planes} planes" if planes > 1 else ""
+    return f"{columns} x {rows} {'gray' if channels == 1 else 'RGB'}{stack}"
+
+
+def _scores(truth: Array, restored: Array, given: Array, scale: float) -> dict[str, float]:
+    """Means over the planes. A truth of the picture's own type is taken to be in its units."""
+    references = [Reference(plane) for plane in truth]
+    ours = repeat(None if truth.dtype == restored.dtype else scale)
+    return {
+        "psnr": fmean(map(Reference.psnr, references, restored, ours)),
+        "ssim": fmean(map(Reference.ssim, references, restored, ours)),
+        "input_psnr": fmean(map(Reference.psnr, references, given, ours)),
+    }
+
+
+def _figures(results: list[Deblurred]) -> Entry:
+    return {
+        "lambda": fmean(result.lam for result in results),
+        "noise": fmean(result.noise for result in results),
+        "energy": sum(result.energy for result in results),
+        "iterations": max(result.iterations for result in results),
+    }

@@ -1,0 +1,119 @@
+"""A whole `deblur` command: check every name, load the kernel, run the batch and write the report."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from lprestore.api.deblur import load_kernel
+from lprestore.core.arrays import Float64
+from lprestore.core.iteration import Progress
+from lprestore.core.threads import thread_limit
+from lprestore.deconvolution.tiles import LOCAL, Workers
+from lprestore.files.kernels import check_kernel_name
+from lprestore.files.output import check_distinct, check_writable, write_text
+from lprestore.files.reading import naming, split_choice
+from lprestore.jobs.batch import Batch, earlier_entries
+from lprestore.jobs.deblur import Entry, Recipe, Task
+from lprestore.jobs.naming import is_batch, pair_up
+from lprestore.reports.document import report_json
+from lprestore.settings.deblur import DeblurSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The command's arguments, by the names of its flags."""
+
+    images: Sequence[Path]
+    output: Path
+    kernel: str | None
+    blind: int | None
+    save_kernel: Path | None
+    reference: Path | None
+    report: Path | None
+    crop: tuple[int, ...] | None
+    jobs: int | None
+    scheduler: str | None
+    max_pixels: int
+    overwrite: bool
+    resume: bool
+
+    @property
+    def is_batch(self) -> bool:
+        return is_batch(self.images, self.output)
+
+    def run(
+        self, settings: DeblurSettings, progress: Progress, announce: Callable[[Entry], None]
+    ) -> list[Entry]:
+        tasks = self._tasks()
+        earlier = earlier_entries(self.report) if self.report and self.resume else None
+        if self.report:
+            check_writable(self.report, self.overwrite or earlier is not None)
+        kernel = self._kernel(settings)
+        with self._workers() as workers, thread_limit(settings["threads"]):
+            recipe = Recipe(
+                settings=settings,
+                kernel=kernel,
+                reference=self.reference,
+                crop=self.crop,
+                max_pixels=self.max_pixels,
+                workers=workers,
+            )
+            batch = Batch(
+                tasks=tasks, recipe=recipe, jobs=self.jobs, overwrite=self.overwrite, resume=self.resume
+            )
+            entries = batch.run(progress, announce)
+        # A report of nothing but the one error would only stand in the way of the next try.
+        if self.report and (self.is_batch or "error" not in entries[0]):
+            self._write_report(self.report, settings, entries, earlier or {})
+        return entries
+
+    def _tasks(self) -> list[Task]:
+        given = [path for path in (self.kernel and split_choice(self.kernel)[0], self.reference) if path]
+        pairs = pair_up(self.images, self.output, besides=given)
+        if self.reference and self.reference.is_dir():
+            given.extend(self.reference.iterdir())
+        tasks = [
+            Task(image, output, self._kernel_output(output, index))
+            for index, (image, output) in enumerate(pairs.items())
+        ]
+        written = [path for task in tasks for path in (task.output, task.kernel_output)]
+        check_distinct([*written, self.report], [*pairs, *given])
+        if self.is_batch:
+            check_writable(self.output / ".lprestore", overwrite=True)
+        return tasks
+
+    def _kernel_output(self, output: Path, index: int) -> Path | None:
+        """In a batch, each estimated kernel is named after its picture; a given kernel is saved once."""
+        if self.save_kernel is None:
+            return None
+        check_kernel_name(self.save_kernel)
+        if self.is_batch and self.blind:
+            return self.save_kernel.with_stem(f"{self.save_kernel.stem}-{output.name.replace('.', '-')}")
+        return self.save_kernel if index == 0 else None
+
+    def _kernel(self, settings: DeblurSettings) -> Float64 | int:
+        if self.blind:
+            return self.blind
+        assert self.kernel is not None
+        with naming(split_choice(self.kernel)[0]):
+            return load_kernel(self.kernel, settings)
+
+    def _workers(self) -> AbstractContextManager[Workers]:
+        if self.scheduler is None:
+            return nullcontext(LOCAL)
+        from lprestore.jobs.cluster import cluster_workers
+
+        return cluster_workers(self.scheduler)
+
+    def _write_report(
+        self, path: Path, settings: DeblurSettings, entries: list[Entry], earlier: dict[str, Entry]
+    ) -> None:
+        """A skipped file keeps the figures that an earlier report has of it."""
+        results = [
+            entry | earlier.get(str(entry["output"]), {}) if "skipped" in entry else entry
+            for entry in entries
+        ]
+        stated = {"kernel": self.kernel, "blind": self.blind, "crop": self.crop}
+        given = {name: value for name, value in stated.items() if value is not None}
+        write_text(path, report_json("deblur", settings, results, **given))
