@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
 from lprestore.core import notices
+from lprestore.core.text import printable
 
 if TYPE_CHECKING:
     from lprestore.core.iteration import Progress
@@ -73,9 +74,8 @@ class Console:
 
 
 def _printable(text: str, stream: TextIO) -> str:
-    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    return shown.encode(encoding, "backslashreplace").decode(encoding)
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _write(line: str, stream: TextIO) -> None:
