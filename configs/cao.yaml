@@ -1,5 +1,6 @@
 # Cao et al. 2013, Algorithm 1, with their slower schedule.
 solver: closed-form
+p: 2/3
 differences: first
 colour: separate
 iterations: 16

@@ -1,5 +1,6 @@
 # The papers' model and schedule, with the formulas of Cao et al. 2013.
 solver: closed-form
+p: 2/3
 differences: first
 colour: separate
 iterations: 6

@@ -1,5 +1,6 @@
 # Zuo et al. 2013, Algorithm 3: generalised soft thresholding.
 solver: gisa
+p: 2/3
 differences: first
 colour: separate
 iterations: 6

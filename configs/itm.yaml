@@ -1,5 +1,6 @@
 # The papers' model and schedule, with She's thresholding.
 solver: itm
+p: 2/3
 differences: first
 colour: separate
 iterations: 6

@@ -1,5 +1,6 @@
 # The papers' model and schedule, with a table of solutions (Krishnan and Fergus 2009).
 solver: lut
+p: 2/3
 differences: first
 colour: separate
 iterations: 6

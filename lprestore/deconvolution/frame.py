@@ -9,51 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Mask
-from lprestore.core.compiler import compiled
-from lprestore.core.intensity import to_type
 from lprestore.core.threads import in_parallel, row_strips
+from lprestore.deconvolution.units import Units
 from lprestore.operators.fftw import fast_size
 
-# Brightness and two hues. The rows are orthonormal, so white noise stays white.
-OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 # Room for the two sides of the gap to differ without an edge between them.
 _SLACK = 4
-
-
-@dataclass(frozen=True)
-class Units:
-    """A plane's value is (pixel - offset) / scale, turned to opponent colours if `opponent`."""
-
-    offset: float
-    scale: float
-    opponent: bool
-
-    def to_planes(self, pixels: Array, planes: Float32) -> None:
-        """From (rows, columns, channels) into (channels, rows, columns)."""
-        source = np.moveaxis(pixels, -1, 0)
-        if self._needs_float64(pixels.dtype):
-            np.divide(np.subtract(source, self.offset, dtype=np.float64), self.scale, out=planes)
-        else:
-            np.subtract(source, self.offset, out=planes, dtype=np.float32)
-            if self.scale != 1:
-                planes /= np.float32(self.scale)
-        if self.opponent:
-            _mix_channels(planes, OPPONENT)
-
-    def to_pixels(self, planes: Float32, pixels: Array) -> int:
-        """The way back, into `pixels` of any type. Returns the number of values clipped."""
-        if self.opponent:
-            planes = planes.copy()
-            _mix_channels(planes, OPPONENT.T.copy())
-        values = np.multiply(planes, self.scale, dtype="f8" if self._needs_float64(pixels.dtype) else "f4")
-        values += self.offset
-        converted, clipped = to_type(values, pixels.dtype)
-        for channel, plane in enumerate(converted):
-            pixels[..., channel] = plane
-        return clipped
-
-    def _needs_float64(self, dtype: np.dtype) -> bool:
-        return not (np.can_cast(dtype, np.float32) and 1e-30 < self.scale < 1e30)
 
 
 @dataclass(frozen=True)
@@ -90,8 +51,7 @@ def build_frame(pixels: Array, kernel_shape: tuple[int, ...], units: Units, peri
     damaged = []
 
     def load(rows: slice) -> None:
-        with np.errstate(invalid="ignore", over="ignore"):
-            units.to_planes(pixels[rows], inside[:, rows])
+        units.to_planes(pixels[rows], inside[:, rows])
         if pixels.dtype.kind == "f" and not np.isfinite(inside[:, rows]).all():
             damaged.append(rows)
 
@@ -130,14 +90,3 @@ def _fill_holes(planes: Float32, holes: Mask) -> None:
     nearest = ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)
     for plane in planes:
         plane[holes] = 0 if holes.all() else plane[nearest[0][holes], nearest[1][holes]]
-
-
-@compiled
-def _mix_channels(planes: Float32, matrix: Float32) -> None:
-    for row in range(planes.shape[1]):
-        first, second, third = planes[0, row], planes[1, row], planes[2, row]
-        for j in range(len(first)):
-            a, b, c = first[j], second[j], third[j]
-            first[j] = matrix[0, 0] * a + matrix[0, 1] * b + matrix[0, 2] * c
-            second[j] = matrix[1, 0] * a + matrix[1, 1] * b + matrix[1, 2] * c
-            third[j] = matrix[2, 0] * a + matrix[2, 1] * b + matrix[2, 2] * c

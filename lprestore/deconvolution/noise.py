@@ -1,28 +1,28 @@
-"""Estimating the noise from the highest frequencies of small blocks, where a blur leaves little else."""
+"""Estimating the noise, in two places where a blur leaves little else.
+
+White noise shows at the highest frequencies. JPEG, a camera's denoising and a slightly wrong kernel leave
+errors that do not, but which show at the middle frequencies that the kernel should have wiped out.
+"""
+
+import math
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Float32, Float64
 
-_BLOCK = 8
-_MOST_BLOCKS_A_SIDE = 32
+BLOCK = 8
 
-
-def sample_blocks(pixels: Array) -> Array:
-    """Evenly spread blocks, as (blocks, rows, columns, channels). Only their pixels are read."""
-    height, width, channels = pixels.shape
-    block_height, block_width = min(_BLOCK, height), min(_BLOCK, width)
-    across = min(
-        width // block_width, _MOST_BLOCKS_A_SIDE**2 // min(height // block_height, _MOST_BLOCKS_A_SIDE)
-    )
-    down = min(height // block_height, _MOST_BLOCKS_A_SIDE**2 // across)
-    rows, columns = _block_indices(height, block_height, down), _block_indices(width, block_width, across)
-    grid = pixels[rows[:, None], columns].reshape(down, block_height, across, block_width, channels)
-    return grid.swapaxes(1, 2).reshape(-1, block_height, block_width, channels)
+# In cycles a pixel. The band reaches higher where a mild kernel wipes out nothing below its end.
+_BAND_START, _BAND_ENDS = 0.12, (0.3, 0.4, 0.5)
+_WIPED_OUT, _LEAST_WIPED_SHARE = 0.005, 0.02
+# A photograph's power falls about as this power of the frequency.
+_SPECTRUM_SLOPE = -2.5
+_FIT_STEPS = 12
+_MOST_BINS = 4000
 
 
-def estimate_noise(blocks: Float32) -> float:
-    """The standard deviation of white noise in (blocks, rows, columns)."""
+def white_noise(blocks: Float32) -> float:
+    """The standard deviation of white noise in small (blocks, rows, columns)."""
     # A block without any variation is clipped or masked, and says nothing of the noise.
     blocks = blocks[np.ptp(blocks, axis=(1, 2)) > 0]
     if len(blocks) == 0:
@@ -37,9 +37,62 @@ def estimate_noise(blocks: Float32) -> float:
     return float(np.sqrt(calm[:, high].mean()))
 
 
-def _block_indices(size: int, block: int, count: int) -> Array:
-    starts = np.linspace(0, size // block - 1, count).round().astype(int) * block
-    return (starts[:, None] + np.arange(block)).ravel()
+def window_side(kernel_shape: tuple[int, ...], picture_shape: tuple[int, ...]) -> int:
+    """The side of windows that resolve the kernel's spectrum; 0 if the picture is too small for any."""
+    side = min(64 * max(2, math.ceil(max(kernel_shape) / 16)), 512, min(picture_shape[:2]) // 32 * 32)
+    return side if side >= max(64, 2 * max(kernel_shape)) else 0
+
+
+def middle_noise(windows: Float32, kernel: Float64) -> float:
+    """The deviation of what the kernel cannot explain in square (windows, rows, columns); 0 if unknown.
+
+    Fits power = amplitude |K|^2 f^slope + noise^2 by maximum likelihood.
+    """
+    if len(windows) == 0:
+        return 0.0
+    side = windows.shape[1]
+    frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side))
+    response = _response_through_taper(kernel, side)
+    bands = ((frequency > _BAND_START) & (frequency < end) for end in _BAND_ENDS)
+    band = next((each for each in bands if np.mean(response[each] < _WIPED_OUT) > _LEAST_WIPED_SHARE), None)
+    if band is None:
+        return 0.0
+    bins = np.flatnonzero(band)[:: math.ceil(np.count_nonzero(band) / _MOST_BINS)]
+    power = _periodogram(windows).ravel()[bins]
+    if not power.all():
+        return 0.0
+    shape = np.maximum(response.ravel()[bins], 1e-12) * frequency.ravel()[bins] ** _SPECTRUM_SLOPE
+    order = np.argsort(shape)
+    quietest, loudest = order[: len(order) // 10], order[-len(order) // 10 :]
+    amplitude, variance = np.mean(power[loudest] / shape[loudest]), np.mean(power[quietest])
+    for _ in range(_FIT_STEPS):
+        precision = 1 / (amplitude * shape + variance)
+        # The cap keeps the peaks of a regular pattern from passing for noise.
+        surprise = np.minimum(power * precision, 4) * precision
+        amplitude *= (surprise * shape).sum() / (precision * shape).sum()
+        variance *= surprise.sum() / precision.sum()
+    return math.sqrt(variance)
+
+
+def effective_noise(white: float, middle: float) -> float:
+    """The white noise that would do the same harm. A small excess of `middle` is chance, and is ignored."""
+    return math.sqrt(white**2 + 2 * max(middle**2 - 1.5 * white**2, 0.0))
+
+
+def _periodogram(windows: Float32) -> Float64:
+    side = windows.shape[1]
+    taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2
+    taper = (np.outer(taper, taper) / (taper @ taper)).astype(np.float32)
+    spectra = np.fft.rfft2((windows - windows.mean(axis=(1, 2), keepdims=True)) * taper)
+    return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=0), np.float64)
+
+
+def _response_through_taper(kernel: Float64, side: int) -> Float64:
+    """|K|^2, smeared over neighbouring frequencies as the taper smears the picture's power."""
+    response = np.abs(np.fft.fft2(kernel, (side, side))) ** 2
+    for axis in range(2):
+        response = (np.roll(response, 1, axis) + 4 * response + np.roll(response, -1, axis)) / 6
+    return response[:, : side // 2 + 1]
 
 
 def _cosines(size: int) -> Float32:

@@ -47,7 +47,7 @@ def restore(
     `watch.measure` is shown each iterate as a picture like the result.
     """
     started = perf_counter()
-    tuning = tuning or tune(pixels, settings)
+    tuning = tuning or tune(pixels, kernel, settings)
     units = tuning.units
     frame = build_frame(pixels, kernel.shape, units, periodic=settings["boundary"] == "periodic")
     if frame.holes is not None:

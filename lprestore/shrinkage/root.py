@@ -25,15 +25,20 @@ def loop(source: Any, target: Any, count: int, constants: Any) -> None:
             target[i] = zero if abs(y) <= threshold else math.copysign(_newton(abs(y), slope, exponent), y)
         return
     # One pass for each fixed-point step keeps every pass free of branches.
-    for i in range(count):
-        y = source[i]
-        x = abs(y) - slope * power(abs(y), exponent)
-        target[i] = zero if abs(y) <= threshold else math.copysign(x, y)
+    if exponent == -0.5:  # p = 1/2, where a square root is much quicker than a power
+        for i in range(count):
+            target[i] = _step(source[i], slope / math.sqrt(abs(source[i])), threshold)
+    else:
+        for i in range(count):
+            target[i] = _step(source[i], slope * power(abs(source[i]), exponent), threshold)
     for _ in range(1, steps):
         for i in range(count):
-            y = source[i]
-            x = abs(y) - slope * power(abs(target[i]), exponent)
-            target[i] = zero if abs(y) <= threshold else math.copysign(x, y)
+            target[i] = _step(source[i], slope * power(abs(target[i]), exponent), threshold)
+
+
+@inlined
+def _step(y: Any, pull: Any, threshold: Any) -> Any:
+    return like(y, 0) if abs(y) <= threshold else y - math.copysign(pull, y)
 
 
 @inlined

@@ -61,8 +61,7 @@ def pull(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) ->
         _load_line(x, height, width, True, row + 1, below)
         _group_sizes(above, here, below, sizes)
         call_loop(shrink, sizes, gains, constants)
-        for j in range(len(gains)):
-            gains[j] /= max(sizes[j], _TINY)
+        _divide_by(sizes, gains)
         if row >= top:
             _downward_flux(above, here, gains_above, gains, flux)
         if row > top:
@@ -119,6 +118,12 @@ def _group_sizes(above: Float32, here: Float32, below: Float32, sizes: Float32) 
         sizes[j] = math.sqrt(_HALF * (left * left + right * right))
         vertical[j] = math.sqrt(_HALF * (up * up + down * down))
         mixed[j] = math.sqrt(_MIXED_QUARTER * corners)
+
+
+@inlined
+def _divide_by(sizes: Float32, shrunk: Float32) -> None:
+    for j in range(len(sizes)):
+        shrunk[j] = shrunk[j] / (sizes[j] + _TINY)
 
 
 @inlined

@@ -1,0 +1,88 @@
+"""Between a picture's pixels and the float32 planes that are restored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32
+from lprestore.core.compiler import compiled
+from lprestore.core.intensity import to_type
+
+# Brightness and two hues. The rows are orthonormal, so white noise stays white.
+_OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
+_OPPONENT_INVERSE = _OPPONENT.T.copy()
+
+
+@dataclass(frozen=True)
+class Units:
+    """A plane's value is (pixel - offset) / scale; as light, if `linear`; in opponent colours, if `opponent`."""
+
+    offset: float
+    scale: float
+    opponent: bool
+    linear: bool = False
+
+    def to_planes(self, pixels: Array, planes: Float32) -> None:
+        """From (rows, columns, channels) into (channels, rows, columns)."""
+        source = np.moveaxis(pixels, -1, 0)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self._needs_float64(pixels.dtype):
+                np.divide(np.subtract(source, self.offset, dtype=np.float64), self.scale, out=planes)
+            else:
+                np.subtract(source, self.offset, out=planes, dtype=np.float32)
+                if self.scale != 1:
+                    planes /= np.float32(self.scale)
+            if self.linear:
+                planes[:] = _srgb_to_light(planes)
+        self.mix(planes)
+
+    def to_pixels(self, planes: Float32, pixels: Array) -> int:
+        """The way back, into `pixels` of any type. Returns the number of values clipped."""
+        if self.opponent:
+            planes = planes.copy()
+            self.unmix(planes)
+        if self.linear:
+            planes = _light_to_srgb(planes)
+        values = np.multiply(planes, self.scale, dtype="f8" if self._needs_float64(pixels.dtype) else "f4")
+        values += self.offset
+        converted, clipped = to_type(values, pixels.dtype)
+        for channel, plane in enumerate(converted):
+            pixels[..., channel] = plane
+        return clipped
+
+    def level(self, pixel_value: float) -> float:
+        """A pixel value as it is in unmixed planes."""
+        value = np.array((pixel_value - self.offset) / self.scale, np.float32)
+        return float(_srgb_to_light(value) if self.linear else value)
+
+    def mix(self, planes: Float32) -> None:
+        """From the picture's own channels, in place."""
+        if self.opponent:
+            _mix_channels(planes, _OPPONENT)
+
+    def unmix(self, planes: Float32) -> None:
+        if self.opponent:
+            _mix_channels(planes, _OPPONENT_INVERSE)
+
+    def _needs_float64(self, dtype: np.dtype) -> bool:
+        return not (np.can_cast(dtype, np.float32) and 1e-30 < self.scale < 1e30)
+
+
+def _srgb_to_light(values: Float32) -> Float32:
+    """IEC 61966-2-1. Both pieces carry on beyond 0..1."""
+    return np.where(values <= 0.04045, values / 12.92, ((np.abs(values) + 0.055) / 1.055) ** 2.4)
+
+
+def _light_to_srgb(light: Float32) -> Float32:
+    return np.where(light <= 0.0031308, light * 12.92, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055)
+
+
+@compiled
+def _mix_channels(planes: Float32, matrix: Float32) -> None:
+    for row in range(planes.shape[1]):
+        first, second, third = planes[0, row], planes[1, row], planes[2, row]
+        for j in range(len(first)):
+            a, b, c = first[j], second[j], third[j]
+            first[j] = matrix[0, 0] * a + matrix[0, 1] * b + matrix[0, 2] * c
+            second[j] = matrix[1, 0] * a + matrix[1, 1] * b + matrix[1, 2] * c
+            third[j] = matrix[2, 0] * a + matrix[2, 1] * b + matrix[2, 2] * c
