@@ -17,11 +17,15 @@ from lprestore.deconvolution.units import Units
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.threshold import lam_for_threshold
 
-R = dict(
-    lam=1e-4, first=2.5, g=2.0, gf=2.0, a=1.6, t0=0.25, b0=0.3, t1=0.015, b1=0.0, floor=0.003, chroma=2.0
-)
 _TYPICAL_DEVIATION = 0.2
 _TYPICAL_NOISE = 0.01
+_TYPICAL_LAM = {"pooled": 1e-4, "first": 2.5e-4}  # at p = 1/2; it grows tenfold from p = 0 to 1
+_LAM_POWER_OF_NOISE = 1.6
+# No real kernel is exact, and its error acts like at least this much noise.
+_NOISE_FLOOR = 0.0034
+# The shrinkage threshold falls from the size of a strong edge to that of faint texture.
+_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.23, 0.015
+_HUE_WEIGHT = 2.0
 _WINDOW_PIXELS = 3 * 128
 
 
@@ -43,7 +47,7 @@ class Tuning:
 
     def channel_weights(self, channels: int) -> tuple[float, ...]:
         if self.units.opponent:
-            return self.lam, R["chroma"] * self.lam, R["chroma"] * self.lam
+            return self.lam, _HUE_WEIGHT * self.lam, _HUE_WEIGHT * self.lam
         return (self.lam,) * channels
 
 
@@ -59,18 +63,7 @@ def tune(
     noise = settings["noise"]
     if noise == "auto":
         noise = _estimate_noise(pixels, kernel, units, blocks)
-    p = settings["p"]
-    typical_lam = _typical_lam(kernel, settings) * contrast ** (2 - p)
-    lam = settings["lam"]
-    if lam == "auto":
-        lam = typical_lam * (math.hypot(noise / contrast, R["floor"]) / _TYPICAL_NOISE) ** R["a"]
-    # The schedule follows lambda, so that a typed lambda acts as an estimated one does.
-    noisiness = (lam / typical_lam) ** (1 / R["a"])
-    thresholds = R["t0"] * noisiness ** R["b0"], R["t1"] * noisiness ** R["b1"]
-    eta_start, eta_end = (
-        1 / lam_for_threshold(tau * contrast, p) if given == "auto" else given
-        for given, tau in zip((settings["eta_start"], settings["eta_end"]), thresholds, strict=True)
-    )
+    lam, eta_start, eta_end = _weights(kernel, settings, noise, contrast)
     clipped_share = float((sample == high).any(axis=-1).mean()) if high > low else 0.0
     return Tuning(units, noise, contrast, lam, eta_start, eta_end, units.level(high), clipped_share)
 
@@ -90,14 +83,30 @@ def _estimate_noise(pixels: Array, kernel: Float64, units: Units, blocks: Float3
     return noise_estimates.effective_noise(white, middle)
 
 
-def _typical_lam(kernel: Float64, settings: DeblurSettings) -> float:
-    """Lambda at typical contrast and noise."""
-    # A wide, soft kernel lets little fine noise through, and needs less smoothing.
+def _weights(
+    kernel: Float64, settings: DeblurSettings, noise: float, contrast: float
+) -> tuple[float, float, float]:
+    """Lambda, and the first and the last eta."""
+    p, lam, eta_start, eta_end = settings["p"], settings["lam"], settings["eta_start"], settings["eta_end"]
+    usual_eta_end = 1 / lam_for_threshold(_LAST_THRESHOLD * contrast, p)
+    if eta_end == "auto":
+        eta_end = usual_eta_end
+    typical_lam = _TYPICAL_LAM[settings["differences"]] * 10 ** (p - 0.5) * contrast ** (2 - p)
+    # A schedule that stops early, as the papers' does at small p, smooths less for the same lambda.
+    typical_lam *= _noise_passed(kernel) * max(usual_eta_end / eta_end, 1.0) ** 0.22
+    if lam == "auto":
+        noisiness = math.hypot(noise / contrast, _NOISE_FLOOR) / _TYPICAL_NOISE
+        lam = typical_lam * noisiness**_LAM_POWER_OF_NOISE
+    if eta_start == "auto":
+        # It follows lambda, so that a typed lambda acts as an estimated one does.
+        eta_start = 1 / lam_for_threshold(_FIRST_THRESHOLD * (lam / typical_lam) ** 0.2 * contrast, p)
+    return lam, eta_start, eta_end
+
+
+def _noise_passed(kernel: Float64) -> float:
+    """Up to 1. A wide, soft kernel lets little fine noise into the result, which then needs less smoothing."""
     roughness = sum(float(np.square(np.diff(np.pad(kernel, 1), axis=axis)).sum()) for axis in range(2))
-    softness = min(max(roughness / 0.03, 0.1), 1.0) ** 0.35
-    if settings["differences"] == "first":
-        return softness * R["lam"] * R["first"] * (R["gf"] ** 2) ** (settings["p"] - 0.5)
-    return softness * R["lam"] * (R["g"] ** 2) ** (settings["p"] - 0.5)
+    return float(min(max(roughness / 0.03, 0.1), 1.0) ** 0.35)
 
 
 def _contrast(blocks: Float32, span: float) -> float:
