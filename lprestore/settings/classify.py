@@ -46,11 +46,11 @@ class ClassifierSettings(TypedDict, total=False):
     ]
     p: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(EXPONENT), "Exponent of the code's penalty; auto is 1, or 0.5 in robust-src."),
+        Setting("auto", OrAuto(EXPONENT), "Exponent of the code's penalty; auto is 1."),
     ]
     q: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(EXPONENT), "robust-src: exponent of the error's penalty; auto is p."),
+        Setting("auto", OrAuto(EXPONENT), "robust-src: exponent of the error's penalty; auto is 0.5."),
     ]
     lam: Annotated[
         float | Auto,

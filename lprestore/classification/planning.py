@@ -1,0 +1,92 @@
+"""Chooses a method's automatic settings from its exponents and the training set."""
+
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from lprestore.classification import robust, src
+from lprestore.classification.coding import Coding, shrinker
+from lprestore.classification.dictionary import Dictionary
+from lprestore.classification.features import LBP_BINS
+from lprestore.classification.riasr.neighbours import NO_EDGES, Edges, codebook_edges, lbp_edges
+from lprestore.classification.riasr.plan import Riasr
+from lprestore.core.arrays import Array, Float32
+from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.settings.classify import ClassifierSettings
+from lprestore.settings.common import Auto
+from lprestore.settings.schema import declared, key_of
+
+Value = TypeVar("Value")
+Chosen = dict[str, float]
+
+_UNUSED = {
+    "src": ("q", "kappa", "riasr_solver"),
+    "robust-src": ("kappa", "riasr_solver"),
+    "riasr": ("p", "q", "lam"),
+}
+_MOSTLY_EMPTY = 0.25
+
+
+class Plan(Protocol):
+    def start(self, dictionary: Dictionary, samples: Float32) -> Coding: ...
+
+
+def given(value: Value | Auto, automatic: Value) -> Value:
+    return automatic if isinstance(value, str) else value
+
+
+def check_settings(settings: ClassifierSettings, has_codebook: bool) -> None:
+    """Refuse settings that are at odds, and warn of those that the method has no use for."""
+    method, defaults = settings["method"], declared(ClassifierSettings)
+    if method == "riasr" and settings["dims"] != "auto":
+        raise SettingError("riasr needs whole histograms; leave out dims, or use the method src")
+    unused = [key_of(name) for name in _UNUSED[method] if settings.get(name) != defaults[name].default]
+    if has_codebook and method != "riasr":
+        unused.append("a codebook")
+    if unused:
+        warn(f"the method {method} has no use for {' or '.join(unused)}")
+
+
+def make_plan(
+    settings: ClassifierSettings, dictionary: Dictionary, codebook: Array | None
+) -> tuple[Plan, Chosen]:
+    """The method ready to run, and the values of its settings by name."""
+    solver, p = settings["solver"], given(settings["p"], 1.0)
+    if settings["method"] == "riasr":
+        edges, kappa = _edges(settings, dictionary.atoms.shape[1], codebook)
+        iterations = given(settings["iterations"], 0) or None
+        plan = Riasr(edges.scaled(kappa), settings["riasr_solver"], solver, iterations)
+        return plan, {"kappa": kappa} if len(edges.pairs) else {}
+    shrinker(solver, 1.0, p)  # a solver that cannot take this exponent says so now
+    if settings["method"] == "src":
+        lam = given(settings["lam"], src.automatic_lam(dictionary, p))
+        return src.Src(lam, p, solver, given(settings["iterations"], 60)), {"p": p, "lam": lam}
+    q = given(settings["q"], 0.5)
+    shrinker(solver, 1.0, q)
+    if np.count_nonzero(dictionary.atoms) < _MOSTLY_EMPTY * dictionary.atoms.size:
+        warn(
+            "most features are zero, so robust-src may take the rest for errors; try src with sqrt, or riasr"
+        )
+    lam = given(settings["lam"], robust.automatic_lam(dictionary, p, q))
+    return robust.RobustSrc(lam, p, q, solver, given(settings["iterations"], 50)), {
+        "p": p,
+        "q": q,
+        "lam": lam,
+    }
+
+
+def _edges(settings: ClassifierSettings, bins: int, codebook: Array | None) -> tuple[Edges, float]:
+    """The neighbouring bins, and kappa."""
+    if codebook is not None:
+        if codebook.ndim != 2 or len(codebook) != bins or not codebook.size:
+            raise InputError(
+                f"the codebook needs a row for each of the {bins} bins, not shape {codebook.shape}"
+            )
+        if not np.isfinite(codebook).all():
+            raise InputError("the codebook holds NaN or infinity")
+        return codebook_edges(codebook), given(settings["kappa"], 2.0)
+    if settings["features"] == "lbp":
+        return lbp_edges(bins // LBP_BINS), given(settings["kappa"], 1.0)
+    if settings["kappa"] != "auto":
+        warn("kappa has no effect without a codebook or LBP features, which say which bins are neighbours")
+    return NO_EDGES, 1.0

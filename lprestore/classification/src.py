@@ -1,0 +1,64 @@
+"""SRC and SRC-p (Wright et al. 2009; Zuo et al. 2013, eq. 44), for samples and atoms of unit length:
+
+    minimise over a:   |y - X a|^2 + lam sum |a_i|^p
+
+ADMM alternates a ridge regression with the shrinkage. Plain or accelerated GISA stalls far above its
+objective here, because training samples are nearly parallel.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lprestore.classification.coding import Coding, eased_shrinker, penalty, schedule
+from lprestore.classification.dictionary import Dictionary
+from lprestore.core.arrays import Array, Float32
+
+_TYPICAL_COEFFICIENT = 0.05
+_RELAXATION = 1.6
+# Only a rising weight makes the non-convex iteration settle.
+_SETTLED_WEIGHT = 5.0
+
+
+def automatic_lam(dictionary: Dictionary, p: float) -> float:
+    """The papers' 0.001 for atoms as close as faces are; more where they lie apart, as noisy ones do."""
+    convex = min(0.25 * dictionary.spacing**2, 0.04)
+    return float(max(convex * _TYPICAL_COEFFICIENT ** (1 - p), 1e-3))
+
+
+@dataclass(frozen=True)
+class Src:
+    lam: float
+    p: float
+    solver: str
+    iterations: int
+
+    def start(self, dictionary: Dictionary, samples: Float32) -> Coding:
+        return _SrcCoding(dictionary, samples, self)
+
+
+class _SrcCoding(Coding):
+    def __init__(self, dictionary: Dictionary, samples: Float32, plan: Src) -> None:
+        super().__init__(dictionary, samples)
+        self._plan = plan
+
+    def steps(self) -> Iterator[float]:
+        plan = self._plan
+        weight = 2.2 * (plan.lam * _TYPICAL_COEFFICIENT ** (plan.p - 1)) ** 0.5
+        last = weight if plan.p == 1 else max(_SETTLED_WEIGHT, 4 * weight)
+        relaxation = _RELAXATION if plan.p == 1 else 1.0
+        correlations = self.dictionary.correlate(self.samples)
+        dual = np.zeros_like(self.codes)
+        for done, following in schedule(weight, last, plan.iterations):
+            dual *= weight / following
+            weight = following
+            fitted, _ = self.dictionary.ridge(correlations, self.codes - dual, weight / 2)
+            dual += relaxation * fitted + (1 - relaxation) * self.codes
+            shrink = eased_shrinker(plan.solver, plan.lam / weight, plan.p, done, _TYPICAL_COEFFICIENT)
+            dual -= shrink(dual, out=self.codes)
+            yield done
+
+    def energies(self) -> Array:
+        misfit = self.samples - self.codes @ self.dictionary.atoms
+        return penalty(misfit, 2) + self._plan.lam * penalty(self.codes, self._plan.p)
