@@ -82,7 +82,8 @@ def _is_numeric(cells: list[str]) -> bool:
     """A row with one mistyped entry still counts, so that it is reported and not dropped as a title."""
     filled = [cell for cell in cells[:64] if cell] or cells[-1:]
     numbers = sum(_number(cell) is not None for cell in filled)
-    return 2 * numbers > len(filled) or (numbers > 0 and not any(cell[0].isalpha() for cell in filled))
+    has_word = any(len(cell) > 1 and cell[0].isalpha() for cell in filled)
+    return 2 * numbers > len(filled) or (numbers > 0 and not has_word)
 
 
 def _counts(cells: list[str]) -> bool:

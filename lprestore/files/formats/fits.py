@@ -27,7 +27,8 @@ def library() -> Any:
 
 def read(path: Path, max_pixels: int) -> Picture:
     fits = library()
-    warnings.filterwarnings("ignore", "File may have been truncated")  # it becomes an error below
+    # Both become errors below.
+    warnings.filterwarnings("ignore", "File may have been truncated|Error validating header for HDU #0")
     with path.open("rb") as file, fits.open(file, memmap=False) as units:
         unit = next((each for each in units if each.is_image and len(each.shape) >= 2), None)
         if unit is None:
