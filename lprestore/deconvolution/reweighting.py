@@ -1,4 +1,4 @@
-"""The papers' rivals, which reweight the whole problem and use no scalar shrinkage (Zuo et al. 2013, section 2).
+"""The papers' rivals, which reweight the whole problem in place of splitting it (Zuo et al. 2013, section 2).
 
 Both smooth |g|^p by an epsilon that falls over the run, as Chartrand and Yin (2008) advise, and start each
 weighted problem from the last solution.
@@ -14,13 +14,16 @@ from lprestore.core.errors import SettingError
 from lprestore.deconvolution.problem import Deblurrer, Problem
 from lprestore.operators.fourier import rows_of
 
+# The share of the caller's epsilons that is used. More smoothing leaves a higher energy, and gains no PSNR.
+_SMOOTHING = 0.2
+
 
 class Reweighting(Deblurrer):
     def __init__(self, problem: Problem, epsilons: Sequence[float], inner_steps: int) -> None:
         if problem.p == 0:
             raise SettingError("irls and irl1 need p above 0, where their weights vanish; gisa takes p = 0")
         super().__init__(problem, problem.data.frame.planes.copy())
-        self._epsilons = epsilons
+        self._epsilons = [_SMOOTHING * epsilon for epsilon in epsilons]
         self._inner_steps = inner_steps
 
     def steps(self) -> Iterator[float]:
@@ -71,7 +74,8 @@ class ReweightedL1(Reweighting):
     def _solve_weighted(self, channel: int, sizes: list[Float32], epsilon: float) -> None:
         problem, x = self.problem, self.x[channel]
         weights = [problem.p * (size + epsilon) ** (problem.p - 1) for size in sizes]
-        eta = float(np.mean(weights)) / _TYPICAL_CUT
+        # ADMM is fastest where it cuts a typical group by a small gradient, which scales with the contrast.
+        eta = float(np.mean(weights)) / (self._epsilons[0] / 2)
         duals = [np.zeros_like(group) for group in problem.penalty.groups(x)]
         for _ in range(self._inner_steps):
             targets = []
@@ -84,7 +88,6 @@ class ReweightedL1(Reweighting):
             problem.data.refresh(channel, x, relaxation=1.0)
 
 
-_TYPICAL_CUT = 0.1
 RIVALS: dict[str, type[Reweighting]] = {"irls": ReweightedLeastSquares, "irl1": ReweightedL1}
 
 
