@@ -1,0 +1,130 @@
+"""`lprestore compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lprestore.cli import console, options
+from lprestore.cli.deblur import KERNEL_HELP
+from lprestore.settings.common import EXPONENT, SOLVER, WEIGHT
+from lprestore.settings.compare import CompareSettings
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.kinds import Number, OrAuto
+from lprestore.settings.schema import declared
+
+if TYPE_CHECKING:
+    from lprestore.reports.comparison.records import Findings
+    from lprestore.reports.comparison.tables import Table
+
+_LIST_FLAGS = ("-k", "--kernel", "--rate")
+_AXES = ("prior", "solver", "p", "lam")
+
+
+class _TakesLists(click.Command):
+    """Lets -k and --rate take several values in a row, as a shell's wildcard gives them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            if len(spread) > 1 and spread[-2] in _LIST_FLAGS and _continues(word, spread):
+                spread.append(spread[-2])
+            spread.append(word)
+        return super().parse_args(ctx, spread)
+
+
+def _continues(word: str, earlier: list[str]) -> bool:
+    """Is `word` one more value of the list? A picture is one only after a picture that is a kernel."""
+    if word.startswith("-"):
+        return False
+    from lprestore.files.pictures import is_picture_name
+
+    if is_picture_name(word):
+        return is_picture_name(earlier[-1]) and not earlier[0].startswith("-")
+    return not Path(word).is_dir()
+
+
+@click.command("compare", cls=_TakesLists)
+@click.argument("pictures", nargs=-1, required=True, type=options.PATH, metavar="CLEAN...")
+@click.option("-k", "--kernel", "kernels", multiple=True, metavar="KERNEL...", help=KERNEL_HELP)
+@click.option(
+    "--rate",
+    "rates",
+    multiple=True,
+    type=options.Parsed(Number(0.0, 1.0, above_low=True, metavar="R...")),
+    help="Compare compressed sensing, with this many measurements a pixel.",
+)
+@options.output("The folder for the pictures, report.json, report.csv and index.html.")
+@click.option(
+    "--config",
+    "configs",
+    multiple=True,
+    metavar="FILE|PRESET",
+    help="Settings from a YAML file, a report or a preset.",
+)
+@click.option("--prior", multiple=True, metavar="gradient|nonlocal|dct", help="A prior; dct is for --rate.")
+@click.option("--solver", multiple=True, type=options.Parsed(SOLVER), help="A solver.")
+@click.option("--p", multiple=True, type=options.Parsed(EXPONENT), help="An exponent, from 0 to 1.")
+@click.option(
+    "--lambda", "lam", multiple=True, type=options.Parsed(OrAuto(WEIGHT)), help="A weight of the prior."
+)
+@options.setting_flags(CompareSettings)
+@click.option("--blurred", is_flag=True, help="The pictures are blurred already; add nothing to them.")
+@click.option(
+    "--reference",
+    type=options.PATH,
+    metavar="CLEAN",
+    help="The true picture of a blurred one, or a folder of them. Implies --blurred.",
+)
+@options.setting_flags(DeblurSettings, without=declared(DeblurSettings).keys() - {"threads"})
+@options.max_pixels
+@options.overwrite
+@options.quiet
+def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
+    """Degrade each CLEAN picture, and restore it with every combination of --config, --prior, --solver, --p
+    and --lambda, which may all be repeated. With none of them, -k compares solvers and --rate priors.
+
+    \b
+    lprestore compare clean.png -k disk:3 -o results
+    lprestore compare clean.png -k disk:3 --config gisa --p 1 --p 1/2 --sweep -o results
+    """
+    blurred = blurred or given["reference"] is not None
+    if bool(given["kernels"]) == bool(given["rates"]):
+        raise click.UsageError("give either -k KERNEL, such as -k disk:3, or --rate R, such as --rate 0.25")
+    if blurred and given["rates"]:
+        raise click.UsageError("--blurred and --reference go with -k; --rate samples clean pictures")
+    from lprestore.jobs.compare.request import Request
+    from lprestore.reports.comparison.tables import case_table, mean_tables
+
+    terminal = console.Console(quiet)
+    request = Request(
+        axes={name: given.pop(name) for name in _AXES},
+        fixed=options.typed_flags({"threads": threads}),
+        flags=options.typed_flags({name: given.pop(name) for name in declared(CompareSettings)}),
+        blurred=blurred,
+        **given,
+    )
+    reported: set[str] = set()
+
+    def announce(case: "Findings") -> None:
+        if case.degraded:
+            _show(terminal, case_table(case))
+        for message in case.errors():
+            if message not in reported:
+                reported.add(message)
+                console.error(message)
+
+    with terminal.progress("comparing") as progress:
+        comparison = request.run(progress, announce)
+    for table in mean_tables(comparison):
+        _show(terminal, table)
+    if any(case.degraded for case in comparison.cases):
+        terminal.say(f"wrote {request.output / 'index.html'}, with report.json and report.csv beside it")
+    return 1 if reported else 0
+
+
+def _show(terminal: console.Console, table: "Table") -> None:
+    terminal.say(table.title)
+    terminal.table(table.headers, table.rows)
+    for line in (*table.notes, ""):
+        terminal.say(line)

@@ -1,0 +1,1 @@
+"""`compare`: every method on identical input, from picture files to a folder of results."""

@@ -1,0 +1,85 @@
+"""The folder of results: a subfolder of pictures for each case, the two reports and the page."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lprestore.core.arrays import Array
+from lprestore.core.intensity import scale_of, to_type
+from lprestore.files.output import atomic_path, check_distinct, check_writable, write_text
+from lprestore.files.pictures import Picture, write_picture
+from lprestore.reports.comparison.page import page_html
+from lprestore.reports.comparison.records import Comparison, Origin, Saved
+
+_REPORTS = ("report.json", "report.csv", "index.html")
+_NAME_LETTERS = 40
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    overwrite: bool
+    inputs: Sequence[Path]
+
+    def check(self) -> None:
+        for name in _REPORTS:
+            self.claim(self.path / name)
+
+    def claim(self, path: Path) -> Path:
+        check_distinct([path], self.inputs)
+        check_writable(path, self.overwrite)
+        return path
+
+    def shelf(self, number: int, origin: Origin, picture: Picture) -> "Shelf":
+        ((key, value),) = origin.degradation.items()
+        degradation = Path(value).name.removesuffix(".txt") if isinstance(value, str) else f"{key} {value}"
+        name = f"{number:02d}-{_slug(origin.picture.stem)}-{_slug(degradation)}"
+        return Shelf(self, self.path / name, picture, scale_of(picture.frames))
+
+    def write_reports(self, comparison: Comparison) -> None:
+        """The figures come first, so that a failure in drawing cannot lose them."""
+        from lprestore.reports.comparison.charts import chart_svg
+
+        json_path, csv_path, page_path = (self.path / name for name in _REPORTS)
+        write_text(json_path, comparison.json())
+        write_text(csv_path, comparison.csv())
+        charts = {}
+        for index, case in enumerate(comparison.cases):
+            if case.degraded and (svg := chart_svg(case)):
+                charts[index] = self.claim(case.degraded.path.with_name("chart.svg"))
+                with atomic_path(charts[index]) as temporary:
+                    temporary.write_bytes(svg)
+        write_text(page_path, page_html(comparison, self.path, charts))
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """Where one case's pictures go. They keep the type, alpha and metadata of `like`."""
+
+    folder: Folder
+    path: Path
+    like: Picture
+    white: float
+
+    def save(self, name: str, pixels: Array) -> Saved:
+        stem = _slug(name)
+        path = self.path / (f"{stem}.png" if pixels.dtype in (np.uint8, np.uint16) else f"{stem}.tif")
+        same_type = pixels.dtype == self.like.frames.dtype
+        write_picture(
+            self.folder.claim(path), self.like.with_frames(pixels[None]) if same_type else Picture.of(pixels)
+        )
+        if pixels.dtype == np.uint8:
+            return Saved(path, path)
+        # A browser shows no TIFF, and 12 bits in 16 as black. A case's previews share one white.
+        shares = np.nan_to_num(pixels / (self.white if same_type else scale_of(pixels)), posinf=1, neginf=0)
+        preview = self.path / f"{stem}.preview.png"
+        write_picture(self.folder.claim(preview), Picture.of(to_type(255 * shares, np.uint8)[0]))
+        return Saved(path, preview)
+
+
+def _slug(text: str) -> str:
+    """Safe as a file name on any system. A number before it keeps it distinct."""
+    return "-".join(re.findall(r"[^\W_]+(?:\.\d+)?", text.lower()))[:_NAME_LETTERS] or "x"

@@ -1,0 +1,96 @@
+"""A `compare` command line, checked and carried out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from lprestore.core.errors import SettingError
+from lprestore.core.iteration import Progress
+from lprestore.files.kernel_shapes import looks_like_shape
+from lprestore.files.kernels import read_kernel
+from lprestore.files.reading import split_choice
+from lprestore.jobs.compare.blurring import Blurring
+from lprestore.jobs.compare.folder import Folder
+from lprestore.jobs.compare.methods import combine, load_config
+from lprestore.jobs.compare.running import Degradation, Plan, run_cases
+from lprestore.jobs.compare.trial import TIMING_NOTE
+from lprestore.jobs.naming import pair_up
+from lprestore.reports.comparison.records import Comparison, Findings, Method
+from lprestore.settings.compare import CompareSettings
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.schema import complete
+from lprestore.shrinkage import SOLVERS
+
+_PAPERS_NOISE = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    pictures: Sequence[Path]
+    kernels: Sequence[str]
+    rates: Sequence[float]
+    configs: Sequence[str]
+    axes: Mapping[str, Sequence[object]]
+    """The values given for each of the methods' settings that may vary."""
+    fixed: Mapping[str, object]
+    flags: Mapping[str, object]
+    """Those of `CompareSettings` that were typed."""
+    blurred: bool
+    reference: Path | None
+    output: Path
+    overwrite: bool
+    max_pixels: int
+
+    def run(self, progress: Progress, announce: Callable[[Findings], None]) -> Comparison:
+        """Nothing is written if no input could be used at all."""
+        methods, settings = self._methods_and_settings()
+        self._check(settings)
+        others = [split_choice(kernel)[0] for kernel in self.kernels] + [*filter(None, [self.reference])]
+        pictures = list(pair_up(self.pictures, self.output / "pictures", besides=others))
+        folder = Folder(self.output, self.overwrite, pictures + others)
+        folder.check()
+        degradations = self._degradations(methods[0], settings)
+        plan = Plan(pictures, self.reference, degradations, methods, settings["sweep"], self.max_pixels)
+        cases = []
+        for case in run_cases(plan, folder, progress):
+            announce(case)
+            cases.append(case)
+        comparison = Comparison(methods, settings, cases, self._input_note(settings), TIMING_NOTE)
+        if any(case.degraded for case in cases):
+            folder.write_reports(comparison)
+        return comparison
+
+    def _methods_and_settings(self) -> tuple[list[Method], CompareSettings]:
+        schema: type[Any] = DeblurSettings
+        axes = self.axes if self.configs or any(self.axes.values()) else {"solver": list(SOLVERS)}
+        configs = [load_config(source, schema) for source in self.configs]
+        bases = [method for config in configs for method in config.methods]
+        settings = complete(CompareSettings, *(config.comparison for config in configs), self.flags)
+        if self.blurred or settings["noise"] == "auto":
+            settings["noise"] = _PAPERS_NOISE if self.kernels and not self.blurred else 0.0
+        return combine(schema, bases, axes, self.fixed), settings
+
+    def _check(self, settings: CompareSettings) -> None:
+        if self.blurred and self.flags.keys() & {"noise", "seed"}:
+            raise SettingError("--noise and --seed degrade a clean picture; drop them for a blurred one")
+        if self.blurred and settings["sweep"] and not self.reference:
+            raise SettingError("--sweep needs the true picture; give --reference, or repeat --lambda instead")
+        if settings["sweep"] and len(self.axes["lam"]) > 1:
+            raise SettingError("--sweep finds lambda itself; give it at most one --lambda, to start from")
+        # A mistyped shape is wrong usage, and stops everything. An unreadable file fails only its own runs.
+        for shape in filter(looks_like_shape, self.kernels):
+            read_kernel(shape)
+
+    def _degradations(self, first: Method, settings: CompareSettings) -> Sequence[Degradation]:
+        noise, seed = float(settings["noise"]), settings["seed"]
+        model = cast(DeblurSettings, first.settings)
+        return [Blurring(each, model, noise, seed, self.blurred) for each in dict.fromkeys(self.kernels)]
+
+    def _input_note(self, settings: CompareSettings) -> str:
+        if self.blurred:
+            return "Every method got the blurred pictures as they are."
+        return (
+            f"Every method got the same input: each picture {'blurred' if self.kernels else 'sampled'}, "
+            f"with noise {settings['noise']:g} and seed {settings['seed']}."
+        )

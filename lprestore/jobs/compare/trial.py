@@ -1,0 +1,96 @@
+"""Running one method on one case: choosing lambda, tracing and timing."""
+
+import statistics
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lprestore.core.arrays import Array
+from lprestore.core.errors import InputWarning
+from lprestore.core.iteration import UNWATCHED, Record, Run, Watch
+from lprestore.jobs.compare.sweep import sweep
+from lprestore.reports.comparison.records import EnergyModel, Method, Trial
+from lprestore.reports.metrics import Reference
+
+_MOST_TIMED_RUNS = 5
+_ENOUGH_SECONDS = 1.0
+TIMING_NOTE = (
+    f"A time is the median of up to {_MOST_TIMED_RUNS} runs, fewer once they take {_ENOUGH_SECONDS:g} s, "
+    "by the wall clock from array to array. An untimed run before them compiles, plans the transforms, and "
+    "takes the energy and PSNR of each iteration."
+)
+
+
+@dataclass(frozen=True)
+class Restored:
+    image: Array
+    run: Run
+    used: Mapping[str, float]
+    """What the method chose by itself: `lambda` and `noise`, where it has them."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """One input, which every method gets. `restore` has no access to the truth."""
+
+    degraded: Array
+    """The input as a picture."""
+    truth: Array | None
+    restore: Callable[[Any, Watch], Restored]
+    energy: Callable[[Array], float]
+    energy_model: EnergyModel
+
+
+def run_trial(case: Case, method: Method, sweeping: bool) -> tuple[Trial, Array]:
+    """The trial's record and the restored picture."""
+    reference = None if case.truth is None else Reference(case.truth)
+
+    def measure(image: Array) -> Record:
+        return {"energy": case.energy(image)} | ({"psnr": reference.psnr(image)} if reference else {})
+
+    tries = _sweep(case, method.settings, reference) if sweeping and reference else {}
+    if tries:
+        method = Method(method.label, {**method.settings, "lam": max(tries, key=tries.__getitem__)})
+    traced = case.restore(method.settings, Watch(measure=measure))
+    runs = _timed_runs(case, method.settings)
+    history = [
+        record | {"seconds": statistics.median(run.history[index]["seconds"] for run in runs)}
+        for index, record in enumerate(traced.run.history)
+    ]
+    if history:
+        history[-1] |= measure(traced.image)  # the method's own energy stood here
+    figures = {
+        **traced.used,
+        **(reference.scores(traced.image) if reference else {}),
+        "energy": case.energy(traced.image),
+        "iterations": traced.run.iterations,
+        "seconds": statistics.median(run.seconds for run in runs),
+        "timed_runs": len(runs),
+    }
+    return Trial(
+        method, figures, history, [{"lambda": lam, "psnr": tries[lam]} for lam in tries]
+    ), traced.image
+
+
+def _sweep(case: Case, settings: Mapping[str, object], reference: Reference) -> dict[float, float]:
+    first = _again(case, settings)
+    start = first.used["lambda"]
+    return sweep(
+        lambda lam: reference.psnr((first if lam == start else _again(case, {**settings, "lam": lam})).image),
+        start,
+    )
+
+
+def _timed_runs(case: Case, settings: Mapping[str, object]) -> list[Run]:
+    runs: list[Run] = []
+    while len(runs) < _MOST_TIMED_RUNS and sum(run.seconds for run in runs) < _ENOUGH_SECONDS:
+        run = _again(case, settings).run
+        runs.append(Run(energy=run.energy, seconds=run.seconds, history=run.history))  # without its picture
+    return runs
+
+
+def _again(case: Case, settings: Mapping[str, object]) -> Restored:
+    """A run whose warnings the traced run gives."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return case.restore(settings, UNWATCHED)
