@@ -6,7 +6,11 @@ from pathlib import Path
 from benchmarks.common import argument_parser
 
 # Each is a module here with `run(data, out)`, which returns Markdown.
-TABLES: list[str] = []
+TABLES = [
+    "zuo_table1",
+    "cao_table5",
+    "cao_table1",
+]
 
 
 def main() -> None:
