@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32, Mask
+from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.threads import in_parallel, row_strips
+from lprestore.deconvolution.gap import fill_gaps
 from lprestore.deconvolution.units import Units
 from lprestore.operators.fftw import fast_size
 
@@ -40,11 +41,13 @@ class Frame:
         return planes[..., : self.size[0], : self.size[1]]
 
 
-def build_frame(pixels: Array, kernel_shape: tuple[int, ...], units: Units, periodic: bool) -> Frame:
+def build_frame(
+    pixels: Array, kernel: Float64, units: Units, periodic: bool, noise_ratio: float = 0.0
+) -> Frame:
     height, width, channels = pixels.shape
     shape = [
         size if periodic or size == 1 else fast_size(size + side - 1 + _SLACK)
-        for size, side in zip((height, width), kernel_shape, strict=True)
+        for size, side in zip((height, width), kernel.shape, strict=True)
     ]
     planes = np.empty((channels, *shape), np.float32)
     inside = planes[:, :height, :width]
@@ -59,8 +62,7 @@ def build_frame(pixels: Array, kernel_shape: tuple[int, ...], units: Units, peri
     holes = ~np.isfinite(inside).all(axis=0) if damaged else None
     if holes is not None:
         _fill_holes(inside, holes)
-    _fill_ramp(planes[:, :height].swapaxes(1, 2), width)
-    _fill_ramp(planes, height)
+    fill_gaps(planes, (height, width), kernel, noise_ratio)
     return Frame(planes, (height, width), periodic, holes)
 
 
@@ -74,14 +76,6 @@ def to_picture(planes: Float32, units: Units, dtype: np.dtype) -> tuple[Array, i
         row_strips(height, width * channels),
     )
     return pixels, sum(clipped)
-
-
-def _fill_ramp(planes: Float32, filled_rows: int) -> None:
-    """Fill the remaining rows with a ramp from the last filled row round to the first."""
-    gap = planes.shape[1] - filled_rows
-    share = (np.arange(1, gap + 1, dtype=np.float32) / (gap + 1))[:, None]
-    last, first = planes[:, filled_rows - 1 : filled_rows], planes[:, :1]
-    planes[:, filled_rows:] = last + share * (first - last)
 
 
 def _fill_holes(planes: Float32, holes: Mask) -> None:

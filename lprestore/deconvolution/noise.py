@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lprestore.core.arrays import Float32, Float64
+from lprestore.core.arrays import Array, Float32, Float64
 
 BLOCK = 8
 
@@ -17,8 +17,12 @@ _BAND_START, _BAND_ENDS = 0.12, (0.3, 0.4, 0.5)
 _WIPED_OUT, _LEAST_WIPED_SHARE = 0.005, 0.02
 # A photograph's power falls about as this power of the frequency.
 _SPECTRUM_SLOPE = -2.5
-_FIT_STEPS = 12
+_SECTORS = 16
+_FIT_STEPS = 20
 _MOST_BINS = 4000
+# With white noise alone, the two estimates differ by up to this factor.
+_CHANCE_RATIO, _CERTAIN_AFTER = 1.4, 0.6
+_FAINT = 0.013
 
 
 def white_noise(blocks: Float32) -> float:
@@ -51,7 +55,8 @@ def middle_noise(windows: Float32, kernel: Float64) -> float:
     if len(windows) == 0:
         return 0.0
     side = windows.shape[1]
-    frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side))
+    down, across = np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side)
+    frequency = np.hypot(down, across)
     response = _response_through_taper(kernel, side)
     bands = ((frequency > _BAND_START) & (frequency < end) for end in _BAND_ENDS)
     band = next((each for each in bands if np.mean(response[each] < _WIPED_OUT) > _LEAST_WIPED_SHARE), None)
@@ -62,21 +67,34 @@ def middle_noise(windows: Float32, kernel: Float64) -> float:
     if not power.all():
         return 0.0
     shape = np.maximum(response.ravel()[bins], 1e-12) * frequency.ravel()[bins] ** _SPECTRUM_SLOPE
+    angle = np.arctan2(down, across).ravel()[bins]
+    return math.sqrt(_fit_variance(power, shape, np.rint(angle / np.pi * _SECTORS).astype(int) % _SECTORS))
+
+
+def _fit_variance(power: Float64, shape: Float64, sector: Array) -> float:
+    """Edges put their power into a few directions, so each sector has an amplitude of its own."""
     order = np.argsort(shape)
-    quietest, loudest = order[: len(order) // 10], order[-len(order) // 10 :]
-    amplitude, variance = np.mean(power[loudest] / shape[loudest]), np.mean(power[quietest])
+    quietest, loudest = order[: len(order) // 30], order[-len(order) // 10 :]
+    signal, variance = shape * np.mean(power[loudest] / shape[loudest]), np.mean(power[quietest])
     for _ in range(_FIT_STEPS):
-        precision = 1 / (amplitude * shape + variance)
+        precision = 1 / (signal + variance)
         # The cap keeps the peaks of a regular pattern from passing for noise.
         surprise = np.minimum(power * precision, 4) * precision
-        amplitude *= (surprise * shape).sum() / (precision * shape).sum()
+        signal *= (
+            np.bincount(sector, surprise * signal)[sector] / np.bincount(sector, precision * signal)[sector]
+        )
         variance *= surprise.sum() / precision.sum()
-    return math.sqrt(variance)
+    return float(variance)
 
 
-def effective_noise(white: float, middle: float) -> float:
-    """The white noise that would do the same harm. A small excess of `middle` is chance, and is ignored."""
-    return math.sqrt(white**2 + 2 * max(middle**2 - 1.5 * white**2, 0.0))
+def effective_noise(white: float, middle: float, contrast: float) -> float:
+    """The white noise that would do the same harm."""
+    if middle <= _CHANCE_RATIO * white:
+        return white
+    certainty = min(middle / white - _CHANCE_RATIO, _CERTAIN_AFTER) / _CERTAIN_AFTER if white else 1.0
+    # A faint excess is mostly kernel error, which is far larger at frequencies too low to measure it.
+    harm = max(middle, math.sqrt(middle * _FAINT * contrast))
+    return white + certainty * (harm - white)
 
 
 def _periodogram(windows: Float32) -> Float64:

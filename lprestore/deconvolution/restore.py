@@ -49,7 +49,7 @@ def restore(
     started = perf_counter()
     tuning = tuning or tune(pixels, kernel, settings)
     units = tuning.units
-    frame = build_frame(pixels, kernel.shape, units, periodic=settings["boundary"] == "periodic")
+    frame = build_frame(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio)
     if frame.holes is not None:
         warn(f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and count as unobserved")
     weights = tuning.channel_weights(pixels.shape[2])

@@ -18,7 +18,7 @@ def blur(
     low, high = finite_range(pixels)
     scale = scale_for(pixels.dtype, low, high) if settings["scale"] == "auto" else settings["scale"]
     units = Units(low, scale, opponent=False)
-    frame = build_frame(pixels, kernel.shape, units, periodic=True)
+    frame = build_frame(pixels, kernel, units, periodic=True)
     if frame.holes is not None:
         warn(
             f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and take their neighbours' values"

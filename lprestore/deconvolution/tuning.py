@@ -4,7 +4,6 @@ The rules are stated for a picture of unit contrast, so a picture times 100 give
 constants were fitted on scikit-image's photographs with generated kernels, at noise from 0.002 to 0.05.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,10 +18,11 @@ from lprestore.shrinkage.threshold import lam_for_threshold
 
 _TYPICAL_DEVIATION = 0.2
 _TYPICAL_NOISE = 0.01
+_TYPICAL_NOISE_RATIO = 0.005
 _TYPICAL_LAM = {"pooled": 1e-4, "first": 2.5e-4}  # at p = 1/2; it grows tenfold from p = 0 to 1
 _LAM_POWER_OF_NOISE = 1.6
 # No real kernel is exact, and its error acts like at least this much noise.
-_NOISE_FLOOR = 0.0034
+_NOISE_FLOOR = 0.003
 # The shrinkage threshold falls from the size of a strong edge to that of faint texture.
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.23, 0.015
 _HUE_WEIGHT = 2.0
@@ -40,6 +40,8 @@ class Tuning:
     lam: float
     eta_start: float
     eta_end: float
+    noise_ratio: float
+    """The noise's variance over that of a first difference, as lambda implies it."""
     ceiling: float
     """The picture's highest value, where highlights are clipped if any are."""
     clipped_share: float
@@ -62,10 +64,10 @@ def tune(
     contrast = _contrast(blocks, units.level(high) - units.level(low))
     noise = settings["noise"]
     if noise == "auto":
-        noise = _estimate_noise(pixels, kernel, units, blocks)
-    lam, eta_start, eta_end = _weights(kernel, settings, noise, contrast)
+        noise = _estimate_noise(pixels, kernel, units, blocks, contrast)
+    weights = _weights(kernel, settings, noise, contrast)
     clipped_share = float((sample == high).any(axis=-1).mean()) if high > low else 0.0
-    return Tuning(units, noise, contrast, lam, eta_start, eta_end, units.level(high), clipped_share)
+    return Tuning(units, noise, contrast, *weights, units.level(high), clipped_share)
 
 
 def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) -> Units:
@@ -75,18 +77,18 @@ def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) 
     return Units(0.0 if settings["linear"] else low, scale, opponent, settings["linear"])
 
 
-def _estimate_noise(pixels: Array, kernel: Float64, units: Units, blocks: Float32) -> float:
+def _estimate_noise(pixels: Array, kernel: Float64, units: Units, blocks: Float32, contrast: float) -> float:
     white, middle = noise_estimates.white_noise(blocks), 0.0
     if side := noise_estimates.window_side(kernel.shape, pixels.shape):
         windows = sample_blocks(pixels, side, max(_WINDOW_PIXELS // side, 1))
         middle = noise_estimates.middle_noise(brightness_blocks(windows, units), kernel)
-    return noise_estimates.effective_noise(white, middle)
+    return noise_estimates.effective_noise(white, middle, contrast)
 
 
 def _weights(
     kernel: Float64, settings: DeblurSettings, noise: float, contrast: float
-) -> tuple[float, float, float]:
-    """Lambda, and the first and the last eta."""
+) -> tuple[float, float, float, float]:
+    """Lambda, the first and the last eta, and the noise ratio."""
     p, lam, eta_start, eta_end = settings["p"], settings["lam"], settings["eta_start"], settings["eta_end"]
     usual_eta_end = 1 / lam_for_threshold(_LAST_THRESHOLD * contrast, p)
     if eta_end == "auto":
@@ -95,12 +97,12 @@ def _weights(
     # A schedule that stops early, as the papers' does at small p, smooths less for the same lambda.
     typical_lam *= _noise_passed(kernel) * max(usual_eta_end / eta_end, 1.0) ** 0.22
     if lam == "auto":
-        noisiness = math.hypot(noise / contrast, _NOISE_FLOOR) / _TYPICAL_NOISE
+        noisiness = max(noise / contrast, _NOISE_FLOOR) / _TYPICAL_NOISE
         lam = typical_lam * noisiness**_LAM_POWER_OF_NOISE
     if eta_start == "auto":
         # It follows lambda, so that a typed lambda acts as an estimated one does.
         eta_start = 1 / lam_for_threshold(_FIRST_THRESHOLD * (lam / typical_lam) ** 0.2 * contrast, p)
-    return lam, eta_start, eta_end
+    return lam, eta_start, eta_end, _TYPICAL_NOISE_RATIO * lam / typical_lam
 
 
 def _noise_passed(kernel: Float64) -> float:
