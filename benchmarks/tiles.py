@@ -13,7 +13,9 @@ from lprestore.files.kernels import read_kernel
 
 SHAKE = SAMPLE_DATA / "kernels"
 # Small tiles put far more of a picture near a seam than the automatic ones do.
-TILES_A_SIDE = 3
+TILE = 225
+# No multiple of a sample picture's side: mirrored out to that, its opposite edges would happen to match.
+SIDE = 900
 GAIN = 32
 CASES = {
     "shake": ("camera", SHAKE / "shake4.txt", 0.01, {}),
@@ -30,31 +32,33 @@ CASES = {
 
 
 def degraded(name, kernel, noise, periodic):
-    """The blurred picture and its truth, as (rows, columns, channels)."""
+    """The blurred picture and its truth, mirrored out to SIDE x SIDE."""
     sharp = np.atleast_3d(read_unit(SAMPLE_DATA / "pictures" / f"{name}.png"))
+    sharp = np.pad(sharp, [(0, SIDE - size) for size in sharp.shape[:2]] + [(0, 0)], "symmetric")
     reach = [(side // 2,) * 2 for side in kernel.shape] + [(0, 0)]
     scene = np.pad(sharp, reach, "wrap" if periodic else "reflect")
     blurred = signal.fftconvolve(scene, kernel[..., None] / kernel.sum(), "valid")
     return blurred + noise * np.random.RandomState(0).standard_normal(blurred.shape), sharp
 
 
-def seam_step(difference, side):
-    """The RMS step of the difference picture across the tiles' edges, in 8-bit levels."""
-    steps = []
-    for lines in (difference, difference.swapaxes(0, 1)):
-        count = -(-len(lines) // side)
-        edges = np.arange(1, count) * len(lines) // count
-        steps.append((lines[edges] - lines[edges - 1]).ravel())
-    return 255 * float(np.sqrt(np.mean(np.concatenate(steps) ** 2)))
+def steps(difference):
+    """The RMS step between neighbours in the difference picture: across the tiles' edges, and anywhere."""
+    between = np.concatenate(
+        [np.diff(difference, axis=0), np.diff(difference, axis=1).swapaxes(0, 1)], axis=1
+    )
+    return [f"{levels(part):.2f}" for part in (between[TILE - 1 :: TILE], between)]
+
+
+def levels(values):
+    return 255 * float(np.sqrt(np.mean(values**2)))
 
 
 def measure(label, threads, folder):
     name, source, noise, settings = CASES[label]
     kernel = read_kernel(source)
     blurred, sharp = degraded(name, kernel, noise, settings.get("boundary") == "periodic")
-    side = -(-max(sharp.shape) // TILES_A_SIDE)
     whole = lprestore.deblur(blurred, kernel, threads=threads, **settings)
-    tiled = lprestore.deblur(blurred, kernel, tile=side, threads=threads, **settings)
+    tiled = lprestore.deblur(blurred, kernel, tile=TILE, threads=threads, **settings)
     difference = tiled.image - whole.image
     if folder:
         shown = np.clip(128 + 255 * GAIN * difference.mean(axis=2), 0, 255).astype(np.uint8)
@@ -63,8 +67,8 @@ def measure(label, threads, folder):
         label,
         psnr(whole.image, sharp),
         f"{psnr(tiled.image, sharp) - psnr(whole.image, sharp):+.3f}",
-        255 * float(np.sqrt(np.mean(difference**2))),
-        seam_step(difference, side),
+        levels(difference),
+        " / ".join(steps(difference)),
         f"{tiled.energy / whole.energy - 1:+.1%}",
     ]
 
@@ -77,7 +81,14 @@ def main():
     arguments = parser.parse_args()
     if arguments.pictures:
         arguments.pictures.mkdir(parents=True, exist_ok=True)
-    headers = ["case", "whole, dB", "tiled - whole, dB", "RMS difference", "RMS step at seams", "energy"]
+    headers = [
+        "case",
+        "whole, dB",
+        "tiled - whole, dB",
+        "RMS difference",
+        "step at seams / anywhere",
+        "energy",
+    ]
     rows = [measure(label, arguments.threads, arguments.pictures) for label in arguments.cases]
     print(markdown_table(headers, rows))
 

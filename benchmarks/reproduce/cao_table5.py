@@ -24,8 +24,12 @@ PUBLISHED = np.array(
         [18.5515, 28.2445, 28.5470, 28.5040, 25.9325],
     ]
 )
-OWN_SCHEDULE = {"eta_start": "auto", "eta_end": "auto"}
-SAMPLE_SIDE = 224
+SCHEDULES = {
+    "the paper's: 16 iterations, eta times sqrt 2": {},
+    "6 iterations, eta times 2 sqrt 2": {"iterations": 6},
+    "8 iterations, automatic eta": {"iterations": 8, "eta_start": "auto", "eta_end": "auto"},
+}
+SAMPLE_SIDE = 192
 
 
 def cases_by_kernel(data: Path | None) -> list[list[Case]]:
@@ -78,7 +82,7 @@ def run(data: Path | None, out: Path) -> str:
     short = [groups[index % len(groups)][index] for index in range(len(groups[0]))]
     schedules = [
         [name, *(np.mean(best_psnrs(short, p, **settings)) for p in EXPONENTS)]
-        for name, settings in (("the paper's", {}), ("automatic", OWN_SCHEDULE))
+        for name, settings in SCHEDULES.items()
     ]
     headers = [f"p = {p}" for p in EXPONENTS]
     return "\n".join(
@@ -87,7 +91,7 @@ def run(data: Path | None, out: Path) -> str:
             f"Mean PSNR of {len(short)} pictures, with the paper's in brackets. "
             "Each run's lambda was chosen with the true picture.\n",
             markdown_table(["kernel", "blurred", *headers], rows),
-            "The same with one kernel for each picture, and with a schedule of eta that suits each p:\n",
+            "The same with one kernel for each picture, under three schedules:\n",
             markdown_table(["schedule", *headers], schedules),
         ]
     )

@@ -18,7 +18,8 @@ from lprestore.deconvolution.tuning import Tuning, tune
 from lprestore.settings.deblur import DeblurSettings
 
 _RIVAL_STEPS = 12
-R = dict(e0=0.1, e1=0.005)
+# What the rivals add to a difference before they weigh it, first and last, at unit contrast.
+_RIVAL_EPSILONS = 0.1, 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +77,7 @@ def restore(
 def _method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Deblurrer:
     solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
     if solver in RIVALS:
-        epsilons = tuning.contrast * np.geomspace(R["e0"], R["e1"], iterations)
+        epsilons = tuning.contrast * np.geomspace(*_RIVAL_EPSILONS, iterations)
         return RIVALS[solver](problem, epsilons.tolist(), _RIVAL_STEPS if steps == "auto" else steps)
     etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
     # The non-local prior carries on from this method's result.

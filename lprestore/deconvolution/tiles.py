@@ -1,7 +1,7 @@
 """Restoring planes of any size tile by tile, with one tuning for each plane.
 
-A tile is restored with a margin, which is then dropped. Nothing is blended, so tiles are independent and
-may run in any order, or on another machine.
+A tile is restored with a margin, most of which is then dropped. Tiles are independent, and may run in any
+order or on another machine.
 """
 
 import re
@@ -13,12 +13,13 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import collected_warnings, warn
-from lprestore.core.intensity import scale_for, to_type
+from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress, Record, Watch
 from lprestore.core.paging import copy_into, release, value_range
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
+from lprestore.deconvolution.mosaic import Mosaic
 from lprestore.deconvolution.restore import Deblurred, restore
-from lprestore.deconvolution.tiling import ONE_PIECE_VALUES, Region, Tile, area, plan_tiles, whole
+from lprestore.deconvolution.tiling import ONE_PIECE_VALUES, Region, Tile, area, plan_tiles, whole, within
 from lprestore.deconvolution.tuning import Tuning, tune
 from lprestore.settings.deblur import DeblurSettings
 
@@ -38,15 +39,14 @@ class Piece:
     trace: bool
 
     def solve(self, progress: Progress | None = None) -> Outcome:
-        watch, dtype = Watch(progress, self.trace), self.pixels.dtype
+        """The result shows `tile.kept`: in the picture's type if the tile is all of it, or else as floats."""
+        watch = Watch(progress, self.trace)
         with collected_warnings() as warnings:
-            if self.tile.core == self.tile.window:
+            if self.tile.kept == self.tile.window:
                 return restore(self.pixels, self.kernel, self.settings, watch, self.tuning), warnings
-            # As floats, so that values clipped in the margin are not counted.
-            floats = self.pixels.astype(np.result_type(dtype, np.float32), copy=False)
+            floats = self.pixels.astype(np.result_type(self.pixels, np.float32), copy=False)
             result = restore(floats, self.kernel, self.settings | {"boundary": "open"}, watch, self.tuning)
-        core, clipped = to_type(result.image[self.tile.core_within(self.tile.window)].copy(), dtype)
-        return replace(result, image=core, clipped=clipped), warnings
+        return replace(result, image=result.image[within(self.tile.kept, self.tile.window)]), warnings
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,7 @@ def restore_planes(
     fitting = max(ONE_PIECE_VALUES // (area(tiles[0].window) * planes.shape[3]), 1)
     at_once = min(workers.at_once or min(fitting, thread_count()), len(tasks))
     threads_each = max(thread_count() // at_once, 1)
+    mosaics = [Mosaic(plane, covered) for plane in out]
     shares = np.zeros(len(tasks))
     outcomes: dict[int, Outcome] = {}
 
@@ -107,7 +108,10 @@ def restore_planes(
         piece = Piece(tile.cut(planes[plane]), tile, kernel, settings, tunings[plane], watch.trace)
         with thread_limit(threads_each):
             result, warnings = workers.solve(piece, progress)
-        copy_into(out[plane][tile.core_within(covered)], result.image)
+        if tile.kept == tile.window:
+            copy_into(out[plane], result.image)
+        else:
+            result = replace(result, clipped=mosaics[plane].add(tile, result.image))
         outcomes[index] = replace(result, image=out[plane]), warnings
         progress(1.0)
 

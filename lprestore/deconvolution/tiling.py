@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Float32
 from lprestore.core.paging import copy_into
 from lprestore.settings.deblur import DeblurSettings
 
@@ -12,23 +12,58 @@ Region = tuple[range, range]
 """Rows and columns."""
 
 ONE_PIECE_VALUES = 1 << 24
-_AUTO_SIDE = 1024
-# A border's influence fades within a few kernel widths; benchmarks/tiles.py measures what is left.
-_MARGIN_KERNELS = 2
-_LEAST_MARGIN = 32
+# A border rings for some kernel widths; benchmarks/tiles.py measures what is left of it after these.
+_MARGIN_KERNELS, _LARGE_MARGIN_KERNELS = 4, 2
+_LEAST_MARGIN, _LARGE_MARGIN = 32, 256
+# Margins are wasted work, so the automatic side grows with them, as far as memory allows.
+_SIDE_MARGINS = 12
+_LEAST_SIDE, _LARGE_SIDE = 1024, 1536
+
+
+@dataclass(frozen=True)
+class Span:
+    """A tile along one axis."""
+
+    core: range
+    """Its own part. The cores cover the result once."""
+    window: range
+    """What it is restored from. In a periodic picture this runs past the edges."""
+    fades: tuple[int, int] = 0, 0
+    """How far to either side of the core's start, and of its end, it is blended with a neighbour."""
+
+    @property
+    def kept(self) -> range:
+        return range(self.core.start - self.fades[0], self.core.stop + self.fades[1])
+
+    def zones(self) -> list[tuple[range, Float32 | None]]:
+        """The parts of `kept`, with this tile's weights in those that it shares."""
+        rise, fall = ((np.arange(2 * fade, dtype=np.float32) + 0.5) / max(2 * fade, 1) for fade in self.fades)
+        start, stop = self.kept.start + len(rise), self.kept.stop - len(fall)
+        parts = (
+            (range(self.kept.start, start), rise),
+            (range(start, stop), None),
+            (range(stop, self.kept.stop), 1 - fall),
+        )
+        return [(zone, weights) for zone, weights in parts if zone]
 
 
 @dataclass(frozen=True)
 class Tile:
-    core: Region
-    """What the tile contributes to the result."""
-    window: Region
-    """What it is restored from. In a periodic picture this runs past the edges."""
+    rows: Span
+    columns: Span
+
+    @property
+    def window(self) -> Region:
+        return self.rows.window, self.columns.window
+
+    @property
+    def kept(self) -> Region:
+        return self.rows.kept, self.columns.kept
 
     @property
     def share(self) -> float:
         """The core's part of the window."""
-        return area(self.core) / area(self.window)
+        return area((self.rows.core, self.columns.core)) / area(self.window)
 
     def cut(self, pixels: Array) -> Array:
         """The window of (rows, columns, channels), in memory."""
@@ -39,11 +74,13 @@ class Tile:
                 copy_into(piece[to_rows, to_columns], pixels[from_rows, from_columns])
         return piece
 
-    def core_within(self, outer: Region) -> tuple[slice, ...]:
-        return tuple(
-            slice(span.start - around.start, span.stop - around.start)
-            for span, around in zip(self.core, outer, strict=True)
-        )
+
+def within(inner: Region, outer: Region) -> tuple[slice, ...]:
+    """The index of `inner` in an array that shows `outer`."""
+    return tuple(
+        slice(span.start - around.start, span.stop - around.start)
+        for span, around in zip(inner, outer, strict=True)
+    )
 
 
 def whole(shape: tuple[int, ...]) -> Region:
@@ -58,31 +95,30 @@ def plan_tiles(
     shape: tuple[int, ...], kernel_shape: tuple[int, ...], settings: DeblurSettings, region: Region
 ) -> list[Tile]:
     """Tiles whose cores cover `region` of (rows, columns, channels) once. Their windows are all one size."""
-    margin = max(_MARGIN_KERNELS * max(kernel_shape), _LEAST_MARGIN)
+    reach = max(kernel_shape)
+    margin = max(min(_MARGIN_KERNELS * reach, _LARGE_MARGIN), _LARGE_MARGIN_KERNELS * reach, _LEAST_MARGIN)
     side = settings["tile"]
     if side == "auto":
         fits = area(region) * shape[2] <= ONE_PIECE_VALUES
-        side = max(shape) if fits else max(_AUTO_SIDE, 4 * margin)
+        side = max(shape) if fits else max(min(_SIDE_MARGINS * margin, _LARGE_SIDE), _LEAST_SIDE, 2 * margin)
     if region == whole(shape) and side >= max(shape[:2]):
-        return [Tile(region, region)]
+        return [Tile(*(Span(span, span) for span in region))]
     periodic = settings["boundary"] == "periodic"
     down, across = (_spans(region[axis], shape[axis], side, margin, periodic) for axis in range(2))
-    return [Tile((rows[0], columns[0]), (rows[1], columns[1])) for rows in down for columns in across]
+    return [Tile(rows, columns) for rows in down for columns in across]
 
 
-def _spans(wanted: range, size: int, side: int, margin: int, periodic: bool) -> list[tuple[range, range]]:
-    """Each tile's core and window along one axis."""
-    if size == 1:
-        return [(wanted, wanted)]
+def _spans(wanted: range, size: int, side: int, margin: int, periodic: bool) -> list[Span]:
     count = -(-len(wanted) // side)
-    edges = [wanted.start + len(wanted) * index // count for index in range(count + 1)]
     length = -(-len(wanted) // count) + 2 * margin
-    if not periodic and length >= size:
-        return [(wanted, range(size))]
-    starts = [edge - margin if periodic else min(max(edge - margin, 0), size - length) for edge in edges]
+    if size == 1 or (length >= size and not periodic):
+        return [Span(wanted, range(size))]
+    edges = [wanted.start + len(wanted) * index // count for index in range(count + 1)]
+    fades = [0, *[min(margin // 4, len(wanted) // count // 2)] * (count - 1), 0]
+    starts = [edge - margin if periodic else min(max(edge - margin, 0), size - length) for edge in edges[:-1]]
     return [
-        (range(edges[index], edges[index + 1]), range(starts[index], starts[index] + length))
-        for index in range(count)
+        Span(range(*edges[index : index + 2]), range(start, start + length), (fades[index], fades[index + 1]))
+        for index, start in enumerate(starts)
     ]
 
 

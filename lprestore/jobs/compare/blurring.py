@@ -64,7 +64,9 @@ def _shared_energy(
     tuning = tune(blurred, kernel, settings)
 
     def framed(pixels: Array) -> Frame:
-        return build_frame(pixels, kernel.shape, tuning.units, periodic=settings["boundary"] == "periodic")
+        return build_frame(
+            pixels, kernel, tuning.units, settings["boundary"] == "periodic", tuning.noise_ratio
+        )
 
     penalty, weights = PENALTIES[settings["differences"]], tuning.channel_weights(blurred.shape[2])
     problem = Problem(DataStep(framed(blurred), kernel), penalty, settings["p"], weights)
