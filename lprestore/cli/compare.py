@@ -10,8 +10,9 @@ from lprestore.cli.deblur import KERNEL_HELP
 from lprestore.settings.common import EXPONENT, SOLVER, WEIGHT
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.settings.kinds import Number, OrAuto
+from lprestore.settings.kinds import OrAuto
 from lprestore.settings.schema import declared
+from lprestore.settings.sensing import RATE
 
 if TYPE_CHECKING:
     from lprestore.reports.comparison.records import Findings
@@ -51,7 +52,8 @@ def _continues(word: str, earlier: list[str]) -> bool:
     "--rate",
     "rates",
     multiple=True,
-    type=options.Parsed(Number(0.0, 1.0, above_low=True, metavar="R...")),
+    type=options.Parsed(RATE),
+    metavar="R...",
     help="Compare compressed sensing, with this many measurements a pixel.",
 )
 @options.output("The folder for the pictures, report.json, report.csv and index.html.")
@@ -93,6 +95,8 @@ def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
         raise click.UsageError("give either -k KERNEL, such as -k disk:3, or --rate R, such as --rate 0.25")
     if blurred and given["rates"]:
         raise click.UsageError("--blurred and --reference go with -k; --rate samples clean pictures")
+    if given["rates"] and (given["lam"] or given["sweep"]):
+        raise click.UsageError("--lambda and --sweep go with -k; recovery has no lambda to choose")
     from lprestore.jobs.compare.request import Request
     from lprestore.reports.comparison.tables import case_table, mean_tables
 

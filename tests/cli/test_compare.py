@@ -10,6 +10,7 @@ from PIL import Image
 from scipy import signal
 
 from benchmarks.common import SAMPLE_DATA, psnr, read_unit
+from lprestore import cs_recover, cs_sample
 from lprestore.jobs.compare import blurring
 from lprestore.reports.comparison import charts
 
@@ -102,6 +103,27 @@ def test_a_blurred_picture_is_taken_as_it_is(compare, lprestore_cli):
     assert scored["psnr"] == pytest.approx(psnr(read_unit(alone["output"]), read_unit("a.png")))
 
 
+def test_rates_and_priors_give_what_the_sensing_functions_give(compare):
+    outcome = compare("b.png --rate 0.2 0.5 --prior gradient --prior dct --seed 5")
+    assert [(each["rate"], each["method"]) for each in outcome.results] == list(
+        itertools.product([0.2, 0.5], ["gradient", "dct"])
+    )
+    for each in outcome.results:
+        measurements = cs_sample(np.asarray(Image.open("b.png")), each["rate"], seed=5)
+        expected = cs_recover(measurements, config=each["settings"]).image
+        np.testing.assert_array_equal(Image.open(each["output"]), expected)
+        assert each["psnr"] == pytest.approx(psnr(expected / 255, read_unit("b.png")))
+        assert "energy" not in each | each["history"][-1]
+    assert "minimise different ones" in outcome.out
+
+
+def test_recoveries_that_differ_only_in_their_solver_have_energies(compare):
+    for each in compare("a.png --rate 0.3 --prior dct --solver gisa --solver itm").results:
+        measurements = cs_sample(np.asarray(Image.open("a.png")), 0.3)
+        assert each["energy"] == pytest.approx(cs_recover(measurements, config=each["settings"]).energy)
+        assert all("energy" in record for record in each["history"])
+
+
 def test_failures_are_named_and_lose_nothing_else(compare, monkeypatch):
     def faulty(pixels, kernel, settings, watch, deblur=blurring.deblur_pixels):
         return 1 / 0 if settings["solver"] == "itm" else deblur(pixels, kernel, settings, watch)
@@ -163,6 +185,7 @@ def test_results_are_replaced_only_when_asked_and_inputs_never(compare):
         ("a.png -k k.txt --rate 0.2", 2, "either"),
         ("a.png --rate 0.2 2", 2, "at most 1"),
         ("a.png --rate 0.2 --blurred", 2, "go with -k"),
+        ("a.png --rate 0.2 --sweep", 2, "no lambda"),
         ("a.png -k disk:x", 2, "disk"),
         ("a.png -k k.txt --prior dct", 2, "prior cannot be"),
         ("a.png -k k.txt --config gsia", 2, "did you mean 'gisa'"),

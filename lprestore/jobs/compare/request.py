@@ -20,6 +20,7 @@ from lprestore.reports.comparison.records import Comparison, Findings, Method
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete
+from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage import SOLVERS
 
 _PAPERS_NOISE = 0.01
@@ -50,7 +51,7 @@ class Request:
         pictures = list(pair_up(self.pictures, self.output / "pictures", besides=others))
         folder = Folder(self.output, self.overwrite, pictures + others)
         folder.check()
-        degradations = self._degradations(methods[0], settings)
+        degradations = self._degradations(methods, settings)
         plan = Plan(pictures, self.reference, degradations, methods, settings["sweep"], self.max_pixels)
         cases = []
         for case in run_cases(plan, folder, progress):
@@ -62,8 +63,10 @@ class Request:
         return comparison
 
     def _methods_and_settings(self) -> tuple[list[Method], CompareSettings]:
-        schema: type[Any] = DeblurSettings
-        axes = self.axes if self.configs or any(self.axes.values()) else {"solver": list(SOLVERS)}
+        schema: type[Any] = DeblurSettings if self.kernels else RecoverSettings
+        axes = self.axes
+        if not (self.configs or any(axes.values())):
+            axes = {"solver": list(SOLVERS)} if self.kernels else {"prior": ["nonlocal", "gradient", "dct"]}
         configs = [load_config(source, schema) for source in self.configs]
         bases = [method for config in configs for method in config.methods]
         settings = complete(CompareSettings, *(config.comparison for config in configs), self.flags)
@@ -82,15 +85,19 @@ class Request:
         for shape in filter(looks_like_shape, self.kernels):
             read_kernel(shape)
 
-    def _degradations(self, first: Method, settings: CompareSettings) -> Sequence[Degradation]:
+    def _degradations(self, methods: Sequence[Method], settings: CompareSettings) -> Sequence[Degradation]:
         noise, seed = float(settings["noise"]), settings["seed"]
-        model = cast(DeblurSettings, first.settings)
+        if self.rates:
+            from lprestore.jobs.compare.sampling import Sampling
+
+            return [Sampling(rate, methods, noise, seed) for rate in dict.fromkeys(self.rates)]
+        model = cast(DeblurSettings, methods[0].settings)
         return [Blurring(each, model, noise, seed, self.blurred) for each in dict.fromkeys(self.kernels)]
 
     def _input_note(self, settings: CompareSettings) -> str:
         if self.blurred:
             return "Every method got the blurred pictures as they are."
-        return (
-            f"Every method got the same input: each picture {'blurred' if self.kernels else 'sampled'}, "
-            f"with noise {settings['noise']:g} and seed {settings['seed']}."
-        )
+        made = f"with noise {settings['noise']:g} and seed {settings['seed']}"
+        if self.kernels:
+            return f"Every method got the same blurred pictures, made {made}."
+        return f"Every method got the same measurements, taken {made} and shown here projected back."

@@ -27,7 +27,7 @@ class Restored:
     image: Array
     run: Run
     used: Mapping[str, float]
-    """What the method chose by itself: `lambda` and `noise`, where it has them."""
+    """What the method chose by itself: `lambda`, `p` and `noise`, where it has them."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,9 @@ class Case:
     """The input as a picture."""
     truth: Array | None
     restore: Callable[[Any, Watch], Restored]
-    energy: Callable[[Array], float]
-    energy_model: EnergyModel
+    energy: Callable[[Array], float] | None
+    """Of any restored picture. Without it, each method's own counts, if they share an `energy_model`."""
+    energy_model: EnergyModel | None
 
 
 def run_trial(case: Case, method: Method, sweeping: bool) -> tuple[Trial, Array]:
@@ -47,23 +48,26 @@ def run_trial(case: Case, method: Method, sweeping: bool) -> tuple[Trial, Array]
     reference = None if case.truth is None else Reference(case.truth)
 
     def measure(image: Array) -> Record:
-        return {"energy": case.energy(image)} | ({"psnr": reference.psnr(image)} if reference else {})
+        energy = {"energy": case.energy(image)} if case.energy else {}
+        return energy | ({"psnr": reference.psnr(image)} if reference else {})
 
     tries = _sweep(case, method.settings, reference) if sweeping and reference else {}
     if tries:
         method = Method(method.label, {**method.settings, "lam": max(tries, key=tries.__getitem__)})
-    traced = case.restore(method.settings, Watch(measure=measure))
+    own_energy = bool(case.energy_model and not case.energy)
+    traced = case.restore(method.settings, Watch(trace=own_energy, measure=measure))
     runs = _timed_runs(case, method.settings)
     history = [
         record | {"seconds": statistics.median(run.history[index]["seconds"] for run in runs)}
         for index, record in enumerate(traced.run.history)
     ]
-    if history:
-        history[-1] |= measure(traced.image)  # the method's own energy stood here
+    if not own_energy:
+        del history[-1]["energy"]
+    history[-1] |= measure(traced.image)
     figures = {
         **traced.used,
         **(reference.scores(traced.image) if reference else {}),
-        "energy": case.energy(traced.image),
+        **({"energy": history[-1]["energy"]} if case.energy_model else {}),
         "iterations": traced.run.iterations,
         "seconds": statistics.median(run.seconds for run in runs),
         "timed_runs": len(runs),

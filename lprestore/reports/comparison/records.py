@@ -49,7 +49,7 @@ class Trial:
 class EnergyModel:
     """What every energy of one case is measured with."""
 
-    lam: float
+    lam: float | None
     description: str
 
 

@@ -16,6 +16,7 @@ _COLUMNS = {
     "seconds": ("seconds", "{:.4f}"),
 }
 _SWEEP_NOTE = "* lambda was chosen with the true picture, which no real restoration has."
+_NO_ENERGY_NOTE = "No energies are given, since these methods minimise different ones."
 
 Row = tuple[str, Mapping[str, float]]
 
@@ -31,7 +32,10 @@ class Table:
 def case_table(case: Findings) -> Table:
     rows: list[Row] = [("input", case.input_scores)] if case.input_scores else []
     rows += [(trial_label(trial), trial.figures) for trial in case.trials]
-    notes = [f"Every energy is of {case.energy_model.description}."] if case.energy_model else []
+    model = case.energy_model
+    notes = (
+        [f"Every energy is of {model.description}." if model else _NO_ENERGY_NOTE] if case.degraded else []
+    )
     return _table(str(case.origin), rows, notes + _sweep_notes([case]))
 
 

@@ -1,0 +1,3 @@
+# Reweighted l1 on each singular value.
+solver: irl1
+p: 0.2

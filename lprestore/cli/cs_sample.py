@@ -1,0 +1,45 @@
+"""`lprestore cs-sample`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lprestore.cli import options
+from lprestore.cli.console import Console
+from lprestore.settings.sensing import BLOCK, RATE, SEED, SampleSettings
+
+
+@click.command("cs-sample")
+@click.argument("image", type=options.PATH)
+@click.option("--rate", type=options.Parsed(RATE), help="Measurements a pixel, with a Gaussian matrix.")
+@click.option(
+    "--matrix", metavar="FILE[:NAME]", help="Your own matrix (.npy, .npz, .mat), a row a measurement."
+)
+@click.option("--block", type=options.Parsed(BLOCK), help="A block's side.  [default: 32, or the matrix's]")
+@options.output("The measurement file, an .npz.")
+@options.setting_flags(SampleSettings)
+@click.option("--seed", type=options.Parsed(SEED), help="Seed of the matrix and the noise.  [default: 0]")
+@options.max_pixels
+@options.overwrite
+@options.quiet
+def command(image: Path, output: Path, max_pixels: int, overwrite: bool, quiet: bool, **flags: Any) -> None:
+    """Take compressed measurements of IMAGE, block by block.
+
+    \b
+    lprestore cs-sample photo.png --rate 0.25 -o photo.npz
+    """
+    if (flags["rate"] is None) == (flags["matrix"] is None):
+        raise click.UsageError("give either --rate, such as 0.25, or --matrix FILE")
+    from lprestore.files.output import check_distinct, check_writable
+    from lprestore.files.reading import split_choice
+    from lprestore.jobs.sensing import sample_file
+
+    console = Console(quiet)
+    check_distinct([output], [image, flags["matrix"] and split_choice(flags["matrix"])[0]])
+    check_writable(output, overwrite)
+    taken = sample_file(image, output, max_pixels, **options.typed_flags(flags))
+    console.say(
+        f"{image} -> {output}: {taken.values.size:,} measurements, {len(taken.matrix):,} of each "
+        f"{taken.block[1]} x {taken.block[0]} block (rate {taken.rate:.3g}), noise {taken.noise:g}"
+    )

@@ -1,0 +1,1 @@
+"""Compressed sensing: measuring a picture block by block, and recovering it with a prior."""
