@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Blur IMAGE and add noise, to make test input."""
     from lprestore.api.deblur import load_kernel
-    from lprestore.files.output import check_distinct, check_writable
+    from lprestore.files.output import check_outputs
     from lprestore.files.pictures import check_picture_name
     from lprestore.files.reading import naming, split_choice
     from lprestore.jobs.blur import blur_file
@@ -36,8 +36,7 @@ def command(
     mends = complete(DeblurSettings, {name: flags.pop(name) for name in _KERNEL_MENDS})
     settings = complete(BlurSettings, options.typed_flags(flags))
     check_picture_name(output)
-    check_distinct([output], [image, split_choice(kernel)[0]])
-    check_writable(output, overwrite)
+    check_outputs([output], [image, kernel], overwrite)
     with naming(split_choice(kernel)[0]):
         loaded = load_kernel(kernel, mends)
     figures = blur_file(image, output, loaded, settings, max_pixels)

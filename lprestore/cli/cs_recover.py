@@ -56,9 +56,8 @@ def command(
     """
     from lprestore.api.configure import configure
     from lprestore.api.sensing import load_measurements
-    from lprestore.files.output import check_distinct, check_writable, write_text
+    from lprestore.files.output import check_outputs, write_text
     from lprestore.files.pictures import check_picture_name
-    from lprestore.files.reading import split_choice
     from lprestore.jobs.sensing import recover_to_file
     from lprestore.reports.document import report_json
 
@@ -66,10 +65,7 @@ def command(
     bare = {name: flags.pop(name) for name in ("matrix", "shape", "order", "block_order", "scale")}
     settings = configure(RecoverSettings, config, options.typed_flags(flags))
     check_picture_name(output)
-    sources = [split_choice(each)[0] for each in (measurements, bare["matrix"]) if each]
-    check_distinct([output, report], [*sources, reference])
-    for path in filter(None, (output, report)):
-        check_writable(path, overwrite)
+    check_outputs([output, report], [measurements, bare["matrix"], reference], overwrite)
     loaded = load_measurements(measurements, **bare, max_pixels=max_pixels)
     with console.progress("recovering") as progress:
         entry = recover_to_file(loaded, output, settings, reference, max_pixels, progress)

@@ -31,13 +31,11 @@ def command(image: Path, output: Path, max_pixels: int, overwrite: bool, quiet: 
     """
     if (flags["rate"] is None) == (flags["matrix"] is None):
         raise click.UsageError("give either --rate, such as 0.25, or --matrix FILE")
-    from lprestore.files.output import check_distinct, check_writable
-    from lprestore.files.reading import split_choice
+    from lprestore.files.output import check_outputs
     from lprestore.jobs.sensing import sample_file
 
     console = Console(quiet)
-    check_distinct([output], [image, flags["matrix"] and split_choice(flags["matrix"])[0]])
-    check_writable(output, overwrite)
+    check_outputs([output], [image, flags["matrix"]], overwrite)
     taken = sample_file(image, output, max_pixels, **options.typed_flags(flags))
     console.say(
         f"{image} -> {output}: {taken.values.size:,} measurements, {len(taken.matrix):,} of each "

@@ -4,12 +4,12 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from lprestore.core.errors import InputError, SettingError
-from lprestore.files.reading import FileName
+from lprestore.files.reading import FileName, split_choice
 
 _NAME_LETTERS = 40
 _TEMPORARY = re.compile(r"\.(.*)\.[0-9a-f]{12}\.part", re.DOTALL)
@@ -28,6 +28,13 @@ def check_writable(path: FileName, overwrite: bool) -> None:
         # Permissions do not tell of a read-only disk; only a trial does.
         with tempfile.TemporaryFile(dir=nearest_folder(target)):
             pass
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Iterable[FileName | None], overwrite: bool) -> None:
+    """Both checks, before the work. An input may be "FILE:NAME", and None is skipped."""
+    check_distinct(outputs, [split_choice(each)[0] for each in inputs if each is not None])
+    for path in filter(None, outputs):
+        check_writable(path, overwrite)
 
 
 def check_distinct(outputs: Iterable[FileName | None], inputs: Iterable[FileName | None] = ()) -> None:

@@ -1,0 +1,83 @@
+"""`lprestore classify`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lprestore.cli import options
+from lprestore.cli.console import Console
+from lprestore.settings.classify import ClassifySettings
+
+_MOST_CLASSES_SHOWN = 15
+_MISTAKES_SHOWN = 8
+
+
+@click.command("classify")
+@click.option("--train", required=True, metavar="DATA", help="Labelled samples.")
+@click.option("--test", required=True, metavar="DATA", help="The samples to classify, labelled or not.")
+@options.output("A CSV with each sample's label, residual and margin.")
+@options.config
+@options.setting_flags(ClassifySettings)
+@click.option("--confusion", type=options.PATH, metavar="C.csv", help="Write the confusion matrix.")
+@click.option(
+    "--cleaned",
+    type=options.PATH,
+    metavar="FOLDER",
+    help="robust-src: write cleaned pictures and error maps.",
+)
+@options.report
+@options.max_pixels
+@options.overwrite
+@options.quiet
+def command(
+    train: str,
+    test: str,
+    output: Path,
+    config: str | None,
+    confusion: Path | None,
+    cleaned: Path | None,
+    report: Path | None,
+    max_pixels: int,
+    overwrite: bool,
+    quiet: bool,
+    **flags: Any,
+) -> None:
+    """Classify pictures or features, even corrupted ones.
+
+    DATA is a folder of pictures with a subfolder for each class, or a table: CSV, or FILE[:NAME] of .npz or .mat.
+
+    \b
+    lprestore classify --train faces/train --test faces/test --method robust-src -o predictions.csv
+    lprestore classify --train words.npz --test words.npz --sqrt -o predictions.csv
+    """
+    from lprestore.api.configure import configure
+    from lprestore.core.errors import warn
+    from lprestore.files.output import check_outputs, write_text
+    from lprestore.jobs.classify import Request, classify_files
+    from lprestore.reports.document import report_json
+
+    console = Console(quiet)
+    settings = configure(ClassifySettings, config, options.typed_flags(flags))
+    check_outputs([output, confusion, report], [train, test, settings["codebook"]], overwrite)
+    request = Request(train, test, output, cleaned, settings, overwrite, max_pixels)
+    with console.progress("classifying") as progress:
+        entry, matrix = classify_files(request, progress)
+    if report:
+        write_text(report, report_json("classify", settings, [entry]))
+    if confusion and matrix:
+        write_text(confusion, matrix.csv())
+    elif confusion:
+        warn(f"{confusion} is not written, since no test sample has a label")
+    chosen = "".join(f", {name} {entry[name]:.3g}" for name in ("p", "q", "lambda", "kappa") if name in entry)
+    console.say(f"{test} -> {output}")
+    console.say(
+        f"  {entry['samples']:,} samples against {entry['training_samples']:,} in {entry['classes']} classes "
+        f"({settings['method']}{chosen}), {entry['seconds']:.2f} s"
+    )
+    if matrix:
+        console.say(f"  accuracy {entry['accuracy']:.2%} ({matrix.correct:,} of {matrix.total:,})")
+        if len(matrix.classes) <= _MOST_CLASSES_SHOWN:
+            console.table(*matrix.table())
+        elif matrix.correct < matrix.total:
+            console.table(*matrix.mistakes(_MISTAKES_SHOWN), text_columns=2)

@@ -1,0 +1,118 @@
+"""Classifying one data set by another, from files to files."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lprestore.api.classifier import load_codebook
+from lprestore.classification.model import Model
+from lprestore.core.arrays import Array
+from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.core.intensity import scale_of, to_type
+from lprestore.core.iteration import Progress
+from lprestore.files.dataset import UNLABELLED, Dataset
+from lprestore.files.datasets import read_dataset
+from lprestore.files.output import check_writable, write_text
+from lprestore.files.picture import Picture
+from lprestore.files.pictures import write_picture
+from lprestore.files.reading import naming, split_choice
+from lprestore.reports.confusion import Confusion
+from lprestore.reports.spreadsheet import csv_text
+from lprestore.settings.classify import ClassifySettings
+
+
+@dataclass(frozen=True)
+class Request:
+    train: str
+    test: str
+    output: Path
+    cleaned: Path | None
+    """A folder for the cleaned pictures and their error maps."""
+    settings: ClassifySettings
+    overwrite: bool
+    max_pixels: int
+
+
+def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any], Confusion | None]:
+    """Returns the report's entry and, if any test sample has a label, the confusion matrix."""
+    settings = request.settings
+    training = read_dataset(request.train, settings, None, request.max_pixels)
+    test = read_dataset(request.test, settings, training, request.max_pixels)
+    picture_paths = _picture_paths(request, test)
+    codebook = load_codebook(settings["codebook"])
+    if codebook is None and settings["method"] == "riasr":
+        codebook = training.codebook
+    started = perf_counter()
+    with naming(split_choice(request.train)[0]):
+        model = Model(training.samples, np.array(training.labels), settings, codebook, training.names)
+    with naming(split_choice(request.test)[0]):
+        result = model.classify(
+            test.samples, cleaned=bool(picture_paths), names=test.names, progress=progress
+        )
+    seconds = perf_counter() - started
+    confusion = _confusion(training, test, result.labels.tolist())
+    columns = {
+        "sample": test.names,
+        "label": result.labels.tolist(),
+        "residual": result.residuals.min(axis=1).round(6).tolist(),
+        "margin": result.margins.round(6).tolist(),
+    } | ({"truth": test.labels} if confusion else {})
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    write_text(request.output, csv_text(list(columns), rows))
+    if result.cleaned is not None:
+        _write_pictures(test.samples, result.cleaned, picture_paths)
+    entry = {
+        "input": request.test,
+        "train": request.train,
+        "output": request.output,
+        "solver": settings["solver"],
+        **{"lambda" if name == "lam" else name: value for name, value in model.chosen.items()},
+        "classes": len(model.classes),
+        "training_samples": len(training.samples),
+        "samples": len(test.samples),
+        "energy": float(result.energies.mean()),
+        "seconds": seconds,
+    }
+    if confusion:
+        entry["accuracy"] = confusion.correct / confusion.total
+        entry["confusion"] = {"classes": confusion.classes, "counts": confusion.counts}
+    return entry, confusion
+
+
+def _confusion(training: Dataset, test: Dataset, predicted: list[str]) -> Confusion | None:
+    if unknown := sorted({*test.labels} - {*training.labels, UNLABELLED}):
+        warn(f"{len(unknown)} test class(es), such as {unknown[0]!r}, are not in training and count as wrong")
+    pairs = [pair for pair in zip(test.labels, predicted, strict=True) if pair[0] != UNLABELLED]
+    return Confusion.of(pairs) if pairs else None
+
+
+def _picture_paths(request: Request, test: Dataset) -> list[tuple[Path, Path]]:
+    """For each sample, where its cleaned picture and its error map go."""
+    if request.cleaned is None:
+        return []
+    if request.settings["method"] != "robust-src" or request.settings["features"] != "pixels":
+        raise SettingError(
+            "--cleaned needs --method robust-src on pixels, which tells errors from the picture"
+        )
+    if test.samples.ndim == 2 or test.samples.shape[3:] not in ((), (1,), (3,)):
+        raise InputError(f"{request.test}: --cleaned needs pictures, not rows of features")
+    # A name keeps its suffix, so that a.png and a.jpg stay apart.
+    stems = [re.sub(r"^row ", "", name) for name in test.names]
+    paths = [
+        (request.cleaned / f"{stem}.cleaned.png", request.cleaned / f"{stem}.errors.png") for stem in stems
+    ]
+    for pair in paths:
+        for path in pair:
+            check_writable(path, request.overwrite)
+    return paths
+
+
+def _write_pictures(samples: Array, cleaned: Array, paths: list[tuple[Path, Path]]) -> None:
+    scale = scale_of(samples)
+    for sample, clean, pair in zip(samples, cleaned, paths, strict=True):
+        for values, path in zip((clean, np.abs(sample - clean)), pair, strict=True):
+            write_picture(path, Picture.of(to_type(values * (255 / scale), np.dtype(np.uint8))[0]))
