@@ -55,7 +55,11 @@ def restore(
         warn(f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and count as unobserved")
     weights = tuning.channel_weights(pixels.shape[2])
     problem = Problem(DataStep(frame, kernel), PENALTIES[settings["differences"]], settings["p"], weights)
-    method = _method(problem, settings, tuning)
+    method = _gradient_method(problem, settings, tuning)
+    if settings["prior"] == "nonlocal":
+        from lprestore.deconvolution.refining import Refining
+
+        method = Refining(method, tuning, settings["solver"], settings["p"])
     if measure := watch.measure:
         watch = replace(watch, measure=lambda planes: measure(to_picture(planes, units, pixels.dtype)[0]))
     run = iterate(method, watch, started)
@@ -74,11 +78,10 @@ def restore(
     )
 
 
-def _method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Deblurrer:
+def _gradient_method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Deblurrer:
     solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
     if solver in RIVALS:
         epsilons = tuning.contrast * np.geomspace(*_RIVAL_EPSILONS, iterations)
         return RIVALS[solver](problem, epsilons.tolist(), _RIVAL_STEPS if steps == "auto" else steps)
     etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
-    # The non-local prior carries on from this method's result.
     return Splitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)

@@ -4,6 +4,7 @@ The rules are stated for a picture of unit contrast, so a picture times 100 give
 constants were fitted on scikit-image's photographs with generated kernels, at noise from 0.002 to 0.05.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +47,12 @@ class Tuning:
     """The picture's highest value, where highlights are clipped if any are."""
     clipped_share: float
     """The share of the pixels that have a channel at the ceiling."""
+
+    @property
+    def implied_noise(self) -> float:
+        """The noise for which `lam` would have been chosen."""
+        noisiness = math.pow(self.noise_ratio / _TYPICAL_NOISE_RATIO, 1 / _LAM_POWER_OF_NOISE)
+        return _TYPICAL_NOISE * self.contrast * noisiness
 
     def channel_weights(self, channels: int) -> tuple[float, ...]:
         if self.units.opponent:

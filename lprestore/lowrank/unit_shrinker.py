@@ -15,6 +15,11 @@ class UnitShrinker:
     p: float
 
 
+def nearest_exponent(solver: str, p: float) -> float:
+    """`p`, or for a solver that has formulas for only a few, the nearest of those."""
+    return min((0, 1 / 2, 2 / 3, 1), key=lambda each: abs(each - p)) if solver == "closed-form" else p
+
+
 def unit_shrinker(solver: str, p: float) -> UnitShrinker:
     """Each solver gets the lam at which its own threshold is 1, so that each removes the same noise."""
     threshold = Shrinker(solver, 1.0, p).threshold

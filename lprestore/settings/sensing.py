@@ -83,13 +83,19 @@ class RecoverSettings(TypedDict, total=False):
     ]
     iterations: Annotated[
         int | Auto,
-        Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations; auto suits the prior and the rate."),
+        Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations; auto suits the prior."),
     ]
-    patch: Annotated[int, Setting(6, Integer(2, 16), "nonlocal: a patch's side.")]
-    group: Annotated[int, Setting(36, Integer(2, 256), "nonlocal: patches in a group.")]
+    patch: Annotated[
+        int | Auto,
+        Setting("auto", OrAuto(Integer(2, 16)), "nonlocal: a patch's side; auto takes turns from 4 to 8."),
+    ]
+    group: Annotated[int | Auto, Setting("auto", OrAuto(Integer(2, 256)), "nonlocal: patches in a group.")]
     search: Annotated[
         int, Setting(15, Integer(1, 31), "nonlocal: how many pixels away a patch is looked for.")
     ]
-    stride: Annotated[int, Setting(5, Integer(1, 16), "nonlocal: pixels between groups; lower is slower.")]
+    stride: Annotated[
+        int | Auto,
+        Setting("auto", OrAuto(Integer(1, 16)), "nonlocal: pixels between groups; lower is slower."),
+    ]
     seed: Seed
     threads: Threads

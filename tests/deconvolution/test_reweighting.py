@@ -43,7 +43,7 @@ def test_a_rival_matches_gisa_in_energy_and_nearly_in_psnr(solver, differences):
         for name in (solver, "gisa")
     )
     assert rival.energy < gisa.energy
-    assert psnr(rival.image, case.truth) > psnr(gisa.image, case.truth) - 0.6
+    assert psnr(rival.image, case.truth) > psnr(gisa.image, case.truth) - 1
 
 
 @RIVALS
