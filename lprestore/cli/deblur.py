@@ -7,8 +7,7 @@ import click
 
 from lprestore.cli import console, options
 from lprestore.core.errors import SettingError
-from lprestore.files.limits import KERNEL_SIDE
-from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.kinds import Integer
 from lprestore.settings.schema import declared
 
@@ -43,7 +42,7 @@ class _Rectangle:
 @click.option("-k", "--kernel", metavar="KERNEL", help=KERNEL_HELP)
 @click.option(
     "--blind",
-    type=options.Parsed(Integer(3, KERNEL_SIDE, "SIZE")),
+    type=options.Parsed(BLIND_SIZE),
     help="Estimate a shake kernel of at most SIZE pixels from each picture.",
 )
 @options.output("The restored picture; a folder for several inputs.")

@@ -1,7 +1,7 @@
 """The one loop that owns timing, history and progress. An algorithm supplies only its steps."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Protocol
 
@@ -32,6 +32,11 @@ class Watch:
     """Record the energy after every iteration, not only the last."""
     measure: Callable[[Array], Mapping[str, float]] | None = None
     """More figures to record of each iterate, such as its PSNR."""
+
+    def part(self, start: float, end: float) -> "Watch":
+        """For a stage that is the share from `start` to `end` of the work."""
+        whole = self.progress
+        return replace(self, progress=lambda share: whole(start + (end - start) * share)) if whole else self
 
 
 UNWATCHED = Watch()

@@ -58,6 +58,10 @@ class DataStep:
         self._solve(np.zeros_like(self._data[0]), rows_of(values / weight), form, weight, out)
         return out
 
+    def observe(self, channel: int, y: Float32) -> None:
+        """Face another whole frame `y` from now on, in place of any `refresh`."""
+        self._bands, self._data[channel] = [], self._fourier.forward(y)
+
     def refresh(self, channel: int, x: Float32, relaxation: float = RELAXATION) -> None:
         in_parallel(lambda band: band.refresh(channel, x, relaxation), self._bands)
         if self._unobserved is not None:

@@ -5,7 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float64
+from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import warn
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate
 from lprestore.deconvolution.data_step import DataStep
@@ -17,6 +17,7 @@ from lprestore.deconvolution.splitting import Splitting
 from lprestore.deconvolution.tuning import Tuning, tune
 from lprestore.settings.deblur import DeblurSettings
 
+_MENDING_SHARE = 0.7
 _RIVAL_STEPS = 12
 # What the rivals add to a difference before they weigh it, first and last, at unit contrast.
 _RIVAL_EPSILONS = 0.1, 0.005
@@ -53,6 +54,16 @@ def restore(
     frame = build_frame(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio)
     if frame.holes is not None:
         warn(f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and count as unobserved")
+    excess = None
+    if settings["robust"]:
+        from lprestore.deconvolution.mending import mend
+
+        excess = mend(frame, kernel, tuning, watch.part(0, _MENDING_SHARE))
+        watch = watch.part(_MENDING_SHARE, 1)
+
+    def picture(planes: Float32) -> tuple[Array, int]:
+        return to_picture(planes if excess is None else planes + excess, units, pixels.dtype)
+
     weights = tuning.channel_weights(pixels.shape[2])
     problem = Problem(DataStep(frame, kernel), PENALTIES[settings["differences"]], settings["p"], weights)
     method = _gradient_method(problem, settings, tuning)
@@ -61,10 +72,10 @@ def restore(
 
         method = Refining(method, tuning, settings["solver"], settings["p"])
     if measure := watch.measure:
-        watch = replace(watch, measure=lambda planes: measure(to_picture(planes, units, pixels.dtype)[0]))
+        watch = replace(watch, measure=lambda planes: measure(picture(planes)[0]))
     run = iterate(method, watch, started)
     finishing = perf_counter()
-    image, clipped = to_picture(method.estimate(), units, pixels.dtype)
+    image, clipped = picture(method.estimate())
     return Deblurred(
         image=image,
         kernel=kernel,

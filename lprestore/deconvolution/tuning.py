@@ -12,6 +12,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.intensity import finite_range, scale_for
 from lprestore.deconvolution import noise as noise_estimates
+from lprestore.deconvolution.outliers import unclipped, without_hot_pixels
 from lprestore.deconvolution.sampling import brightness_blocks, sample_blocks
 from lprestore.deconvolution.units import Units
 from lprestore.settings.deblur import DeblurSettings
@@ -71,7 +72,7 @@ def tune(
     contrast = _contrast(blocks, units.level(high) - units.level(low))
     noise = settings["noise"]
     if noise == "auto":
-        noise = _estimate_noise(pixels, kernel, units, blocks, contrast)
+        noise = _estimate_noise(pixels, kernel, units, blocks, contrast, high if settings["robust"] else None)
     weights = _weights(kernel, settings, noise, contrast)
     clipped_share = float((sample == high).any(axis=-1).mean()) if high > low else 0.0
     return Tuning(units, noise, contrast, *weights, units.level(high), clipped_share)
@@ -84,11 +85,18 @@ def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) 
     return Units(0.0 if settings["linear"] else low, scale, opponent, settings["linear"])
 
 
-def _estimate_noise(pixels: Array, kernel: Float64, units: Units, blocks: Float32, contrast: float) -> float:
+def _estimate_noise(
+    pixels: Array, kernel: Float64, units: Units, blocks: Float32, contrast: float, robust_peak: float | None
+) -> float:
+    """Given `robust_peak`, hot pixels and clipped highlights will be mended, and so do not count as noise."""
     white, middle = noise_estimates.white_noise(blocks), 0.0
     if side := noise_estimates.window_side(kernel.shape, pixels.shape):
         windows = sample_blocks(pixels, side, max(_WINDOW_PIXELS // side, 1))
-        middle = noise_estimates.middle_noise(brightness_blocks(windows, units), kernel)
+        if robust_peak is None:
+            brightness = brightness_blocks(windows, units)
+        else:
+            brightness = without_hot_pixels(brightness_blocks(unclipped(windows, robust_peak), units))
+        middle = noise_estimates.middle_noise(brightness, kernel)
     return noise_estimates.effective_noise(white, middle, contrast)
 
 

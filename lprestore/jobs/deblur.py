@@ -107,8 +107,8 @@ def _kernel(frames: Array, recipe: Recipe, progress: Progress) -> tuple[Float64,
         return fit_kernel(recipe.kernel, frames.shape[1:]), 0.0
     from lprestore.api.blind import blind_kernel
 
-    watch = Watch(lambda share: progress(_BLIND_SHARE * share))
-    kernel = blind_kernel(frames[len(frames) // 2], recipe.kernel, recipe.settings, watch)
+    middle = frames[len(frames) // 2]
+    kernel = blind_kernel(middle, recipe.kernel, recipe.settings, lambda done: progress(_BLIND_SHARE * done))
     release(frames)
     return fit_kernel(kernel, frames.shape[1:]), _BLIND_SHARE
 

@@ -6,6 +6,8 @@ from lprestore.settings.common import DEVIATION, EXPONENT, WEIGHT, Auto, Seed, S
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
 from lprestore.settings.schema import Setting
 
+BLIND_SIZE = Integer(3, 301, "SIZE")
+
 _ETA = OrAuto(Number(1e-6, 1e12, metavar="ETA"))
 _Scale = Annotated[
     float | Auto,

@@ -1,0 +1,48 @@
+"""`estimate_kernel`: find the camera shake in a picture."""
+
+from numpy.typing import ArrayLike
+
+from lprestore.api.configure import configure
+from lprestore.core.arrays import Array, Float64, picture_array
+from lprestore.core.errors import InputError
+from lprestore.core.iteration import Progress
+from lprestore.core.paging import value_range
+from lprestore.core.threads import thread_limit
+from lprestore.deconvolution.blind.pyramid import shake_kernel
+from lprestore.deconvolution.blind.region import require_edges, textured_region
+from lprestore.deconvolution.outliers import without_hot_pixels
+from lprestore.deconvolution.tuning import units_for
+from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
+from lprestore.settings.schema import parsed
+
+_LEAST_PICTURE_SIDE = 16
+
+
+def estimate_kernel(image: ArrayLike, size: int, *, linear: bool = False, robust: bool = False) -> Float64:
+    """The kernel, of at most `size` pixels a side, of the shake that blurred `image`. Pass it to `deblur`.
+
+    A sharp picture gives a single point, and a featureless one raises `InputError`. `linear` and `robust`
+    are as for `deblur`.
+    """
+    pixels = picture_array(image)
+    settings = configure(DeblurSettings, None, {"linear": linear, "robust": robust})
+    return blind_kernel(pixels.reshape(*pixels.shape[:2], -1), parsed(BLIND_SIZE, "size", size), settings)
+
+
+def blind_kernel(
+    pixels: Array, size: int, settings: DeblurSettings, progress: Progress | None = None
+) -> Float64:
+    """`estimate_kernel` for checked arguments. `pixels` is (rows, columns, channels), and may be on disk."""
+    height, width = pixels.shape[:2]
+    if min(height, width) < (needed := max(2 * size, _LEAST_PICTURE_SIDE)):
+        raise InputError(
+            f"a picture of {width} x {height} is too small to estimate a kernel of {size} pixels, "
+            f"which takes {needed} x {needed}; give a smaller size, or a kernel with -k"
+        )
+    low, high = value_range(pixels[None])
+    with thread_limit(settings["threads"]):
+        brightness, unusable = textured_region(pixels, size, units_for(pixels, settings, low, high), high)
+        if settings["robust"]:
+            brightness = without_hot_pixels(brightness)
+        require_edges(brightness, size)
+        return shake_kernel(brightness, unusable, size, progress)

@@ -1,0 +1,1 @@
+"""Estimating a shake kernel from the blurred picture alone."""
