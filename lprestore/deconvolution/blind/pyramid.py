@@ -14,7 +14,7 @@ from lprestore.core.arrays import Float32, Float64, Mask
 from lprestore.core.iteration import Progress
 from lprestore.deconvolution.blind.cartoon import cartoon
 from lprestore.deconvolution.blind.fitting import fit_to_gradients
-from lprestore.deconvolution.blind.shaping import centred, enlarged, point, pruned, spread
+from lprestore.deconvolution.blind.shaping import centred, enlarged, is_mere_softness, point, pruned
 
 _ZOOM = math.sqrt(2)
 _SMALLEST_SIDE = 3
@@ -22,8 +22,6 @@ _DEVIATION = 0.2
 # At each scale lambda falls, so the strong edges lead and the finer ones follow.
 _COARSE_LAMS = np.geomspace(5e-3, 5e-4, 6)
 _FINE_LAMS = np.geomspace(5e-3, 7.5e-5, 10)
-# A sharp photograph's edges are no steps either. A kernel this narrow describes them, and no shake.
-_SHARP_SPREAD = 0.0
 _LEAST_TRUSTED_SHARE = 0.3
 
 
@@ -46,7 +44,7 @@ def shake_kernel(brightness: Float32, unusable: Mask, size: int, progress: Progr
             done += scale**2
             if progress:
                 progress(min(done / work, 1.0))
-    return point(side) if spread(kernel) < _SHARP_SPREAD else centred(kernel)
+    return point(side) if is_mere_softness(kernel) else centred(kernel)
 
 
 def _resized(picture: Float32, scale: float) -> Float32:

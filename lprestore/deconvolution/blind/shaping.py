@@ -7,6 +7,7 @@ from lprestore.core.arrays import Float64
 
 _FAINT_ENTRY, _FAINT_ISLAND = 0.02, 0.05
 _TAIL = 0.02
+_SHARP_PEAK, _SHARP_DEVIATION = 0.2, 0.75
 
 
 def point(side: int) -> Float64:
@@ -42,10 +43,11 @@ def centred(kernel: Float64) -> Float64:
     return kernel
 
 
-def spread(kernel: Float64) -> float:
-    """The standard deviation along the kernel's longest direction, in pixels."""
-    places = np.indices(kernel.shape).reshape(2, -1)
-    return float(np.sqrt(np.linalg.eigvalsh(np.cov(places, aweights=kernel.ravel(), bias=True))[-1]))
+def is_mere_softness(kernel: Float64) -> bool:
+    """A sharp photograph's edges are no steps either. A kernel with one narrow peak describes only them."""
+    core = np.argwhere(kernel >= kernel.max() / 2)
+    longest_deviation = np.linalg.norm(core - core.mean(axis=0), 2) / np.sqrt(len(core))
+    return bool(kernel.max() >= _SHARP_PEAK and longest_deviation < _SHARP_DEVIATION)
 
 
 def _centre_of_mass(kernel: Float64) -> Float64:
