@@ -31,7 +31,7 @@ def psnr(result: np.ndarray, truth: np.ndarray) -> float:
 
 
 def median_seconds(runs: Mapping[str, Callable[[], object]], repeats: int = 5) -> dict[str, float]:
-    """The median time of each run. All are warmed first and then take turns, so that drift hits them alike."""
+    """The median time of each run. All are warmed, then take turns, so that drift hits them alike."""
     times: dict[str, list[float]] = {name: [] for name in runs}
     for _ in range(repeats + 1):
         for name, run in runs.items():

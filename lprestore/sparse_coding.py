@@ -3,8 +3,8 @@
     minimise over x:   |A x - y|^2 / 2 + lam sum |x_i|^p
 
 A step is x = shrink(z - A'(A z - y) / L; lam / L). Plain GISA takes it from z = x. FISTA (Beck and Teboulle
-2009) takes it from a point ahead of x, and TwIST (Bioucas-Dias and Figueiredo 2007) mixes it with the last two
-iterates. Both fall back on the plain step where theirs would raise the energy.
+2009) takes it from a point ahead of x, and TwIST (Bioucas-Dias and Figueiredo 2007) mixes it with the last
+two iterates. Both fall back on the plain step where theirs would raise the energy.
 """
 
 import math

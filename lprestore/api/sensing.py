@@ -77,7 +77,7 @@ def cs_recover(
 ) -> Recovered:
     """Recover a picture from what `cs_sample` returned, or from a file of `lprestore cs-sample`.
 
-    Bare measurements, an array or a file, also need their `matrix` and the picture's `shape`. `order` is "row"
+    Bare measurements, an array or a file, need their `matrix` and the picture's `shape`. `order` is "row"
     (the default) or "column", for the pixels in a block and, unless `block_order` differs, for the blocks in
     the picture. `scale` is white's value, to which `noise` refers; it is guessed if not given.
 
@@ -123,7 +123,7 @@ def load_measurements(
 def recover_measurements(
     measurements: Measurements, settings: RecoverSettings, watch: Watch = UNWATCHED
 ) -> Recovered:
-    """`cs_recover` for complete settings. `watch.measure` is shown each iterate as a picture like the result."""
+    """`cs_recover` for complete settings."""
     # The products are small, and on one thread their rounding does not depend on the thread count.
     with thread_limit(settings["threads"]), blas_limit(1):
         return recover(measurements, settings, watch)

@@ -24,7 +24,7 @@ def sample_array(samples: ArrayLike) -> Array:
     array = real_array(samples, "X")
     if array.ndim not in (2, 3, 4) or 0 in array.shape:
         raise InputError(
-            f"X must be (samples, features) or (samples, rows, columns), and not empty; its shape is {array.shape}"
+            f"X must be (samples, features) or (samples, rows, columns) and not empty, not {array.shape}"
         )
     return array
 

@@ -77,5 +77,4 @@ def schedule(first: float, last: float, iterations: int) -> Iterator[tuple[float
 
 def penalty(values: Array, p: float) -> Array:
     """The sum of |value|^p along each row, with 0^0 = 0."""
-    sums: Array = np.sum(np.abs(values) ** p * (values != 0), axis=1, dtype=np.float64)
-    return sums
+    return np.asarray(np.sum(np.abs(values) ** p * (values != 0), axis=1, dtype=np.float64))

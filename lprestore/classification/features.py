@@ -24,7 +24,7 @@ def automatic_cells(shape: tuple[int, ...]) -> int:
 
 
 def lbp_histograms(pictures: Array, cells: int) -> Array:
-    """Counts of uniform local binary patterns (Ojala et al. 2002) in cells x cells regions of each picture."""
+    """Counts of uniform local binary patterns (Ojala et al. 2002) in cells x cells regions of a picture."""
     gray = pictures.mean(axis=3) if pictures.ndim == 4 else pictures
     count, rows, columns = len(gray), gray.shape[1] - 2, gray.shape[2] - 2
     if min(rows, columns) < cells:

@@ -102,7 +102,7 @@ class Model:
         if (undecided := (residuals == 1).all(axis=1)).any():
             warn(f"no class explains {listed(undecided, names)}: all zero, or lambda is too high")
         if all_cleaned is not None and not self._takes_lbp:
-            all_cleaned = all_cleaned.reshape(samples.shape)
+            all_cleaned = np.asarray(np.reshape(all_cleaned, samples.shape))
         best_two = np.partition(residuals, 1, axis=1)
         return Explanation(
             labels=self.classes[residuals.argmin(axis=1)],
@@ -142,7 +142,7 @@ class Model:
 
     def _usable_by_class(self, rows: Array, members: Array, names: Names) -> Array:
         """The indices of the training samples that are not all zero, class by class."""
-        blank = ~rows.any(axis=1)
+        blank = np.asarray(~rows.any(axis=1))
         if len(lost := np.setdiff1d(members, members[~blank])):
             raise InputError(f"every training sample of class {self.classes[lost[0]]} is all zero")
         if blank.any():

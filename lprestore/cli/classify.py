@@ -45,7 +45,8 @@ def command(
 ) -> None:
     """Classify pictures or features, even corrupted ones.
 
-    DATA is a folder of pictures with a subfolder for each class, or a table: CSV, or FILE[:NAME] of .npz or .mat.
+    DATA is a folder of pictures with a subfolder for each class, or a table: CSV, or FILE[:NAME] of
+    .npz or .mat.
 
     \b
     lprestore classify --train faces/train --test faces/test --method robust-src -o predictions.csv

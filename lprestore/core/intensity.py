@@ -37,7 +37,7 @@ def to_type(values: Array, dtype: DTypeLike) -> tuple[Array, int]:
     target = np.dtype(dtype)
     if target.kind == "f":
         return values.astype(target, copy=False), 0
-    low, high = (0, 1) if target.kind == "b" else (np.iinfo(target).min, np.iinfo(target).max)
+    low, high = (0, 1) if target.kind == "b" else (np.iinfo(target.name).min, np.iinfo(target.name).max)
     rounded = np.rint(values if target.itemsize <= 2 else values.astype(np.float64))
     # The largest 64-bit integers round up as floats, and would wrap.
     top = high if target.itemsize < 8 else np.nextafter(float(high), 0)

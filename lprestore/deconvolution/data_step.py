@@ -132,5 +132,5 @@ def _squared_distance(first: Float32, second: Float32, left: int, right: int) ->
         one, other, subtotal = first[row, left:right], second[row, left:right], np.float32(0)
         for j in range(len(one)):
             subtotal += (one[j] - other[j]) * (one[j] - other[j])
-        total += subtotal
+        total += float(subtotal)
     return total

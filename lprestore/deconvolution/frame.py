@@ -59,7 +59,7 @@ def build_frame(
             damaged.append(rows)
 
     in_parallel(load, row_strips(height, width * channels))
-    holes = ~np.isfinite(inside).all(axis=0) if damaged else None
+    holes = np.asarray(~np.isfinite(inside).all(axis=0)) if damaged else None
     if holes is not None:
         _fill_holes(inside, holes)
     fill_gaps(planes, (height, width), kernel, noise_ratio)

@@ -1,7 +1,7 @@
 """The first guess at an open border's gap: the likeliest values for a blurred, noisy picture.
 
 Blur removes some frequencies altogether. A ramp across the gap has them, and they come back as ringing. Along
-the gap, each frequency is a sequence of rows with a known spectrum, so an autoregressive model of that spectrum
+the gap, each frequency is a sequence of rows with a known spectrum, so an autoregressive model of it
 fills in its missing rows (Janssen, Veldhuis and Vries 1986).
 """
 
@@ -65,7 +65,7 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
 
 
 def _difference_power(length: int) -> Float64:
-    return 4 * np.sin(np.pi * np.arange(length) / length) ** 2
+    return np.square(2 * np.sin(np.pi * np.arange(length) / length))
 
 
 @inlined
@@ -103,7 +103,7 @@ def _precision_from_covariance(covariances: Complex, precisions: Complex) -> Non
 
 @compiled
 def _interpolate(precisions: Complex, known: Array, first: int, missing: Array) -> None:
-    """Solve precision * rows = 0 on the missing rows, given as many rows before and after as there are lags."""
+    """Solve precision * rows = 0 on the missing rows, given a row before and after them for each lag."""
     channels, gap, _ = missing.shape
     reach = precisions.shape[1] - 1
     lags, predictor = np.zeros(max(gap, reach + 1), np.complex128), np.ones(gap, np.complex128)

@@ -23,7 +23,7 @@ def prepare_kernel(values: ArrayLike, recentre: bool = False, remove_offset: boo
         kernel = _recentred(kernel)
     elif _has_origin_in_corner(kernel):
         warn(
-            "the kernel's weight lies in its corners, but its origin is its centre; --recentre-kernel moves it"
+            "the kernel's weight is in its corners, but its origin is its centre; --recentre-kernel moves it"
         )
     if kernel.sum() <= 0.05 * np.abs(kernel).sum():
         raise InputError(
@@ -53,11 +53,11 @@ def _checked(values: ArrayLike) -> Float64:
         raise InputError("the kernel holds NaN or infinity; replace those entries, usually by 0")
     if not kernel.any():
         raise InputError("the kernel is all zero; it needs at least one positive entry")
-    return kernel / np.abs(kernel).max()
+    return kernel / float(np.abs(kernel).max())
 
 
 def _rim(kernel: Float64, depth: int = 0) -> Float64:
-    """The entries that lie `depth` pixels inside the edge, along the axes that are long enough to have one."""
+    """The entries that lie `depth` pixels inside the edge, along the axes long enough to have one."""
     axes = [axis for axis in range(2) if kernel.shape[axis] >= 5] or [0, 1]
     inner = kernel[
         tuple(slice(depth, kernel.shape[axis] - depth) if axis in axes else slice(None) for axis in range(2))
@@ -103,7 +103,7 @@ def _has_origin_in_corner(kernel: Float64) -> bool:
 
 
 def _recentred(kernel: Float64) -> Float64:
-    """An origin at [0, 0], which wraps round the edges, goes to the centre; otherwise the centre of mass does."""
+    """An origin at [0, 0], wrapped round the edges, goes to the centre; or else the centre of mass does."""
     profiles = _profiles(kernel)
     if _has_origin_in_corner(kernel) and any(len(each) > 1 and each[-1] > 0.01 for each in profiles):
         return np.fft.fftshift(kernel)

@@ -52,7 +52,7 @@ def mend(frame: Frame, kernel: Float64, tuning: Tuning, watch: Watch) -> Float32
 
 
 class _Mending:
-    """ADMM on b = k * x, for |b + e - y|^2 / 2 + lam_e |e|^p + lam |Gx|^p. A clipped y only bounds b below."""
+    """ADMM on b = k * x, for |b + e - y|^2 / 2 + lam_e |e|^p + lam |Gx|^p. A clipped y is a floor for b."""
 
     def __init__(self, frame: Frame, cleaned: Float32, clipped: Mask, kernel: Float64, tuning: Tuning):
         self._frame, self._clipped, self._tuning = frame, clipped, tuning

@@ -43,11 +43,11 @@ def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:
     margin = max(7 * noise, ceiling * _CLIP_MARGIN)
     top = plane >= ceiling - margin
     below = np.count_nonzero(plane >= ceiling - 2 * margin) - np.count_nonzero(top)
-    return top if np.count_nonzero(top) > max(below, _LEAST_CLIPPED) else np.zeros_like(top)
+    return top if np.count_nonzero(top) > max(int(below), _LEAST_CLIPPED) else np.zeros_like(top)
 
 
 def unclipped(windows: Array, peak: float) -> Array:
-    """Those of (windows, rows, columns, channels) that have no two pixels in a row near the picture's peak."""
+    """Those of (windows, rows, columns, channels) with no two pixels in a row near the picture's peak."""
     bright = windows >= peak - 0.1 * abs(peak)
     return np.compress(~(bright[:, :, 1:] & bright[:, :, :-1]).any(axis=(1, 2, 3)), windows, axis=0)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lprestore.core.arrays import Float32
+from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import SettingError
 from lprestore.deconvolution.problem import Deblurrer, Problem
 from lprestore.operators.fourier import rows_of
@@ -51,8 +51,12 @@ class ReweightedLeastSquares(Reweighting):
         observed = ~data.frame.unobserved()
 
         def apply(direction: Float32) -> Float32:
-            weighted = [w * group for w, group in zip(weights, penalty.groups(direction), strict=True)]
-            return data.blur.adjoint(observed * data.blur(direction)) + penalty.ungroup(weighted)
+            weighted: list[Array] = [
+                w * group for w, group in zip(weights, penalty.groups(direction), strict=True)
+            ]
+            return np.asarray(
+                np.add(data.blur.adjoint(observed * data.blur(direction)), penalty.ungroup(weighted))
+            )
 
         residual = data.blur.adjoint(observed * data.frame.planes[channel]) - apply(x)
         direction, alignment = np.zeros_like(x), 1.0

@@ -29,4 +29,4 @@ def brightness_blocks(blocks: Array, units: Units) -> Float32:
 def _block_indices(size: int, block: int, count: int) -> Array:
     """Each block is in the middle of its share of the picture, and starts on the grid that JPEG uses."""
     starts = ((np.arange(count) + 0.5) * size / count - block / 2).astype(int) // 8 * 8
-    return (starts[:, None] + np.arange(block)).ravel()
+    return np.ravel(starts[:, None] + np.arange(block))

@@ -121,7 +121,7 @@ def _weights(
 
 
 def _noise_passed(kernel: Float64) -> float:
-    """Up to 1. A wide, soft kernel lets little fine noise into the result, which then needs less smoothing."""
+    """Up to 1. A wide, soft kernel lets little fine noise through, so the result needs less smoothing."""
     roughness = sum(float(np.square(np.diff(np.pad(kernel, 1), axis=axis)).sum()) for axis in range(2))
     return float(min(max(roughness / 0.03, 0.1), 1.0) ** 0.35)
 

@@ -15,7 +15,7 @@ _OPPONENT_INVERSE = _OPPONENT.T.copy()
 
 @dataclass(frozen=True)
 class Units:
-    """A plane's value is (pixel - offset) / scale; as light, if `linear`; in opponent colours, if `opponent`."""
+    """A plane's value is (pixel - offset) / scale; as light if `linear`, in opponent colours if asked."""
 
     offset: float
     scale: float

@@ -1,7 +1,5 @@
 """Reading training data, test data and codebooks by their content."""
 
-from pathlib import Path
-
 import numpy as np
 
 from lprestore.core.arrays import Array

@@ -62,12 +62,9 @@ def read_feature_table(path: Path, label_column: str | None, training: Dataset |
     features = [place for place in places if place != label and place not in names]
     if not features:
         raise InputError("no column holds numbers to classify by")
-    if (
-        table.headers
-        and training
-        and sorted(training.headers) == sorted(table.headers[at] for at in features)
-    ):
-        if len(set(training.headers)) == len(features):
+    if table.headers and training:
+        titles = {table.headers[place] for place in features}
+        if titles == set(training.headers) and len(titles) == len(features) == len(training.headers):
             features = [table.headers.index(header) for header in training.headers]
     rows = [f"row {number}" for number in range(1, len(table.lines) + 1)]
     return Dataset(

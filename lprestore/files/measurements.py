@@ -42,7 +42,7 @@ def read_measurements(path: FileName, max_pixels: int = MAX_PIXELS) -> Measureme
     with reading(path):
         if "format" not in arrays or _text(arrays, "format") != FORMAT:
             raise InputError(
-                "this is not a measurement file from cs-sample; for bare measurements, give --matrix and --shape"
+                "this is no measurement file from cs-sample; for bare measurements, give --matrix and --shape"
             )
         # A later version may have other entries, so it is named before any is missed.
         if "version" in arrays and (version := _whole_numbers(arrays, "version", 1)[0]) != VERSION:
@@ -76,7 +76,8 @@ def _numbers(arrays: Mapping[str, Array], name: str, *counts: int) -> list[float
     array = arrays[name]
     if array.dtype.kind not in "iuf" or array.size not in counts:
         raise InputError(
-            f"its {name} must be {' or '.join(map(str, counts))} number(s), not {array.size:,} of {array.dtype}"
+            f"its {name} must be {' or '.join(map(str, counts))} number(s), "
+            f"not {array.size:,} of {array.dtype}"
         )
     return [float(number) for number in array.flat]
 

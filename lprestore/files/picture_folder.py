@@ -38,7 +38,8 @@ def read_picture_folder(source: Path, size: str, training: Dataset | None, max_p
     odd = [path for path, own in zip(paths, sizes, strict=True) if _reduced(own) != wanted]
     if size == "auto" and odd:
         warn(
-            f"{len(odd)} picture(s) of another size, such as {odd[0]}, are resized to {wanted[0]} x {wanted[1]}"
+            f"{len(odd)} picture(s) of another size, such as {odd[0]}, "
+            f"are resized to {wanted[0]} x {wanted[1]}"
         )
     in_colour = training.samples.ndim == 4 if training else all(each.shape[2] == 3 for each in pictures)
     samples = np.empty((len(paths), *wanted, 3 if in_colour else 1), np.float32)
@@ -91,4 +92,4 @@ def _resized(picture: Float32, size: Size) -> Float32:
     if picture.shape[:2] == size:
         return picture
     planes = (Image.fromarray(plane.copy()) for plane in np.moveaxis(picture, -1, 0))
-    return np.dstack([plane.resize(size[::-1], Image.Resampling.BILINEAR) for plane in planes])
+    return np.dstack([np.asarray(plane.resize(size[::-1], Image.Resampling.BILINEAR)) for plane in planes])

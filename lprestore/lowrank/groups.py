@@ -13,7 +13,7 @@ from lprestore.lowrank.singular import Workspace, shrink_singular_values
 
 
 class Window(NamedTuple):
-    """A part of the picture. All but the guide are (channels, pixels), with pixels laid out as the guide's."""
+    """A part of the picture. All but the guide are (channels, pixels), with pixels in the guide's order."""
 
     guide: Float32
     """The plane in which patches are matched."""

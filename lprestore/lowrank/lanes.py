@@ -93,7 +93,7 @@ def _holds_vectors(array: Any) -> bool:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def load(_context: Any, array: Any, index: Any) -> Any:
-    """The floats from `array[index]` on, unchecked. Where the last axis is the lane, its index is left out."""
+    """The floats from `array[index]` on, unchecked. If the last axis is the lane, its index is left out."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4, typ=_IR_TYPE)

@@ -66,7 +66,7 @@ def match(
     for index in range(len(keys)):
         keys[index] = np.int32((keys[index] & (0x7FFFFFFF - _NUMBER_MASK)) | index)
         low = min(low, keys[index])
-    limit, wanted = _limit_with(keys, low, len(found) - 1), 1
+    limit, wanted = _limit_with(keys, int(low), len(found) - 1), 1
     found[0] = top * window.shape[1] + left
     for row in range(side):
         start = (top - search + row) * window.shape[1] + left - search
@@ -78,7 +78,7 @@ def match(
 
 @compiled
 def _limit_with(keys: Array, least: int, count: int) -> np.int32:
-    """A limit that exactly `count` of the distinct `keys` do not pass. Counting vectorises; sorting does not."""
+    """A limit that exactly `count` of the distinct `keys` do not pass. Unlike sorting, this vectorises."""
     octave = 1 << 23
     low, high, step = least - 1, 1 << 31, octave
     while True:
@@ -89,6 +89,6 @@ def _limit_with(keys: Array, least: int, count: int) -> np.int32:
         if below == count:
             return limit
         if below < count:
-            low, step = limit, 2 * step
+            low, step = int(limit), 2 * step
         else:
-            high = limit
+            high = int(limit)

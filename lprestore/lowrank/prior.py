@@ -68,7 +68,7 @@ def shrink_picture(
     coverage = sum(down[:, margin - j : margin - j + width] for j in range(patch))
     uses_per_pixel = len(rows) * len(columns) * grouping.size * patch**2 / guide.size
     average = sums[:, margin : margin + height, margin : margin + width] / coverage
-    return average, shrinker.lam * penalty / uses_per_pixel
+    return average.astype(np.float32, copy=False), shrinker.lam * penalty / uses_per_pixel
 
 
 def _split(positions: Array) -> list[Array]:

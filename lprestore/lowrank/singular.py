@@ -14,7 +14,7 @@ from lprestore.lowrank.lanes import LANES, if_less, load, spread, store
 from lprestore.lowrank.tridiagonal import eigenvalues_above, eigenvectors, reduce
 from lprestore.shrinkage.shrinker import call_loop
 
-Operand = tuple[Float32, int, int]
+Operand = tuple[Float32, int | np.intp, int | np.intp]
 """Matrices, and the steps in vectors from one row and from one column to the next."""
 
 
@@ -43,7 +43,9 @@ def workspace(rows: int, columns: int) -> Workspace:
 
 
 @compiled
-def _multiply(left: Operand, right: Operand, out: Float32, shape: tuple[int, int, int], lower: bool) -> None:
+def _multiply(
+    left: Operand, right: Operand, out: Float32, shape: tuple[int, int, int], lower: np.bool_
+) -> None:
     """out = left right', in blocks of 2 x 2; if `lower`, only that half. `shape` is rows, columns, depth."""
     (lefts, left_down, left_across), (rights, right_down, right_across) = left, right
     lefts, rights = lefts.reshape(-1, LANES), rights.reshape(-1, LANES)

@@ -90,7 +90,7 @@ def _similarity(first: Float64, second: Float64, window: tuple[int, int]) -> Flo
     def local_mean(values: Float64) -> Float64:
         height, width = values.shape[0] - window[0] + 1, values.shape[1] - window[1] + 1
         rows = sum(values[top : top + height] for top in range(window[0]))
-        return np.asarray(sum(np.asarray(rows)[:, left : left + width] for left in range(window[1]))) / count
+        return np.asarray(sum(np.asarray(rows)[:, left : left + width] for left in range(window[1])) / count)
 
     mean_first, mean_second = local_mean(first), local_mean(second)
     product, squares = mean_first * mean_second, mean_first**2 + mean_second**2

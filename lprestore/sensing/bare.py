@@ -34,7 +34,8 @@ def from_bare(
     channels = math.prod(shape[2:])
     if values.size != channels * down * across * rows:
         raise InputError(
-            f"there are {values.size:,} measurements, but a picture of {size[0]} rows and {size[1]} columns has "
+            f"there are {values.size:,} measurements, but a picture of {size[0]} rows and "
+            f"{size[1]} columns has "
             f"{down * across:,} block(s) of {block[0]} x {block[1]}, which with {rows:,} each make "
             f"{channels * down * across * rows:,}; check the shape and the matrix"
         )
@@ -65,7 +66,8 @@ def _arranged(values: Array, channels: int, grid: tuple[int, int], rows: int, bl
         if values.shape == tuple(length for length in lengths if length > 1):
             if down * across == rows > 1 and layout in as_rows[:2] + as_columns:
                 warn(
-                    f"there are as many blocks as measurements of each, so each {block_order} is taken for a block"
+                    f"there are as many blocks as measurements of each, "
+                    f"so each {block_order} is taken for a block"
                 )
             letters = layout.replace(" ", "")
             return values.reshape([sizes[each] for each in letters]).transpose([*map(letters.index, "cdam")])

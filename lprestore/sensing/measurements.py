@@ -35,12 +35,14 @@ class Measurements:
         check_matrix(self.matrix)
         if min(self.block) < 1 or math.prod(self.block) != self.matrix.shape[1]:
             raise InputError(
-                f"blocks of {self.block[0]} x {self.block[1]} do not fit a matrix of {self.matrix.shape[1]} columns"
+                f"blocks of {self.block[0]} x {self.block[1]} do not fit "
+                f"a matrix of {self.matrix.shape[1]} columns"
             )
         expected = (self.channels, *block_grid(self.size, self.block), len(self.matrix))
         if self.values.shape != expected:
             raise InputError(
-                f"the measurements have shape {self.values.shape}, but the picture's shape, the block and the "
+                f"the measurements have shape {self.values.shape}, but the picture's shape, "
+                "the block and the "
                 f"matrix call for {expected}"
             )
         _check_numbers(self.values, "the measurements")

@@ -53,7 +53,7 @@ class DeblurSettings(TypedDict, total=False):
         Setting(
             "pooled",
             Choice(("pooled", "first")),
-            "Penalise first and mixed differences in small groups, or single first differences as the papers do.",
+            "Penalise small groups of differences, or single first differences as the papers do.",
         ),
     ]
     colour: Annotated[

@@ -1,6 +1,7 @@
 """Iteratively reweighted least squares (Zuo et al. 2013, eqs. 5 to 8, as epsilon goes to 0), started at y.
 
-Each step minimises with the parabola that touches the penalty at the last x. It ends at the nearest local minimum.
+Each step minimises with the parabola that touches the penalty at the last x.
+It ends at the nearest local minimum.
 """
 
 from typing import Any

@@ -5,7 +5,7 @@ It leaves zero as soon as a non-zero local minimum exists, so up to GISA's thres
 
 from lprestore.shrinkage.root import loop, root_constants
 
-__all__ = ["constants", "loop", "local_threshold"]
+__all__ = ["constants", "local_threshold", "loop"]
 
 
 def local_threshold(lam: float, p: float) -> float:

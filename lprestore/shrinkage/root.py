@@ -1,4 +1,4 @@
-"""Threshold, then find the larger root of x + lam p x^(p-1) = |y|. GISA and ITM differ only in the threshold."""
+"""Threshold, then find the larger root of x + lam p x^(p-1) = |y|. GISA and ITM differ in the threshold."""
 
 import math
 from typing import Any
@@ -43,7 +43,7 @@ def _step(y: Any, pull: Any, threshold: Any) -> Any:
 
 @inlined
 def _newton(size: Any, slope: Any, exponent: Any) -> Any:
-    """The limit of the fixed-point steps. The equation is convex, so Newton's steps fall to it from `size`."""
+    """The limit of the fixed-point steps. The equation is convex, so Newton falls to it from `size`."""
     x = size
     for _ in range(_MOST_NEWTON_STEPS):
         pull = slope * power(x, exponent)

@@ -27,7 +27,11 @@ class ApgCoding(RiasrCoding):
         samples, atoms, pairs = self.samples[self.open], self.dictionary.atoms, self.edges.pairs
         count, bins = samples.shape
         incidence = sparse.csr_array(
-            (np.tile(np.float32([1, -1]), len(pairs)), pairs.ravel(), 2 * np.arange(len(pairs) + 1)),
+            (
+                np.tile(np.array([1, -1], np.float32), len(pairs)),
+                pairs.ravel(),
+                2 * np.arange(len(pairs) + 1),
+            ),
             shape=(len(pairs), bins),
         )
         prices = self.edges.prices.astype(np.float32)

@@ -54,5 +54,5 @@ def _resized(picture: Float32, scale: float) -> Float32:
 
 def _trusted(unusable: Mask, side: int) -> Mask:
     """Where a gradient counts. A clipped light looks sharp however it was shaken, and so must not."""
-    trusted = ~ndimage.maximum_filter(unusable, side // 2 | 1)[:-1, :-1]
+    trusted: Mask = ~ndimage.maximum_filter(unusable, side // 2 | 1)[:-1, :-1]
     return trusted if trusted.mean() >= _LEAST_TRUSTED_SHARE else np.ones_like(trusted)

@@ -20,7 +20,7 @@ def pruned(kernel: Float64) -> Float64:
     islands, _ = ndimage.label(kernel > 0, np.ones((3, 3)))
     weights = np.bincount(islands.ravel(), kernel.ravel())
     kernel = np.where(weights[islands] >= min(_FAINT_ISLAND * kernel.sum(), weights.max()), kernel, 0)
-    return kernel / kernel.sum()
+    return kernel / float(kernel.sum())
 
 
 def enlarged(kernel: Float64, zoom: float, side: int) -> Float64:
@@ -31,7 +31,7 @@ def enlarged(kernel: Float64, zoom: float, side: int) -> Float64:
     offsets = (np.arange(side) - side // 2) / zoom
     places = np.meshgrid(centre[0] + offsets, centre[1] + offsets, indexing="ij")
     larger: Float64 = ndimage.map_coordinates(kernel, places, order=1, mode="grid-constant")
-    return larger / larger.sum()
+    return larger / float(larger.sum())
 
 
 def centred(kernel: Float64) -> Float64:

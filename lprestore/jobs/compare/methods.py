@@ -46,7 +46,7 @@ def combine(
     """Each base with each choice from `axes`, the values of the settings that vary. Labels are distinct."""
     choices = {name: list(dict.fromkeys(values)) for name, values in axes.items() if values}
     methods, seen = [], Counter[str]()
-    for base, *values in itertools.product(bases or [Method("", {})], *choices.values()):
+    for base, values in itertools.product(bases or [Method("", {})], itertools.product(*choices.values())):
         chosen = dict(zip(choices, values, strict=True))
         settings = complete(schema, base.settings, chosen, fixed)
         parts = [base.label] if bases else []
