@@ -4,11 +4,7 @@ Run: python -m benchmarks.large_jobs. It needs 3 GB in the temporary folder, twi
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +12,10 @@ import tifffile
 from scipy import ndimage
 
 from benchmarks.common import SAMPLE_DATA, markdown_table, read_unit
+from benchmarks.processes import cost_of
 
 KERNEL = SAMPLE_DATA / "kernels" / "shake4.txt"
 SIZES = {"24": (4000, 6000), "240": (12650, 18974)}
-# A child's peak starts from its parent's size, so the command is launched by a process that is small.
-LAUNCHER = """
-import os, subprocess, sys
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
-print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), usage.ru_utime + usage.ru_stime)
-sys.exit(os.waitstatus_to_exitcode(status))
-"""
 
 
 def write_input(path, shape, dtype, compression):
@@ -43,27 +33,10 @@ def write_input(path, shape, dtype, compression):
 
 
 def run(source, flags):
-    """Wall seconds, processor seconds and peak resident bytes of the whole command."""
     output = source.with_name("restored.tif")
-    command = [
-        sys.executable,
-        "-m",
-        "lprestore",
-        "deblur",
-        source,
-        "-k",
-        KERNEL,
-        "-o",
-        output,
-        "--quiet",
-        *flags,
-    ]
-    started = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(os.fspath, command)], text=True)
-    seconds = time.perf_counter() - started
+    cost = cost_of("deblur", source, "-k", KERNEL, "-o", output, *flags)
     output.unlink()
-    peak, processor = map(float, printed.split())
-    return seconds, processor, peak
+    return cost
 
 
 def main():

@@ -10,6 +10,12 @@ TABLES = [
     "zuo_table1",
     "cao_table5",
     "cao_table1",
+    "zhao_table1",
+    "exact_recovery",
+    "zuo_table2",
+    "zuo_tables3_4",
+    "bao_table4",
+    "bao_scenes",
 ]
 
 

@@ -65,7 +65,7 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
 
 
 def _difference_power(length: int) -> Float64:
-    return np.square(2 * np.sin(np.pi * np.arange(length) / length))
+    return np.asarray(4 * np.sin(np.pi * np.arange(length) / length) ** 2)
 
 
 @inlined

@@ -60,7 +60,7 @@ def _multiply(
                 upper, under = load(lefts, i * left_down + u), load(lefts, next_i * left_down + u)
                 first, second = load(rights, j * right_down + v), load(rights, next_j * right_down + v)
                 a, b, c, d = a + upper * first, b + upper * second, c + under * first, d + under * second
-                u, v = u + left_across, v + right_across
+                u, v = u + int(left_across), v + int(right_across)
             store(out, (i, j), a)
             store(out, (i, next_j), b)
             store(out, (next_i, j), c)
