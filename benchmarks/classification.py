@@ -50,7 +50,7 @@ def lasso_row(data: Path | None, dims: int) -> list[object]:
     train, test = normalize(train @ directions.T), normalize(test @ directions.T)
     classifier = SparseClassifier(p=1).fit(train, parts.train_labels)
     lam, few = classifier.settings_["lam"], test[:10]
-    lars = LassoLars(alpha=lam / train.shape[1], fit_intercept=False, max_iter=5000, fit_path=False)
+    lars = LassoLars(alpha=lam / (2 * train.shape[1]), fit_intercept=False, max_iter=5000, fit_path=False)
     seconds = median_seconds(
         {
             "ours": lambda: classifier.fit(train, parts.train_labels).predict(test),
@@ -59,7 +59,7 @@ def lasso_row(data: Path | None, dims: int) -> list[object]:
         repeats=3,
     )
     exact = np.array([lars.fit(train.T, sample).coef_ for sample in few])
-    least = np.square(exact @ train - few).sum(axis=1) / 2 + lam * np.abs(exact).sum(axis=1)
+    least = np.square(exact @ train - few).sum(axis=1) + lam * np.abs(exact).sum(axis=1)
     ours, theirs = 1000 * seconds["ours"] / len(test), 1000 * seconds["lars"] / len(few)
     excess = 100 * (classifier.explain(few).energies.sum() / least.sum() - 1)
     return [dims, ours, theirs, f"{theirs / ours:.0f}", excess]

@@ -15,7 +15,7 @@ PUBLISHED = {
     "lbp": {"src": (82.93, 77.69, 68.42, 41.57, 15.46), "riasr": (92.20, 90.02, 85.34, 78.38, 69.87)},
 }
 CELLS = 4
-SR_LAMS = ("auto", 0.025)
+SR_LAMS = ("auto", 0.05)
 
 
 def run(data: Path | None, out: Path) -> str:

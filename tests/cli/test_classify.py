@@ -1,0 +1,33 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+from benchmarks.common import SAMPLE_DATA
+
+OBJECTS = SAMPLE_DATA / "objects"
+COMMAND = "classify", "--train", OBJECTS / "train", "--method", "robust-src", "-o", "p.csv"
+
+
+def rows_of(name):
+    return list(csv.DictReader(Path(name).read_text("utf-8-sig").splitlines()))
+
+
+def test_the_shipped_example_is_classified_and_cleaned(lprestore_cli):
+    more = "--report", "r.json", "--confusion", "c.csv", "--cleaned", "cleaned"
+    run = lprestore_cli(*COMMAND, "--test", OBJECTS / "test", *more)
+    assert (run.code, run.err) == (0, "")
+    rows = rows_of("p.csv")
+    assert [row["label"] for row in rows] == [row["sample"].split("/")[0] for row in rows]
+    assert all(float(row["margin"]) > 0 for row in rows)
+    assert json.loads(Path("r.json").read_text())["results"][0]["accuracy"] == 1
+    assert [row["cat"] for row in rows_of("c.csv")] == ["0", "0", "3", "0", "0"]
+    assert len(list(Path("cleaned").rglob("*.png"))) == 2 * len(rows) == 30
+
+
+def test_unlabelled_pictures_keep_their_names_as_text(lprestore_cli):
+    Path("new").mkdir()
+    shutil.copy(OBJECTS / "test/cat/1.png", "new/=1+1.png")
+    run = lprestore_cli(*COMMAND, "--test", "new")
+    assert "accuracy" not in run.out
+    assert [(row["sample"], row["label"]) for row in rows_of("p.csv")] == [("'=1+1.png", "cat")]

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from benchmarks.common import psnr
+from lprestore import InputError, cs_recover, cs_sample
+from lprestore.shrinkage import SOLVERS
+from tests.pictures import ASTRONAUT, CAMERA, as_bytes
+
+PICTURE = CAMERA[100:164, 200:296]
+TAKEN = cs_sample(PICTURE, 0.3)
+RANDOM = np.random.RandomState(0)
+
+
+def score(measurements, truth=PICTURE, **settings):
+    return psnr(cs_recover(measurements, **settings).image, truth)
+
+
+def test_measurements_are_orthonormal_rows_times_blocks():
+    assert np.allclose(TAKEN.matrix @ TAKEN.matrix.T, np.eye(round(0.3 * 1024)), atol=1e-5)
+    assert np.allclose(TAKEN.values[0, 1, 2], TAKEN.matrix @ PICTURE[32:, 64:].ravel(), atol=1e-4)
+
+
+def test_every_prior_recovers_and_the_non_local_one_best():
+    scores = {prior: score(TAKEN, prior=prior) for prior in ("gradient", "dct", "nonlocal")}
+    assert min(scores.values()) > 27
+    assert max(scores, key=scores.get) == "nonlocal"
+
+
+@pytest.mark.parametrize("config", [*SOLVERS, "zhao"])
+def test_every_preset_recovers(config):
+    assert score(TAKEN, config=config, iterations=16) > 27
+
+
+def test_the_result_depends_on_the_seed_and_not_on_the_threads():
+    first, again, other = (
+        cs_recover(TAKEN, iterations=5, threads=threads, seed=seed).image
+        for threads, seed in [(1, 0), (3, 0), (1, 1)]
+    )
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_stated_noise_is_taken_into_account():
+    noisy = cs_sample(PICTURE, 0.3, noise=0.05)
+    assert score(noisy) > score(noisy, noise=0) + 1
+
+
+@pytest.mark.parametrize("block", [32, 33, 8])
+def test_a_colour_picture_of_any_size_keeps_its_shape_and_type(block):
+    picture = as_bytes(ASTRONAUT[60:110, 120:190])
+    recovered = cs_recover(cs_sample(picture, 0.4, block), iterations=12).image
+    assert (recovered.shape, recovered.dtype) == (picture.shape, picture.dtype)
+    assert psnr(recovered / 255, picture / 255) > 28
+
+
+@pytest.mark.parametrize("order", ["row", "column"])
+def test_bare_measurements_with_rows_that_are_not_orthonormal(order):
+    matrix, truth = 3.0 * RANDOM.randint(0, 2, (90, 256)), PICTURE if order == "row" else PICTURE.T
+    blocks = truth.reshape(len(truth) // 16, 16, -1, 16).swapaxes(1, 2).reshape(-1, 256)
+    values = blocks @ matrix.T if order == "row" else matrix @ blocks.T
+    assert score(values, matrix=matrix, shape=PICTURE.shape, order=order, iterations=16) > 28
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 50), (5, 3)])
+def test_tiny_pictures_come_back(shape):
+    picture = RANDOM.random_sample(shape)
+    assert np.allclose(cs_recover(cs_sample(picture, 1, 8), iterations=3).image, picture, atol=1e-3)
+
+
+def test_bare_measurements_of_the_wrong_count_are_refused():
+    with pytest.raises(InputError, match="check the shape and the matrix"):
+        cs_recover(np.ones(100), matrix=TAKEN.matrix, shape=(64, 96))
