@@ -12,6 +12,8 @@ from lprestore.core.arrays import Array, Float32, Float64
 
 BLOCK = 8
 
+_MOST_BLANK_SHARE, _LEAST_FILLED_BLOCKS = 0.1, 6
+
 # In cycles a pixel. The band reaches higher where a mild kernel wipes out nothing below its end.
 _BAND_START, _BAND_ENDS = 0.12, (0.3, 0.4, 0.5)
 _WIPED_OUT, _LEAST_WIPED_SHARE = 0.005, 0.02
@@ -27,8 +29,7 @@ _FAINT = 0.013
 
 def white_noise(blocks: Float32) -> float:
     """The standard deviation of white noise in small (blocks, rows, columns)."""
-    # A block without any variation is clipped or masked, and says nothing of the noise.
-    blocks = blocks[np.ptp(blocks, axis=(1, 2)) > 0]
+    blocks = _telling(blocks) if len(blocks) else blocks
     if len(blocks) == 0:
         return 0.0
     rows, columns = blocks.shape[1:]
@@ -39,6 +40,16 @@ def white_noise(blocks: Float32) -> float:
     texture = powers[:, (frequency > 0) & ~high].sum(axis=1)
     calm = powers[texture <= np.median(texture)]
     return float(np.sqrt(calm[:, high].mean()))
+
+
+def _telling(blocks: Float32) -> Float32:
+    """Blocks that are clipped or masked say nothing of the noise, and nor do a few dots on a blank ground."""
+    varied = blocks[np.ptp(blocks, axis=(1, 2)) > 0]
+    if 2 * len(varied) >= len(blocks):
+        return varied
+    blank_share = np.mean((varied == blocks.min()) | (varied == blocks.max()), axis=(1, 2))
+    filled: Float32 = varied[blank_share < _MOST_BLANK_SHARE]
+    return filled if len(filled) >= _LEAST_FILLED_BLOCKS else filled[:0]
 
 
 def window_side(kernel_shape: tuple[int, ...], picture_shape: tuple[int, ...]) -> int:
@@ -89,9 +100,9 @@ def _fit_variance(power: Float64, shape: Float64, sector: Array) -> float:
 
 def effective_noise(white: float, middle: float, contrast: float) -> float:
     """The white noise that would do the same harm."""
-    if middle <= _CHANCE_RATIO * white:
+    if middle <= _CHANCE_RATIO * white or white == 0:
         return white
-    certainty = min(middle / white - _CHANCE_RATIO, _CERTAIN_AFTER) / _CERTAIN_AFTER if white else 1.0
+    certainty = min(middle / white - _CHANCE_RATIO, _CERTAIN_AFTER) / _CERTAIN_AFTER
     # A faint excess is mostly kernel error, which is far larger at frequencies too low to measure it.
     harm = max(middle, math.sqrt(middle * _FAINT * contrast))
     return white + certainty * (harm - white)

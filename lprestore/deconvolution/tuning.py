@@ -24,7 +24,7 @@ _TYPICAL_NOISE_RATIO = 0.005
 _TYPICAL_LAM = {"pooled": 1e-4, "first": 2.5e-4}  # at p = 1/2; it grows tenfold from p = 0 to 1
 _LAM_POWER_OF_NOISE = 1.6
 # No real kernel is exact, and its error acts like at least this much noise.
-_NOISE_FLOOR = 0.003
+_NOISE_FLOOR = 0.0025
 # The shrinkage threshold falls from the size of a strong edge to that of faint texture.
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.23, 0.015
 _HUE_WEIGHT = 2.0

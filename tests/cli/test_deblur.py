@@ -76,7 +76,7 @@ def test_a_failure_is_a_short_message_and_changes_nothing(lprestore_cli, argumen
 
 
 def test_every_plane_of_a_stack_is_restored(lprestore_cli):
-    tifffile.imwrite("scan[a] é.TIF", [as_bytes(GRAY.blurred)] * 3, imagej=True, metadata={"axes": "ZYX"})
+    tifffile.imwrite("scan[a] é.TIF", as_bytes([GRAY.blurred] * 3), imagej=True, metadata={"axes": "ZYX"})
     run = lprestore_cli(*DEBLUR, "scan[a] é.TIF", "-o", "b.tif")
     assert "scan[a] é.TIF" in run.out
     with tifffile.TiffFile("b.tif") as file:
