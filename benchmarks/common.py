@@ -30,15 +30,17 @@ def psnr(result: np.ndarray, truth: np.ndarray) -> float:
     return float(-10 * np.log10(np.mean((np.clip(result, 0, 1) - truth) ** 2)))
 
 
-def median_seconds(runs: Mapping[str, Callable[[], object]], repeats: int = 5) -> dict[str, float]:
+def median_seconds(
+    runs: Mapping[str, Callable[[], object]], repeats: int = 5, warm: bool = True
+) -> dict[str, float]:
     """The median time of each run. All are warmed, then take turns, so that drift hits them alike."""
     times: dict[str, list[float]] = {name: [] for name in runs}
-    for _ in range(repeats + 1):
+    for _ in range(repeats + warm):
         for name, run in runs.items():
             started = time.perf_counter()
             run()
             times[name].append(time.perf_counter() - started)
-    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+    return {name: statistics.median(seconds[warm:]) for name, seconds in times.items()}
 
 
 def markdown_table(headers: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

@@ -1,7 +1,7 @@
 """The deblurring test sets and how they are scored. docs/data.md describes each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +53,15 @@ def set12(data: Path | None, noise: float = 0.01, short: bool = False) -> Iterat
     for i, (name, sharp) in enumerate(gray_pictures(data).items()):
         for j in [i % 8] if short else range(8):
             yield degrade(f"{name} k{j + 1}", sharp, kernels[j], noise, 8 * i + j)
+
+
+def square_case(side: int) -> Case:
+    """The cameraman in float32, cut or mirrored out to this side."""
+    kernel = shake_kernels(None)[3]
+    reach = side + len(kernel) - 1
+    sharp = np.pad(read_unit(SAMPLE_DATA / "pictures/camera.png"), (0, reach), "symmetric")
+    case = degrade(str(side), sharp[64 : 64 + reach, 100 : 100 + reach], kernel, 0.01, 0)
+    return replace(case, blurred=case.blurred.astype(np.float32))
 
 
 def levin_real(data: Path) -> Iterator[Case]:
