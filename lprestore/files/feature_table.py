@@ -77,7 +77,7 @@ def read_feature_table(path: Path, label_column: str | None, training: Dataset |
 
 
 def _read(path: Path) -> _Table:
-    rows = numbered_rows(read_text(path, TABLE_BYTES))
+    rows = numbered_rows(read_text(path, TABLE_BYTES, has_names=True))
     body = [(line, cells) for line, cells in rows if not cells[0].startswith("#")]
     numeric = [row for row in body if _count_numbers(row[1])]
     if not numeric:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, warn
 from lprestore.files.limits import in_units
 
 FileName = str | PathLike[str]
@@ -72,8 +72,8 @@ def first_bytes(path: Path) -> bytes:
     return head
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text with "\\n" line ends, whichever encoding it was saved in."""
+def read_text(path: Path, max_bytes: int, has_names: bool = False) -> str:
+    """The file's text with "\\n" line ends. If it `has_names`, a guess at its encoding gets a warning."""
     with path.open("rb") as file:
         # The size of a pipe is known only once it has been read.
         data = b"" if path.stat().st_size > max_bytes else file.read(path.stat().st_size or max_bytes + 1)
@@ -81,14 +81,18 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"the file is larger than the limit of {in_units(max_bytes)}")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
         raise InputError("this is a workbook, document or archive; save it as plain text or CSV")
-    text = _decoded(data)
+    certain = _decoded(data)
+    text = data.decode("cp1252", "replace") if certain is None else certain
     if "\0" in text:
         raise InputError("this is not a text file, nor any other format that can be read here")
+    if certain is None and has_names:
+        warn(f"{path}: is not UTF-8, and is read as Windows-1252; if its names look wrong, save it as UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a") if text.isascii() else text.translate(_ODD_LETTERS)
 
 
-def _decoded(data: bytes) -> str:
+def _decoded(data: bytes) -> str | None:
+    """None for a legacy code page, which nothing marks."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding, "replace")
@@ -100,7 +104,7 @@ def _decoded(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return None
 
 
 def split_choice(name: FileName) -> tuple[Path, str | None]:

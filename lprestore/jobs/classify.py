@@ -42,6 +42,7 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
     settings = request.settings
     training = read_dataset(request.train, settings, None, request.max_pixels)
     test = read_dataset(request.test, settings, training, request.max_pixels)
+    _warn_of_near_namesakes(training.labels)
     picture_paths = _picture_paths(request, test)
     codebook = load_codebook(settings["codebook"])
     if codebook is None and settings["method"] == "riasr":
@@ -81,6 +82,14 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
         entry["accuracy"] = confusion.correct / confusion.total
         entry["confusion"] = {"classes": confusion.classes, "counts": confusion.counts}
     return entry, confusion
+
+
+def _warn_of_near_namesakes(labels: list[str]) -> None:
+    spellings: dict[str, str] = {}
+    for label in sorted(set(labels)):
+        if (other := spellings.setdefault(label.casefold().rstrip("."), label)) != label:
+            warn(f"{other!r} and {label!r} count as two classes; if they are one, spell them alike")
+            return
 
 
 def _confusion(training: Dataset, test: Dataset, predicted: list[str]) -> Confusion | None:

@@ -31,3 +31,9 @@ def test_unlabelled_pictures_keep_their_names_as_text(lprestore_cli):
     run = lprestore_cli(*COMMAND, "--test", "new")
     assert "accuracy" not in run.out
     assert [(row["sample"], row["label"]) for row in rows_of("p.csv")] == [("'=1+1.png", "cat")]
+
+
+def test_labels_that_differ_only_in_case_get_a_warning(lprestore_cli):
+    Path("t.csv").write_text("label,a,b\ncat,1,0\nCat,2,0.5\ndog,0,1\n")
+    run = lprestore_cli("classify", "--train", "t.csv", "--test", "t.csv", "-o", "p.csv")
+    assert (run.code, "'Cat' and 'cat'" in run.err) == (0, True)

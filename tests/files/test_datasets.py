@@ -34,6 +34,13 @@ SAVED = {
 }
 
 
+def test_a_guess_at_the_encoding_is_admitted(tmp_path):
+    (tmp_path / "t.csv").write_text(CLEAN.replace("café", "чай"), "cp1251")
+    with pytest.warns(InputWarning, match="save it as UTF-8"):
+        read_dataset(tmp_path / "t.csv", SETTINGS)
+
+
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
     (tmp_path / "t.csv").write_bytes(content)
