@@ -42,15 +42,21 @@ class DataStep:
         self._bands = bands or []
         self._unobserved = frame.unobserved() if bands is None else None
 
-    def solve(self, channel: int, fill_v: RowTask, form: Quadratic, weight: float, out: Float32) -> None:
-        """`fill_v` supplies v strip by strip, and may read `out`."""
+    def solve(
+        self, channel: int, fill_v: RowTask, form: Quadratic, weight: float, out: Float32
+    ) -> float | None:
+        """`fill_v` supplies v strip by strip, and may read `out`.
+
+        Returns the result's `misfit` where the spectra tell it, which is where the whole frame counts.
+        """
 
         def fill(top: int, strip: Float32) -> None:
             fill_v(top, strip)
             for band in self._bands:
                 band.add_correction(channel, 1 / weight, top, strip)
 
-        self._solve(self._data[channel], fill, form, weight, out)
+        squares = self._solve(self._data[channel], fill, form, weight, out)
+        return squares / 2 if self.frame.periodic and self.frame.holes is None else None
 
     def invert(self, values: Float32, form: Quadratic, weight: float) -> Float32:
         """(K'K + weight Q)^-1 values."""
@@ -90,16 +96,19 @@ class DataStep:
         in_parallel(add_up, range(len(strips)))
         return float(sums.sum()) / 2
 
-    def _solve(self, data: Complex64, fill: RowTask, form: Quadratic, weight: float, out: Float32) -> None:
+    def _solve(self, data: Complex64, fill: RowTask, form: Quadratic, weight: float, out: Float32) -> float:
         across, down = self._difference_powers
+        sums = np.empty(len(across))
         constant = (weight * (form.identity + form.first * across)).astype(np.float32)
         slope = (weight * (form.first + form.mixed * across)).astype(np.float32)
         response = self.blur.spectrum
 
         def divide(part: slice, strip: Complex64) -> None:
-            _divide(strip, data[part], response[part], np.float32(weight), constant[part], slope[part], down)
+            terms = np.float32(weight), constant[part], slope[part], down
+            _divide(strip, data[part], response[part], *terms, sums[part])
 
         self._fourier.filter(fill, divide, out)
+        return self._fourier.squared_norm(sums)
 
 
 @compiled
@@ -111,18 +120,25 @@ def _divide(
     constant: Float32,
     slope: Float32,
     down: Float32,
+    sums: Array,
 ) -> None:
-    """strip = (conj(K) Y + weight strip) / (|K|^2 + weight Q), where weight Q = constant + slope down."""
+    """X = (conj(K) Y + weight X) / (|K|^2 + weight Q), where weight Q = constant + slope down.
+
+    X is `strip`. `sums` gets |K X - Y|^2 of each row.
+    """
     for u in range(len(strip)):
         x, y, k = strip[u].view(np.float32), data[u].view(np.float32), response[u].view(np.float32)
-        base, rise = constant[u], slope[u]
+        base, rise, total = constant[u], slope[u], np.float32(0)
         for v in range(len(down)):
             real, imaginary = k[2 * v], k[2 * v + 1]
             gain = np.float32(1) / (real * real + imaginary * imaginary + base + rise * down[v])
-            x[2 * v], x[2 * v + 1] = (
-                gain * (real * y[2 * v] + imaginary * y[2 * v + 1] + weight * x[2 * v]),
-                gain * (real * y[2 * v + 1] - imaginary * y[2 * v] + weight * x[2 * v + 1]),
-            )
+            c, d = y[2 * v], y[2 * v + 1]
+            a = gain * (real * c + imaginary * d + weight * x[2 * v])
+            b = gain * (real * d - imaginary * c + weight * x[2 * v + 1])
+            x[2 * v], x[2 * v + 1] = a, b
+            c, d = real * a - imaginary * b - c, real * b + imaginary * a - d
+            total += c * c + d * d
+        sums[u] = total
 
 
 @compiled

@@ -6,14 +6,11 @@ fills in its missing rows (Janssen, Veldhuis and Vries 1986).
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.core.compiler import compiled, inlined
+from lprestore.core.arrays import Float32, Float64
 from lprestore.core.threads import in_parallel
+from lprestore.deconvolution.autoregression import likeliest_gap
 from lprestore.operators.fftw import fast_size
-
-Complex = NDArray[np.complex128]
 
 # The model looks two kernels' lengths back, or for a long kernel, whose cost grows as its square, one.
 _LONG_KERNEL = 64
@@ -56,9 +53,8 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
         power = (response.real**2 + response.imag**2) / (
             across[part, None] + down + down[1] / 4
         ) + noise_ratio
-        precisions = np.empty((len(power), order + 1), np.complex128)
-        _precision_from_covariance(np.fft.ihfft(power), precisions)
-        _interpolate(precisions, known, first, missing)
+        covariances = np.fft.ihfft(power)[:, : order + 1].T
+        missing[..., part] = likeliest_gap(covariances, known[..., part], height - filled)
 
     in_parallel(fill, range(0, len(kernel_rows), _FREQUENCIES_A_TASK))
     planes[:, filled:] = np.fft.irfft(missing, width) + mean
@@ -66,73 +62,3 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
 
 def _difference_power(length: int) -> Float64:
     return np.asarray(4 * np.sin(np.pi * np.arange(length) / length) ** 2)
-
-
-@inlined
-def _extend_predictor(predictor: Complex, lags: Complex, order: int, error: float) -> float:
-    """One step of Levinson's recursion for the Toeplitz matrix of `lags`. Returns the new error."""
-    miss = 0j
-    for j in range(order):
-        miss += predictor[j] * lags[order - j]
-    reflection = -miss * (1 / error)
-    predictor[order] = 0
-    for j in range(order // 2 + 1):
-        low, high = predictor[j], predictor[order - j]
-        predictor[j], predictor[order - j] = (
-            low + reflection * high.conjugate(),
-            high + reflection * low.conjugate(),
-        )
-    return error * (1 - reflection.real**2 - reflection.imag**2)
-
-
-@compiled
-def _precision_from_covariance(covariances: Complex, precisions: Complex) -> None:
-    """For each row, the lags of the inverse covariance: the autocorrelation of the prediction filter."""
-    count = precisions.shape[1]
-    predictor = np.ones(count, np.complex128)
-    for u in range(len(precisions)):
-        error = covariances[u, 0].real
-        for order in range(1, count):
-            error = _extend_predictor(predictor, covariances[u], order, error)
-        for lag in range(count):
-            total, later = 0j, predictor[lag:]
-            for j in range(len(later)):
-                total += later[j] * predictor[j].conjugate()
-            precisions[u, lag] = total
-
-
-@compiled
-def _interpolate(precisions: Complex, known: Array, first: int, missing: Array) -> None:
-    """Solve precision * rows = 0 on the missing rows, given a row before and after them for each lag."""
-    channels, gap, _ = missing.shape
-    reach = precisions.shape[1] - 1
-    lags, predictor = np.zeros(max(gap, reach + 1), np.complex128), np.ones(gap, np.complex128)
-    solution, context = (
-        np.empty((channels, gap), np.complex128),
-        np.empty((channels, 2 * reach), np.complex128),
-    )
-    for u in range(len(precisions)):
-        for lag in range(reach + 1):
-            lags[lag] = precisions[u, lag]
-        for channel in range(channels):
-            for row in range(2 * reach):
-                context[channel, row] = known[channel, row, first + u]
-        error = lags[0].real
-        for row in range(gap):
-            if row:
-                error = _extend_predictor(predictor, lags, row, error)
-            for channel in range(channels):
-                x, before, after = solution[channel], context[channel, :reach], context[channel, reach:]
-                miss = 0j
-                for j in range(row, reach):
-                    miss += lags[row + reach - j] * before[j]
-                for j in range(reach + row + 1 - gap):
-                    miss += lags[gap - row + j].conjugate() * after[j]
-                for j in range(max(row - reach, 0), row):
-                    miss += lags[row - j] * x[j]
-                x[row], step = 0, -miss * (1 / error)
-                for j in range(row + 1):
-                    x[j] += step * predictor[row - j].conjugate()
-        for channel in range(channels):
-            for row in range(gap):
-                missing[channel, row, first + u] = solution[channel, row]

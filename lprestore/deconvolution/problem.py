@@ -1,7 +1,7 @@
 """The deblurring problem that every gradient method is given, and its energy."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,9 +27,11 @@ class Problem:
         """G'G, for the operator G that takes the groups."""
         return Quadratic(first=1.0, mixed=self.penalty.MIXED_WEIGHT)
 
-    def energy(self, x: Float32) -> float:
+    def energy(self, x: Float32, misfits: Mapping[int, float | None]) -> float:
+        """`misfits` has the channels' data terms, where they are known already."""
         return sum(
-            self.data.misfit(channel, x[channel]) + lam * self._roughness(x[channel])
+            (misfits.get(channel) or self.data.misfit(channel, x[channel]))
+            + lam * self._roughness(x[channel])
             for channel, lam in enumerate(self.weights)
         )
 
@@ -54,6 +56,7 @@ class Deblurrer(ABC):
     def __init__(self, problem: Problem, x: Float32) -> None:
         self.problem = problem
         self.x = x
+        self._misfits: dict[int, float | None] = {}
 
     @abstractmethod
     def steps(self) -> Iterator[float]: ...
@@ -62,4 +65,4 @@ class Deblurrer(ABC):
         return self.problem.data.frame.inside(self.x)
 
     def energy(self) -> float:
-        return self.problem.energy(self.x)
+        return self.problem.energy(self.x, self._misfits)

@@ -31,7 +31,7 @@ class Splitting(Deblurrer):
 
     def _update(self, channel: int, last: Float32, eta: float, shrinker: Shrinker) -> None:
         problem, address = self.problem, shrinker.address
-        problem.data.solve(
+        self._misfits[channel] = problem.data.solve(
             channel,
             lambda top, strip: problem.penalty.pull(last, top, address, shrinker.constants, strip),
             problem.form,

@@ -19,6 +19,7 @@ from lprestore.core.arrays import Array, Complex64
 
 _CACHE_LINE = 64
 _PLANS_KEPT = 12
+_WORTH_PADDING = 1.05
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
 
 
@@ -26,10 +27,14 @@ def fast_size(least: int) -> int:
     """The first length from `least` that FFTW transforms quickly."""
     if least == 1:
         return 1
-    size = -(-least // 4) * 4
+    step = max(4, 1 << least.bit_length() >> 8)  # a long transform needs more factors of two
+    size = -(-least // step) * step
     while not _is_smooth(size):
-        size += 4
-    return size
+        size += step
+    # A power of two, or five times one, transforms twice as fast as the others.
+    octave = 1 << (size - 1).bit_length()
+    quickest = octave // 8 * 5 if size <= octave // 8 * 5 else octave
+    return quickest if quickest <= _WORTH_PADDING * size else size
 
 
 def _is_smooth(size: int) -> bool:
@@ -53,15 +58,20 @@ def padded_length(length: int) -> int:
 
 
 class RealStrip:
-    """Transforms between the rows of `values` and the rows of `spectra`, unnormalised."""
+    """Unnormalised transforms of real rows, two at a time: one as the real part, one as the imaginary.
+
+    FFTW's complex transforms are vectorised throughout, so this takes about half the time of its real ones.
+    """
 
     def __init__(self, count: int, length: int) -> None:
-        self.values = aligned_empty((count, length), np.float32)
-        self.spectra = aligned_empty((count, padded_length(length // 2 + 1)), np.complex64)
-        self.values[:] = self.spectra[:] = 0
-        used = self.spectra[:, : length // 2 + 1]
-        self.forward = _plan(self.values, used, "FFTW_FORWARD").execute
-        self.inverse = _plan(used, self.values, "FFTW_BACKWARD").execute
+        pairs = -(-count // 2)
+        self.values = aligned_empty((2 * pairs, length), np.float32)
+        self.pairs, self.spectra = (
+            aligned_empty((pairs, padded_length(length)), np.complex64) for _ in range(2)
+        )
+        self.forward = _plan(self.pairs[:, :length], self.spectra[:, :length], "FFTW_FORWARD").execute
+        self.inverse = _plan(self.spectra[:, :length], self.pairs[:, :length], "FFTW_BACKWARD").execute
+        self.values[:] = self.pairs[:] = self.spectra[:] = 0
 
 
 class ComplexStrip:

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.core.compiler import compiled
 from lprestore.core.threads import in_parallel
-from lprestore.operators.fftw import aligned_empty, padded_length, plans
+from lprestore.operators.fftw import RealStrip, aligned_empty, padded_length, plans
+from lprestore.operators.row_pairs import gather, pair_up, scatter, unpair
 
 RowTask = Callable[[int, Float32], object]
 """Fills or takes a strip of a picture, given its first row's number."""
@@ -45,18 +45,16 @@ class Fourier:
         """The transform of `kernel` with its origin moved to [0, 0]. Only its own rows are transformed."""
         height, width = self.shape
         rows, columns = (np.arange(side) - side // 2 for side in kernel.shape)
-        real = plans.real(len(rows), width)
-        real.values[:] = 0
-        real.values[:, columns] = kernel
-        real.forward()
+        placed = np.zeros((len(rows), width), np.float32)
+        placed[:, columns] = kernel
         spectrum = self._new_spectrum()
-        row_spectra = np.zeros((len(spectrum), len(rows)), np.complex64)
-        row_spectra[: self._frequencies] = real.spectra[:, : self._frequencies].T
+        row_spectra = np.zeros((len(spectrum), len(rows) + 1), np.complex64)
+        _transform_rows(plans.real(len(rows), width), rows_of(placed), 0, len(rows), row_spectra)
 
         def transform(part: slice) -> None:
             strip = plans.complex(self._columns, height)
             strip.buffer[:] = 0
-            strip.buffer[:, rows % height] = row_spectra[part]
+            strip.buffer[:, rows % height] = row_spectra[part, :-1]
             strip.forward(strip.buffer, spectrum[part])
 
         self._each_column_strip(transform)
@@ -77,10 +75,10 @@ class Fourier:
 
         def inverse_rows(top: int) -> None:
             strip, count = plans.real(self._rows, width), min(self._rows, height - top)
-            _gather(self._work.view(np.uint64), top, count, self._frequencies, strip.spectra.view(np.uint64))
-            strip.spectra[count:] = 0
+            gather(self._work.view(np.float32), width, top, count, strip.spectra.view(np.float32))
+            strip.spectra[(count + 1) // 2 :] = 0
             strip.inverse()
-            np.multiply(strip.values[:count], 1 / (height * width), out=out[top : top + count])
+            unpair(strip.pairs.view(np.float32), np.float32(1 / (height * width)), out[top : top + count])
 
         self._forward_rows(fill)
         self._each_column_strip(there_and_back)
@@ -92,14 +90,19 @@ class Fourier:
         across, down = np.arange(len(self._work)) / width, np.arange(height) / height
         return (4 * np.sin(np.pi * across) ** 2).astype("f4"), (4 * np.sin(np.pi * down) ** 2).astype("f4")
 
+    def squared_norm(self, row_sums: Array) -> float:
+        """A picture's sum of squares, from that of each row of its spectrum (Parseval)."""
+        height, width = self.shape
+        mirrored = row_sums[1 : (width + 1) // 2]
+        return float(row_sums[: self._frequencies].sum() + mirrored.sum()) / (height * width)
+
     def _forward_rows(self, fill: RowTask) -> None:
         height, width = self.shape
 
         def transform(top: int) -> None:
-            strip, count = plans.real(self._rows, width), min(self._rows, height - top)
-            fill(top, strip.values[:count])
-            strip.forward()
-            _scatter(strip.spectra.view(np.uint64), top, count, self._frequencies, self._work.view(np.uint64))
+            _transform_rows(
+                plans.real(self._rows, width), fill, top, min(self._rows, height - top), self._work
+            )
 
         self._work[self._frequencies :] = 0
         in_parallel(transform, range(0, height, self._rows))
@@ -117,23 +120,15 @@ def rows_of(picture: Array) -> RowTask:
     return lambda top, strip: np.copyto(strip, picture[top : top + len(strip)])
 
 
+def _transform_rows(strip: RealStrip, fill: RowTask, top: int, count: int, work: Complex64) -> None:
+    fill(top, strip.values[:count])
+    strip.values[count:] = 0
+    pair_up(strip.values, strip.pairs.view(np.float32))
+    strip.forward()
+    scatter(strip.spectra.view(np.float32), strip.values.shape[1], top, count, work.view(np.float32))
+
+
 def _strip_count(lines: int, line_bytes: int) -> int:
     """How many lines make a strip: near the size that fits the cache, with little left over in the last."""
     strips = -(-lines // max(_STRIP_BYTES // line_bytes, 2 * _LINE))
     return min(-(-lines // (strips * _LINE)) * _LINE, lines)
-
-
-@compiled
-def _scatter(spectra: Array, top: int, count: int, frequencies: int, work: Array) -> None:
-    for u in range(frequencies):
-        target = work[u, top : top + count]
-        for row in range(count):
-            target[row] = spectra[row, u]
-
-
-@compiled
-def _gather(work: Array, top: int, count: int, frequencies: int, spectra: Array) -> None:
-    for u in range(frequencies):
-        source = work[u, top : top + count]
-        for row in range(count):
-            spectra[row, u] = source[row]

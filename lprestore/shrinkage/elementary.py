@@ -16,6 +16,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from lprestore.core.compiler import inlined
 
 _SQRT_HALF_BITS = 0x3F3504F3
+_CUBE_ROOT_BITS = 0x54A21D2A
 _MANTISSA_BITS = 23
 _EXPONENT_BIAS = 127
 
@@ -62,6 +63,19 @@ def power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
+def inverse_cube_root(value: Any) -> Any:
+    return value ** (-1 / 3)
+
+
+def _inverse_cube_root_float32(value: Any) -> Any:
+    """A first guess from the bits, good to 4 %, and two steps that each raise its error to a higher power."""
+    bits = np.float32(np.float32(value).view(np.int32))
+    root = np.int32(np.float32(_CUBE_ROOT_BITS) - bits * np.float32(1 / 3)).view(np.float32)
+    miss = np.float32(1) - value * root * root * root
+    root += root * miss * (np.float32(1 / 3) + miss * np.float32(2 / 9))
+    return root + root * (np.float32(1) - value * root * root * root) * np.float32(1 / 3)
+
+
 def cosine_of_third(cosine: Any) -> Any:
     """The cosine of a third of the angle, for a `cosine` from -sqrt(1/2) to 0."""
     return math.cos(math.acos(cosine) / 3)
@@ -77,6 +91,11 @@ _OPTIONS = {"forceinline": True, "fastmath": {"contract"}, "error_model": "numpy
 @overload(power, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
 def _choose_power(base: Any, exponent: Any) -> Any:
     return _power_float32 if base == types.float32 else power
+
+
+@overload(inverse_cube_root, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
+def _choose_inverse_cube_root(value: Any) -> Any:
+    return _inverse_cube_root_float32 if value == types.float32 else inverse_cube_root
 
 
 @overload(cosine_of_third, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]

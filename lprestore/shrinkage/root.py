@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from lprestore.core.compiler import inlined
-from lprestore.shrinkage.elementary import like, power
+from lprestore.shrinkage.elementary import inverse_cube_root, like, power
 
 # Newton's method needs four or five, and about fifty at ITM's threshold, where the root is double.
 _MOST_NEWTON_STEPS = 80
@@ -28,6 +28,9 @@ def loop(source: Any, target: Any, count: int, constants: Any) -> None:
     if exponent == -0.5:  # p = 1/2, where a square root is much quicker than a power
         for i in range(count):
             target[i] = _step(source[i], slope / math.sqrt(abs(source[i])), threshold)
+    elif abs(exponent + 1 / 3) < 1e-7:  # p = 2/3
+        for i in range(count):
+            target[i] = _step(source[i], slope * inverse_cube_root(abs(source[i])), threshold)
     else:
         for i in range(count):
             target[i] = _step(source[i], slope * power(abs(source[i]), exponent), threshold)
