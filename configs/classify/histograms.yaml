@@ -1,3 +1,3 @@
-# Counts, such as bags of words: the most accurate choice that was measured on them.
+# Counts, such as bags of words: of our methods, the most accurate on them.
 method: src
 sqrt: true

@@ -59,7 +59,7 @@ def make_plan(
         return plan, {"kappa": kappa} if len(edges.pairs) else {}
     shrinker(solver, 1.0, p)  # a solver that cannot take this exponent says so now
     if settings["method"] == "src":
-        lam = given(settings["lam"], src.automatic_lam(dictionary, p))
+        lam = given(settings["lam"], src.automatic_lam(dictionary, p, settings["sqrt"]))
         return src.Src(lam, p, solver, given(settings["iterations"], 60)), {"p": p, "lam": lam}
     q = given(settings["q"], 0.5)
     shrinker(solver, 1.0, q)

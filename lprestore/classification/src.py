@@ -16,14 +16,15 @@ from lprestore.classification.dictionary import Dictionary
 from lprestore.core.arrays import Array, Float32
 
 _TYPICAL_COEFFICIENT = 0.05
+_NOISY_LAM = 0.04
 _RELAXATION = 1.6
 # Only a rising weight makes the non-convex iteration settle.
 _SETTLED_WEIGHT = 5.0
 
 
-def automatic_lam(dictionary: Dictionary, p: float) -> float:
-    """The papers' 0.001 for atoms as close as faces are; more where they lie apart, as noisy ones do."""
-    convex = min(0.25 * dictionary.spacing**2, 0.04)
+def automatic_lam(dictionary: Dictionary, p: float, of_counts: bool) -> float:
+    """The papers' 0.001 for atoms as close as faces are; more for noisy ones: counts, or atoms far apart."""
+    convex = _NOISY_LAM if of_counts else min(0.25 * dictionary.spacing**2, _NOISY_LAM)
     return float(max(convex * _TYPICAL_COEFFICIENT ** (1 - p), 1e-3))
 
 

@@ -22,7 +22,7 @@ _CLIPPED_ITERATIONS, _HOT_ITERATIONS = 60, 16
 _WEIGHT = 0.2
 _SMOOTHING = 6.0
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.5, 0.08
-_ERROR_NOISES = 8.0
+_ERROR_NOISES, _ERROR_SPREADS = 8.0, 2.0
 _FORM = Quadratic(first=1.0, mixed=pooled.MIXED_WEIGHT)
 
 
@@ -99,8 +99,9 @@ class _Mending:
     def _find_errors(self) -> None:
         """e = shrink(y - k * x). Where it is not zero, the pixel tells nothing, and takes its prediction."""
         blurred = self._frame.inside(self._blurred)
-        # What the neighbours' residuals share is detail that x still lacks, and no error.
-        predicted = blurred + neighbour_ranks(self._observed - blurred)[1]
+        # What the neighbours' residuals have too, as a level or as a spread, is detail that x still lacks.
+        low, middle, high = neighbour_ranks(self._observed - blurred)
+        predicted = blurred + middle
         shrinker = Shrinker("gisa", lam_for_threshold(_ERROR_NOISES * self._tuning.implied_noise, _P), _P, 1)
-        errs = self._may_err & (shrinker(self._observed - predicted) != 0)
+        errs = self._may_err & (np.abs(shrinker(self._observed - predicted)) > _ERROR_SPREADS * (high - low))
         self._frame.inside(self._y)[:] = np.where(errs, predicted, self._observed)

@@ -10,7 +10,7 @@ _OVER_USUAL_SPREAD = 2.5
 _LEAST_SHARE_OF_RANGE = 0.02
 # Compression and sharpening leave clipped areas a little under the ceiling.
 _CLIP_MARGIN = 0.02
-_LEAST_CLIPPED = 4
+_LEAST_CLIPPED, _PILE_RATIO = 4, 3
 
 
 def without_hot_pixels(planes: Float32) -> Float32:
@@ -43,7 +43,9 @@ def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:
     margin = max(7 * noise, ceiling * _CLIP_MARGIN)
     top = plane >= ceiling - margin
     below = np.count_nonzero(plane >= ceiling - 2 * margin) - np.count_nonzero(top)
-    return top if np.count_nonzero(top) > max(int(below), _LEAST_CLIPPED) else np.zeros_like(top)
+    return (
+        top if np.count_nonzero(top) > max(_PILE_RATIO * int(below), _LEAST_CLIPPED) else np.zeros_like(top)
+    )
 
 
 def unclipped(windows: Array, peak: float) -> Array:

@@ -18,7 +18,7 @@ RowTask = Callable[[int, Float32], object]
 SpectrumTask = Callable[[slice, Complex64], object]
 """Changes a strip of a spectrum in place, given where it lies in the whole."""
 
-_STRIP_BYTES = 1 << 18
+_STRIP_BYTES = 1 << 19
 _LINE = 8
 
 

@@ -92,3 +92,12 @@ def test_neighbour_ranks_agree_with_sorting():
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(plane, 1, "reflect"), (3, 3))
     rings = np.sort(np.delete(windows.reshape(9, 21, 9), 4, axis=2))
     assert np.allclose(neighbour_ranks(plane), [rings[..., 1], np.median(rings, axis=2), rings[..., 6]])
+
+
+def test_robust_takes_no_fine_stripes_for_errors():
+    rows, columns = np.indices(GRAY.truth.shape)
+    stripes = 0.3 * np.sin(2.4 * columns + 0.9 * rows) * (columns > 70)
+    case = degrade("", 0.35 + 0.3 * GRAY.truth + stripes, np.eye(3)[:, :2] / 2, 0.005, 0)
+    spoiled = case.blurred.copy()
+    spoiled[30, 30] = 1
+    assert psnr(deblur(spoiled, case.kernel, robust=True).image, case.truth) > score(case) - 0.3
