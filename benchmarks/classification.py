@@ -58,7 +58,7 @@ def lasso_row(data: Path | None, dims: int) -> list[object]:
         },
         repeats=3,
     )
-    exact = np.array([lars.fit(train.T, sample).coef_ for sample in few])
+    exact = np.array([lars.fit(train.T, sample).coef_.ravel() for sample in few])
     least = np.square(exact @ train - few).sum(axis=1) + lam * np.abs(exact).sum(axis=1)
     ours, theirs = 1000 * seconds["ours"] / len(test), 1000 * seconds["lars"] / len(few)
     excess = 100 * (classifier.explain(few).energies.sum() / least.sum() - 1)

@@ -6,14 +6,11 @@ from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 
-def codebook_weights(codebook, neighbours=None):
-    """W between all words, or between each and its nearest. Infinity forbids a transfer."""
+def codebook_weights(codebook):
+    """W between all words. Infinity forbids a transfer."""
     squares = cdist(codebook, codebook, "sqeuclidean")
     ranked = np.sort(squares, axis=1)
     weights = 1 - np.exp(-squares / np.median(ranked[:, 8]))
-    if neighbours:
-        near = squares <= ranked[:, [neighbours]]
-        weights[~(near | near.T)] = np.inf
     np.fill_diagonal(weights, np.inf)
     return weights
 

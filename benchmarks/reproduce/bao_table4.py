@@ -14,7 +14,7 @@ PUBLISHED = {
     "pixels": {"src": (94.35, 91.81, 88.64, 83.42, 75.38), "riasr": (96.34, 95.85, 93.22, 91.68, 88.04)},
     "lbp": {"src": (82.93, 77.69, 68.42, 41.57, 15.46), "riasr": (92.20, 90.02, 85.34, 78.38, 69.87)},
 }
-CELLS = 4
+CELLS, LBP_TESTS = 4, 500
 SR_LAMS = ("auto", 0.05)
 
 
@@ -24,6 +24,12 @@ def run(data: Path | None, out: Path) -> str:
     rows = []
     for features, published in PUBLISHED.items():
         settings = {"features": "lbp", "cells": CELLS} if features == "lbp" else {}
+        if settings:
+            count = LBP_TESTS if data else LBP_TESTS // 10
+            parts, tests = (
+                parts._replace(test_labels=parts.test_labels[:count]),
+                [each[:count] for each in tests],
+            )
         plain = np.max([ours(parts, tests, lam=lam, **settings) for lam in SR_LAMS], axis=0)
         rows += [[f"{features}: `src`, best of two lambdas", *plain], ["paper", *published["src"]]]
         riasr = ours(parts, tests, method="riasr", **settings)
@@ -34,5 +40,9 @@ def run(data: Path | None, out: Path) -> str:
         else:
             rows.append(["pixels: `robust-src`", *ours(parts, tests, method="robust-src")])
             rows.append(["pixels: linear SVM", *svm(parts, tests)])
-    title = heading("Bao et al. 2013, Table IV", data, "PIE at 32 x 32, 10 training pictures a person.")
+    title = heading(
+        "Bao et al. 2013, Table IV",
+        data,
+        f"PIE at 32 x 32, 10 training pictures a person; LBP on {LBP_TESTS} test pictures.",
+    )
     return title + "\n" + markdown_table(["% right at % corrupted", *PERCENTS], rows)

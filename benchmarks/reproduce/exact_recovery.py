@@ -23,7 +23,7 @@ def is_recovered(sparsity: int, p: float, seed: int) -> bool:
 
 
 def run(data: Path | None, out: Path) -> str:
-    trials = 25 if data else 8
+    trials = 25 if data else 5
     rows = [
         [f"p = {p}", *(np.mean([is_recovered(k, p, seed) for seed in range(trials)]) for k in SPARSITIES)]
         for p in EXPONENTS

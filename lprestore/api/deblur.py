@@ -57,7 +57,7 @@ def deblur_pixels(
     """`deblur` for checked arguments: (rows, columns, channels), a loaded kernel and complete settings."""
     with thread_limit(settings["threads"]):
         fitted = fit_kernel(kernel, pixels.shape)
-        if len(plan_tiles(pixels.shape, fitted.shape, settings, whole(pixels.shape))) == 1:
+        if len(plan_tiles(pixels.shape, fitted, settings, whole(pixels.shape))) == 1:
             return restore(pixels, fitted, settings, watch)
         planes, restored = pixels[None], np.empty((1, *pixels.shape), pixels.dtype)
         tunings = tune_planes(planes, fitted, settings)

@@ -84,7 +84,8 @@ def _edges(settings: ClassifierSettings, bins: int, codebook: Array | None) -> t
             )
         if not np.isfinite(codebook).all():
             raise InputError("the codebook holds NaN or infinity")
-        return codebook_edges(codebook), given(settings["kappa"], 2.0)
+        kappa = given(settings["kappa"], 2.0)
+        return codebook_edges(codebook, kappa), kappa
     if settings["features"] == "lbp":
         return lbp_edges(bins // LBP_BINS), given(settings["kappa"], 1.0)
     if settings["kappa"] != "auto":

@@ -15,7 +15,7 @@ from lprestore.deconvolution.units import Units
 from lprestore.operators.fftw import fast_size
 
 # Room for the two sides of the gap to differ without an edge between them.
-_SLACK = 4
+_LEAST_SLACK, _MOST_SLACK = 4, 24
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ def build_frame(
 ) -> Frame:
     height, width, channels = pixels.shape
     shape = [
-        size if periodic or size == 1 else fast_size(size + side - 1 + _SLACK)
+        size
+        if periodic or size == 1
+        else fast_size(size + side - 1 + min(max(side, _LEAST_SLACK), _MOST_SLACK))
         for size, side in zip((height, width), kernel.shape, strict=True)
     ]
     planes = np.empty((channels, *shape), np.float32)

@@ -89,7 +89,7 @@ def restore_planes(
     """
     started = perf_counter()
     covered = region or whole(planes.shape[1:])
-    tiles = plan_tiles(planes.shape[1:], kernel.shape, settings, covered)
+    tiles = plan_tiles(planes.shape[1:], kernel, settings, covered)
     tasks = [(plane, tile) for plane in range(len(planes)) for tile in tiles]
     fitting = max(ONE_PIECE_VALUES // (area(tiles[0].window) * planes.shape[3]), 1)
     at_once = min(workers.at_once or min(fitting, thread_count()), len(tasks))

@@ -1,10 +1,10 @@
-"""Cutting a picture into overlapping tiles. The plan depends on shapes, never on threads or machines."""
+"""Cutting a picture into overlapping tiles. The plan depends on the input, never on threads or machines."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.paging import copy_into
 from lprestore.settings.deblur import DeblurSettings
 
@@ -15,6 +15,7 @@ ONE_PIECE_VALUES = 1 << 24
 # A border rings for some kernel widths; benchmarks/tiles.py measures what is left of it after these.
 _MARGIN_KERNELS, _LARGE_MARGIN_KERNELS = 4, 2
 _LEAST_MARGIN, _LARGE_MARGIN = 32, 256
+_USUAL_NOISE_RATIO, _FAINT_TAP = 0.005, 0.1
 # Margins are wasted work, so the automatic side grows with them, as far as memory allows.
 _SIDE_MARGINS = 12
 _LEAST_SIDE, _LARGE_SIDE = 1024, 1536
@@ -92,11 +93,11 @@ def area(region: Region) -> int:
 
 
 def plan_tiles(
-    shape: tuple[int, ...], kernel_shape: tuple[int, ...], settings: DeblurSettings, region: Region
+    shape: tuple[int, ...], kernel: Float64, settings: DeblurSettings, region: Region
 ) -> list[Tile]:
     """Tiles whose cores cover `region` of (rows, columns, channels) once. Their windows are all one size."""
-    reach = max(kernel_shape)
-    margin = max(min(_MARGIN_KERNELS * reach, _LARGE_MARGIN), _LARGE_MARGIN_KERNELS * reach, _LEAST_MARGIN)
+    wanted = max(_MARGIN_KERNELS * max(kernel.shape), _ringing_reach(kernel))
+    margin = max(min(wanted, _LARGE_MARGIN), _LARGE_MARGIN_KERNELS * max(kernel.shape), _LEAST_MARGIN)
     side = settings["tile"]
     if side == "auto":
         fits = area(region) * shape[2] <= ONE_PIECE_VALUES
@@ -106,6 +107,20 @@ def plan_tiles(
     periodic = settings["boundary"] == "periodic"
     down, across = (_spans(region[axis], shape[axis], side, margin, periodic) for axis in range(2))
     return [Tile(rows, columns) for rows in down for columns in across]
+
+
+def _ringing_reach(kernel: Float64) -> int:
+    """How far a Wiener filter carries an error. That is far if the kernel wipes out a low frequency."""
+    length = 4 * max(_LARGE_MARGIN, *kernel.shape)
+    roughness = np.square(2 * np.sin(np.pi * np.fft.rfftfreq(length)))
+    distances, reach = np.abs(np.fft.fftfreq(length, 1 / length)), 0
+    for profile in kernel.sum(axis=0), kernel.sum(axis=1):
+        response = np.fft.rfft(profile, length)
+        taps = np.fft.irfft(response.conj() / (np.abs(response) ** 2 + _USUAL_NOISE_RATIO * roughness))
+        reach = max(
+            reach, int(distances[np.abs(np.roll(taps, len(profile) // 2)) > _FAINT_TAP].max(initial=0))
+        )
+    return reach
 
 
 def _spans(wanted: range, size: int, side: int, margin: int, periodic: bool) -> list[Span]:

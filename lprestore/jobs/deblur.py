@@ -83,7 +83,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         "scale": scale,
         "clipped": clipped + sum(result.clipped for result in results),
         "saturated": fmean(tuning.clipped_share for tuning in tunings),
-        "tiles": len(plan_tiles(frames.shape[1:], kernel.shape, settings, region)),
+        "tiles": len(plan_tiles(frames.shape[1:], kernel, settings, region)),
         **scores,
         "saved_kernel": task.kernel_output,
         "planes": [_figures([result]) for result in results] if len(results) > 1 else None,

@@ -4,9 +4,10 @@ from scipy import ndimage
 
 from benchmarks.common import psnr
 from benchmarks.protocols import degrade
+from benchmarks.tiles import degraded
 from lprestore import InputError, InputWarning, deblur
 from lprestore.shrinkage import SOLVERS
-from tests.pictures import CAMERA, COLOUR, GRAY, SHAKE, as_bytes
+from tests.pictures import CAMERA, COLOUR, GRAY, SHAKE, SHAKE_FILE, as_bytes
 
 RANDOM = np.random.RandomState(0)
 BASELINE = psnr(deblur(GRAY.blurred, SHAKE).image, GRAY.truth)
@@ -149,3 +150,10 @@ def test_the_thread_count_does_not_change_the_result():
 def test_a_bad_setting_is_a_value_error(settings):
     with pytest.raises(ValueError, match=r"must|unknown|closed-form"):
         deblur(GRAY.blurred, SHAKE, **settings)
+
+
+def test_a_kernel_that_rings_far_gets_a_wide_margin():
+    two_dwells = np.loadtxt(SHAKE_FILE.with_name("shake8.txt"))
+    blurred = degraded("astronaut", two_dwells, 0.01, False)[0][..., 0]
+    whole, tiled = (deblur(blurred, two_dwells, tile=side).image for side in ("auto", 225))
+    assert (tiled - whole)[200:-200, 200:-200].std() < 1 / 255

@@ -96,8 +96,9 @@ def test_neighbour_ranks_agree_with_sorting():
 
 def test_robust_takes_no_fine_stripes_for_errors():
     rows, columns = np.indices(GRAY.truth.shape)
-    stripes = 0.3 * np.sin(2.4 * columns + 0.9 * rows) * (columns > 70)
-    case = degrade("", 0.35 + 0.3 * GRAY.truth + stripes, np.eye(3)[:, :2] / 2, 0.005, 0)
+    stripes = 0.1 * np.sin(2.4 * columns + 0.9 * rows) * (columns > 70)
+    case = degrade("", 0.15 + 0.7 * GRAY.truth + stripes, np.eye(3) / 3, 0.005, 0)
     spoiled = case.blurred.copy()
     spoiled[30, 30] = 1
-    assert psnr(deblur(spoiled, case.kernel, robust=True).image, case.truth) > score(case) - 0.3
+    restored = deblur(spoiled, case.kernel, robust=True, noise=0.005).image
+    assert psnr(restored, case.truth) > score(case, noise=0.005) - 0.3

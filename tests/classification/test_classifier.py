@@ -58,13 +58,13 @@ def test_src_at_p_1_is_the_lasso():
     assert np.allclose(ours.codes, lasso.coef_, atol=1e-3)
 
 
-@pytest.mark.parametrize(("solver", "excess"), [("admm", 0.05), ("apg", 0.15)])
+@pytest.mark.parametrize(("solver", "excess"), [("admm", 0.02), ("apg", 0.15)])
 @pytest.mark.parametrize("transfer", [False, True])
 def test_riasr_reaches_the_linear_programs_cost(solver, excess, transfer):
     train, test = HISTOGRAMS[:30], HISTOGRAMS[30:]
     settings = {"codebook": CODEBOOK, "kappa": 1} if transfer else {}
     classifier = SparseClassifier("riasr", riasr_solver=solver, **settings).fit(train, np.arange(30) % 3)
-    least = [exact_cost(train, each, codebook_weights(CODEBOOK, 16) if transfer else None) for each in test]
+    least = [exact_cost(train, each, codebook_weights(CODEBOOK) if transfer else None) for each in test]
     ratios = classifier.explain(test).energies / least
     assert 0.999 < ratios.min() <= ratios.max() < 1 + excess
 

@@ -5,6 +5,7 @@ Each sample is scaled so that its shrinkage threshold is 1, and leaves the batch
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +17,21 @@ from lprestore.shrinkage.shrinker import call_loop
 
 _MOST_ITERATIONS = 2000
 _CHECK_EVERY = 10
-_LEAST_CHECKS = 4
 # A sample is done once the second half of its iterations gained less than this share of its cost.
 _TOLERANCE = 0.006
 _NEGLIGIBLE_COST = 2e-5
 _FLOW_STEPS = 2
 _RELAXATION = 1.6
-_THRESHOLD = 0.6
-_PULL = 4.0
+
+
+class _Pace(NamedTuple):
+    threshold: float
+    pull: float
+    least_checks: int
+
+
+# Flows overshoot at first. Only a high threshold takes them back soon, and until then the cost swings.
+_PLAIN, _WITH_FLOWS = _Pace(0.6, 4.0, 4), _Pace(3.0, 16.0, 16)
 
 
 @dataclass
@@ -59,7 +67,7 @@ class AdmmCoding(RiasrCoding):
             if iteration % _CHECK_EVERY == 0 or iteration == limit:
                 self.offer(rows.codes, totals, rows.moved, self._flow_prices @ np.abs(flows))
                 past_costs.append(self.costs.copy())
-                if self.iterations is None and len(past_costs) >= _LEAST_CHECKS:
+                if self.iterations is None and len(past_costs) >= self._pace.least_checks:
                     bound = (1 + _TOLERANCE) * self.costs + _NEGLIGIBLE_COST
                     kept = ((past_costs[len(past_costs) // 2 - 1] > bound) | np.isinf(bound))[self.open]
                     self.open, rows, flows = self.open[kept], rows.only(kept), flows.compress(kept, axis=1)
@@ -70,7 +78,8 @@ class AdmmCoding(RiasrCoding):
     def _prepare(self) -> None:
         dictionary = self.dictionary
         self._shrink = shrinker(self.solver, 1.0, 1.0)
-        self._pull = _PULL * max(dictionary.spacing, 0.01) * float(dictionary.lengths.mean()) ** 2
+        self._pace = _WITH_FLOWS if len(self.edges.pairs) else _PLAIN
+        self._pull = self._pace.pull * max(dictionary.spacing, 0.01) * float(dictionary.lengths.mean()) ** 2
         # The cheapest way to change sum(s), which restores that constraint after a ridge regression.
         no_target = np.zeros((1, len(dictionary.energies)), np.float32)
         codes, coordinates = dictionary.ridge(no_target, np.ones_like(self.codes[:1]), self._pull)
@@ -91,7 +100,7 @@ class AdmmCoding(RiasrCoding):
         samples, no_codes = self.samples[self.open], self.codes[self.open]
         sample_codes, sample_fits = self._fit(samples, no_codes, 0.0)
         zeros = map(np.zeros_like, (no_codes, no_codes, samples, samples, samples))
-        sums = 1 / (_THRESHOLD * self.typical_misfits())
+        sums = 1 / (self._pace.threshold * self.typical_misfits())
         return _Rows(samples, sums, sample_codes, samples - sample_fits, *zeros)
 
     def _advance(self, rows: _Rows, flows: Float32) -> Float32:

@@ -7,8 +7,8 @@ import numpy as np
 from lprestore.classification.features import LBP_BINS, lbp_bins
 from lprestore.core.arrays import Array
 
-NEIGHBOURS = 16
-
+# The cheaper a transfer is, the further it pays to go.
+_NEIGHBOURS, _CHEAP_NEIGHBOURS, _CHEAP_KAPPA = 16, 32, 1.8
 _SCALE_NEIGHBOUR = 8
 _LEAST_WEIGHT = 1e-3
 _WORDS_AT_ONCE = 256
@@ -37,12 +37,12 @@ class Edges:
 NO_EDGES = Edges(np.zeros((0, 2), np.intp), np.zeros(0))
 
 
-def codebook_edges(codebook: Array, neighbours: int = NEIGHBOURS) -> Edges:
+def codebook_edges(codebook: Array, kappa: float) -> Edges:
     """Each word joined to its nearest, with the paper's weight 1 - exp(-distance^2 / sigma^2).
 
     sigma^2 is the median squared distance to the eighth nearest word.
     """
-    count = min(neighbours, len(codebook) - 1)
+    count = min(_CHEAP_NEIGHBOURS if kappa < _CHEAP_KAPPA else _NEIGHBOURS, len(codebook) - 1)
     if count < 1:
         return NO_EDGES
     words = codebook.astype(np.float64)
