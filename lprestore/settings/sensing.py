@@ -91,7 +91,7 @@ class RecoverSettings(TypedDict, total=False):
     ]
     group: Annotated[int | Auto, Setting("auto", OrAuto(Integer(2, 256)), "nonlocal: patches in a group.")]
     search: Annotated[
-        int, Setting(15, Integer(1, 31), "nonlocal: how many pixels away a patch is looked for.")
+        int, Setting(22, Integer(1, 31), "nonlocal: how many pixels away a patch is looked for.")
     ]
     stride: Annotated[
         int | Auto,
