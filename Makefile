@@ -4,11 +4,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DATA_FLAG := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test lint reproduce bench quality clean
+.PHONY: demo demo-sensing test lint reproduce bench quality clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/lprestore deblur sample_data/blurred/astronaut.png -k sample_data/kernels/shake4.txt \
 		-o out/demo/astronaut.png --reference sample_data/pictures/astronaut.png --overwrite
+
+demo-sensing: $(VENV)/.has-base
+	$(BIN)/lprestore cs-sample sample_data/pictures/camera.png --rate 0.25 -o out/demo/camera.npz --overwrite
+	$(BIN)/lprestore cs-recover out/demo/camera.npz -o out/demo/camera.png \
+		--reference sample_data/pictures/camera.png --overwrite
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest
@@ -26,7 +31,12 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed
 
 quality: $(VENV)/.has-dev
+	$(BIN)/python -m benchmarks.shrinkage
 	$(BIN)/python -m benchmarks.deblurring $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.photographs $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.tiles
+	$(BIN)/python -m benchmarks.sensing $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.classification $(DATA_FLAG)
 
 clean:
 	rm -rf $(VENV) out dist

@@ -14,6 +14,7 @@ from benchmarks.protocols import Case, aligned_psnr, levin_real, set12
 
 NOISES = (0.002, 0.005, 0.01, 0.02, 0.03, 0.05)
 JPEG_QUALITIES = (75, 90)
+MOST_SLOW_CASES = 32
 
 
 def mean_psnr(cases: Iterable[Case], score=psnr, **settings) -> float:
@@ -32,6 +33,7 @@ def as_jpeg(case: Case, quality: int) -> Case:
 def quality_table(data: Path | None) -> str:
     sets = [("set12" if data else "samples", list(set12(data)), psnr)]
     if data:
+        sets.append(("set12-short", list(set12(data, short=True)), psnr))
         sets.append(("levin-real", list(levin_real(data)), aligned_psnr))
     rows = [
         (
@@ -39,10 +41,11 @@ def quality_table(data: Path | None) -> str:
             float(np.mean([score(case.blurred, case.truth) for case in cases])),
             mean_psnr(cases, score, config="gisa"),
             mean_psnr(cases, score),
+            mean_psnr(cases, score, prior="nonlocal") if len(cases) <= MOST_SLOW_CASES else "",
         )
         for name, cases, score in sets
     ]
-    return markdown_table(["set", "blurred, dB", "`--config gisa`", "defaults"], rows)
+    return markdown_table(["set", "blurred, dB", "`--config gisa`", "defaults", "`--prior nonlocal`"], rows)
 
 
 def lambda_row(name: str, cases: list[Case]) -> tuple[object, ...]:

@@ -27,7 +27,7 @@ def main() -> None:
     enlarged = Image.fromarray(found / found.max()).resize((len(astronaut),) * 2, Image.Resampling.NEAREST)
     save("blind", astronaut, np.dstack([enlarged] * 3), lprestore.deblur(astronaut, found).image)
     clock = read_unit(SAMPLE_DATA / "blurred/clock.png")
-    save("clock", clock, lprestore.deblur(clock, "motion:35,0").image)
+    save("clock", clock, lprestore.deblur(clock, lprestore.estimate_kernel(clock, 51), noise=0.01).image)
     night = night_scene(read_unit(SAMPLE_DATA / "pictures/coffee.png") ** 0.6, kernels[3], 0)
     results = (lprestore.deblur(night.blurred, night.kernel, robust=on).image for on in (False, True))
     save("robust", night.blurred, *results)
