@@ -10,7 +10,7 @@ from lprestore.core.compiler import compiled, inlined
 
 
 def likeliest_gap(covariances: Array, context: Array, gap: int) -> Array:
-    """The (channels, gap, sequences) between the halves of `context`, which is (channels, 2 order, sequences).
+    """The (channels, gap, sequences) between the halves of `context`, (channels, 2 order, sequences).
 
     `covariances` is (lags from 0 to order, sequences).
     """

@@ -46,7 +46,7 @@ def _telling(blocks: Float32) -> Float32:
     """Blocks that are clipped or masked say nothing of the noise, and nor do a few dots on a blank ground."""
     varied = blocks[np.ptp(blocks, axis=(1, 2)) > 0]
     if 2 * len(varied) >= len(blocks):
-        return varied
+        return np.asarray(varied)
     blank_share = np.mean((varied == blocks.min()) | (varied == blocks.max()), axis=(1, 2))
     filled: Float32 = varied[blank_share < _MOST_BLANK_SHARE]
     return filled if len(filled) >= _LEAST_FILLED_BLOCKS else filled[:0]

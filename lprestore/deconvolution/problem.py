@@ -27,8 +27,9 @@ class Problem:
         """G'G, for the operator G that takes the groups."""
         return Quadratic(first=1.0, mixed=self.penalty.MIXED_WEIGHT)
 
-    def energy(self, x: Float32, misfits: Mapping[int, float | None]) -> float:
+    def energy(self, x: Float32, misfits: Mapping[int, float | None] | None = None) -> float:
         """`misfits` has the channels' data terms, where they are known already."""
+        misfits = misfits or {}
         return sum(
             (misfits.get(channel) or self.data.misfit(channel, x[channel]))
             + lam * self._roughness(x[channel])
