@@ -50,6 +50,6 @@ def run(data: Path | None, out: Path) -> str:
     return (
         "## Zhao et al. 2016, Table 1 and Figure 4\n\n"
         + markdown_table(["rate", "dB", *pictures, "mean"], rows)
-        + f"\n![PSNR against iteration](zhao_figure4.png)\n\n"
+        + "\n![PSNR against iteration](zhao_figure4.png)\n\n"
         + f"The largest fall in one iteration is {fall:.2f} dB.\n"
     )

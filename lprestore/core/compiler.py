@@ -15,7 +15,10 @@ OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "n
 
 
 def compiled(function: Function) -> Function:
-    """Compile `function` for the types of its first call."""
+    """Compile `function` for the types of its first call.
+
+    Write loops in it: each array expression or slice assignment adds seconds to a user's first run.
+    """
     return cast(Function, _cached(numba.njit, function, nogil=True))
 
 

@@ -62,7 +62,8 @@ def _rank_neighbours(padded: Float32, ranks: Float32) -> None:
         for row in range(ranks.shape[2]):
             for index in range(8):
                 down, across = divmod(index + (index >= 4), 3)
-                ring[index] = padded[plane, row + down, across : across + width]
+                for j in range(width):
+                    ring[index, j] = padded[plane, row + down, across + j]
             for sweep in range(8):  # an odd-even sort, of all the row's pixels at once
                 for index in range(sweep % 2, 7, 2):
                     first, second = ring[index], ring[index + 1]

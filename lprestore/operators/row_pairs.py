@@ -32,7 +32,8 @@ def unpair(pairs: Float32, factor: np.float32, values: Float32) -> None:
         for j in range(len(upper)):
             upper[j], lower[j] = factor * source[2 * j], factor * source[2 * j + 1]
     if len(values) % 2:
-        values[-1] = factor * pairs[len(values) // 2, : 2 * values.shape[1] : 2]
+        for j in range(values.shape[1]):
+            values[-1, j] = factor * pairs[len(values) // 2, 2 * j]
 
 
 @compiled

@@ -38,7 +38,9 @@ def _pull(x: Float32, squared_threshold: np.float32, top: int, out: Float32) -> 
     for row in range(top - 1, top + len(out)):
         down, above = above, down
         here, below, kept_across = x[row % height], x[(row + 1) % height], across[1:]
-        line[:width], line[width] = here, here[0]
+        for j in range(width):
+            line[j] = here[j]
+        line[width] = here[0]
         for j in range(width):
             right, lower = line[j + 1] - line[j], below[j] - line[j]
             keep = np.float32(right * right + lower * lower > squared_threshold)
