@@ -83,7 +83,7 @@ def deblur_rows():
             its_own_FFTs=transforms_alone(*given),
         ),
         *ratio_rows(
-            "defaults, one thread", partial(defaults, threads=1), 9, two_threads=partial(defaults, threads=2)
+            "defaults, one thread", partial(defaults, threads=1), 21, two_threads=partial(defaults, threads=2)
         ),
     ]
 

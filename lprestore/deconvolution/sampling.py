@@ -1,6 +1,7 @@
 """Looking at a spread of small pieces in place of a whole picture, which may be large or still on disk."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.deconvolution.units import Units
@@ -12,9 +13,9 @@ def sample_blocks(pixels: Array, side: int, most_a_side: int) -> Array:
     block_height, block_width = min(side, height), min(side, width)
     across = min(width // block_width, most_a_side**2 // min(height // block_height, most_a_side))
     down = min(height // block_height, most_a_side**2 // across)
-    rows, columns = _block_indices(height, block_height, down), _block_indices(width, block_width, across)
-    grid = pixels[rows[:, None], columns].reshape(down, block_height, across, block_width, channels)
-    return grid.swapaxes(1, 2).reshape(-1, block_height, block_width, channels)
+    tops, lefts = _block_starts(height, block_height, down), _block_starts(width, block_width, across)
+    everywhere = sliding_window_view(pixels, (block_height, block_width, channels))
+    return everywhere[tops[:, None], lefts].reshape(-1, block_height, block_width, channels)
 
 
 def brightness_blocks(blocks: Array, units: Units) -> Float32:
@@ -26,7 +27,6 @@ def brightness_blocks(blocks: Array, units: Units) -> Float32:
     return sample[np.isfinite(sample).all(axis=(1, 2))]
 
 
-def _block_indices(size: int, block: int, count: int) -> Array:
+def _block_starts(size: int, block: int, count: int) -> Array:
     """Each block is in the middle of its share of the picture, and starts on the grid that JPEG uses."""
-    starts = ((np.arange(count) + 0.5) * size / count - block / 2).astype(int) // 8 * 8
-    return np.ravel(starts[:, None] + np.arange(block))
+    return np.asarray(((np.arange(count) + 0.5) * size / count - block / 2).astype(int) // 8 * 8)
