@@ -91,13 +91,19 @@ def _estimate_noise(
     """Given `robust_peak`, hot pixels and clipped highlights will be mended, and so do not count as noise."""
     white, middle = noise_estimates.white_noise(blocks), 0.0
     if side := noise_estimates.window_side(kernel.shape, pixels.shape):
-        windows = sample_blocks(pixels, side, max(_WINDOW_PIXELS // side, 1))
         if robust_peak is None:
-            brightness = brightness_blocks(windows, units)
+            brightness = brightness_blocks(_windows(pixels, side), units)
         else:
-            brightness = without_hot_pixels(brightness_blocks(unclipped(windows, robust_peak), units))
+            windows = unclipped(_windows(pixels, side), robust_peak)
+            if not len(windows):  # smaller ones may fit between the highlights
+                windows = unclipped(_windows(pixels, max(side // 2, 2 * max(kernel.shape)), 2), robust_peak)
+            brightness = without_hot_pixels(brightness_blocks(windows, units))
         middle = noise_estimates.middle_noise(brightness, kernel)
     return noise_estimates.effective_noise(white, middle, contrast)
+
+
+def _windows(pixels: Array, side: int, density: int = 1) -> Array:
+    return sample_blocks(pixels, side, max(density * _WINDOW_PIXELS // side, 1))
 
 
 def _weights(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from benchmarks.common import psnr
 from benchmarks.faults import night_scene, with_hot_pixels
@@ -102,3 +103,12 @@ def test_robust_takes_no_fine_stripes_for_errors():
     spoiled[30, 30] = 1
     restored = deblur(spoiled, case.kernel, robust=True, noise=0.005).image
     assert psnr(restored, case.truth) > score(case, noise=0.005) - 0.3
+
+
+def test_robust_finds_a_cameras_smoothed_noise_between_highlights():
+    blurred = 0.6 * degrade("", CAMERA[:396, :396], SHAKE, 0, 0).blurred
+    blurred += ndimage.gaussian_filter(np.random.RandomState(0).normal(0, 0.03, blurred.shape), 0.7)
+    lit = blurred.copy()
+    for row, column in np.ndindex(3, 3):
+        lit[128 * row + 20 : 128 * row + 26, 128 * column + 20 : 128 * column + 26] = 1
+    assert deblur(lit, SHAKE, robust=True).noise == pytest.approx(deblur(blurred, SHAKE).noise, rel=0.4)
