@@ -33,7 +33,7 @@ def mend(frame: Frame, kernel: Float64, tuning: Tuning, watch: Watch) -> Float32
     """
     planes, units = frame.planes, tuning.units
     units.unmix(planes)
-    excess = np.zeros_like(frame.inside(planes))
+    excess, changed = np.zeros_like(frame.inside(planes)), False
     for channel, plane in enumerate(planes):
         observed = frame.inside(plane)
         cleaned = without_hot_pixels(observed)
@@ -45,10 +45,16 @@ def mend(frame: Frame, kernel: Float64, tuning: Tuning, watch: Watch) -> Float32
                 if watch.progress:
                     watch.progress((channel + share) / len(planes))
             observed[:], excess[channel] = mending.results()
+            changed = True
     units.mix(planes)
     units.mix(excess)
-    fill_gaps(planes, frame.size, kernel, tuning.noise_ratio)
+    if changed:
+        fill_gaps(planes, frame.size, kernel, tuning.noise_ratio)
     return excess if excess.any() else None
+
+
+def _shrinker(threshold: float) -> Shrinker:
+    return Shrinker("gisa", lam_for_threshold(threshold, _P), _P, 1)
 
 
 class _Mending:
@@ -61,6 +67,7 @@ class _Mending:
         frame.inside(self._y)[:] = cleaned
         fill_gaps(frame.planes, frame.size, kernel, tuning.noise_ratio)
         self._data = DataStep(frame, kernel)
+        self._shrink_errors = _shrinker(_ERROR_NOISES * tuning.implied_noise)
         self._x, self._blurred = self._y.copy(), self._y.copy()
         # Near a highlight a large residual only means that its light is not found yet.
         self._may_err = (cleaned != self._observed) | ~ndimage.maximum_filter(clipped, kernel.shape)
@@ -73,7 +80,7 @@ class _Mending:
         trust = ~self._frame.unobserved() / np.float32(1 + _SMOOTHING * tuning.noise_ratio / _WEIGHT)
         dual = np.zeros_like(self._y)
         for done, threshold in enumerate(thresholds):
-            self._restore(Shrinker("gisa", lam_for_threshold(threshold, _P), _P, 1))
+            self._restore(_shrinker(threshold))
             if done >= count // 2:
                 self._find_errors()
             ahead = self._blurred + dual
@@ -102,6 +109,6 @@ class _Mending:
         # What the neighbours' residuals have too, as a level or as a spread, is detail that x still lacks.
         low, middle, high = neighbour_ranks(self._observed - blurred)
         predicted = blurred + middle
-        shrinker = Shrinker("gisa", lam_for_threshold(_ERROR_NOISES * self._tuning.implied_noise, _P), _P, 1)
-        errs = self._may_err & (np.abs(shrinker(self._observed - predicted)) > _ERROR_SPREADS * (high - low))
+        errors = self._shrink_errors(self._observed - predicted)
+        errs = self._may_err & (np.abs(errors) > _ERROR_SPREADS * (high - low))
         self._frame.inside(self._y)[:] = np.where(errs, predicted, self._observed)
