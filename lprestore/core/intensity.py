@@ -6,9 +6,11 @@ from numpy.typing import DTypeLike
 from lprestore.core.arrays import Array
 
 # Cameras store 10, 12 and 14 bits in 16.
-_BIT_DEPTHS = (8, 10, 12, 14, 16)
+USUAL_WHITES = tuple(2.0**bits - 1 for bits in (8, 10, 12, 14, 16))
 # Noise and overshoot take a float picture that is meant as 0..1 a little past its ends.
-_UNIT_PEAKS = (0.1, 2.0)
+UNIT_PEAKS = (0.1, 2.0)
+# Of a well-exposed photograph on the 0..1 scale. The methods' constants are stated for it.
+TYPICAL_DEVIATION = 0.2
 
 
 def finite_range(pixels: Array) -> tuple[float, float]:
@@ -24,8 +26,8 @@ def scale_for(dtype: DTypeLike, low: float, high: float) -> float:
     """The value that counts as 1 in a picture of this type and range."""
     peak = max(high, -low)
     if np.dtype(dtype).kind in "iu":
-        return next((2.0**bits - 1 for bits in _BIT_DEPTHS if peak < 2**bits), peak)
-    return 1.0 if peak == 0 or _UNIT_PEAKS[0] <= peak <= _UNIT_PEAKS[1] else peak
+        return next((white for white in USUAL_WHITES if peak < white + 1), peak)
+    return 1.0 if peak == 0 or UNIT_PEAKS[0] <= peak <= UNIT_PEAKS[1] else peak
 
 
 def scale_of(pixels: Array) -> float:

@@ -56,6 +56,21 @@ class Run:
         return len(self.history)
 
 
+def iterate_to_picture(
+    method: Method, picture: Callable[[Array], tuple[Array, int]], watch: Watch, started: float
+) -> tuple[Run, Array, int]:
+    """The run, its picture and the count of clipped values, as `picture` makes them of an estimate.
+
+    `watch.measure` is shown each iterate as such a picture. The time includes making the last.
+    """
+    if measure := watch.measure:
+        watch = replace(watch, measure=lambda estimate: measure(picture(estimate)[0]))
+    run = iterate(method, watch, started)
+    finishing = perf_counter()
+    image, clipped = picture(method.estimate())
+    return replace(run, seconds=run.seconds + perf_counter() - finishing), image, clipped
+
+
 def iterate(method: Method, watch: Watch = UNWATCHED, started: float | None = None) -> Run:
     """Run `method` to its end. The clock runs from `started`, and stops while the run is watched."""
     origin = perf_counter() if started is None else started

@@ -10,6 +10,7 @@ import numpy as np
 from lprestore.core.arrays import Float32, Float64
 from lprestore.core.threads import in_parallel
 from lprestore.deconvolution.autoregression import likeliest_gap
+from lprestore.operators.differences import difference_power
 from lprestore.operators.fftw import fast_size
 
 # The model looks two kernels' lengths back, or for a long kernel, whose cost grows as its square, one.
@@ -44,7 +45,8 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
     known = np.fft.rfft(context - mean)
     missing = np.empty((channels, height - filled, width // 2 + 1), np.complex64)
     kernel_rows = np.fft.rfft(kernel.astype(np.float32), width).T
-    across, down = _difference_power(width), _difference_power(fast_size(4 * max(order, len(kernel), 8)))
+    lengths = width, fast_size(4 * max(order, len(kernel), 8))
+    across, down = (difference_power(np.arange(length) / length) for length in lengths)
 
     def fill(first: int) -> None:
         part = slice(first, min(first + _FREQUENCIES_A_TASK, len(kernel_rows)))
@@ -58,7 +60,3 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
 
     in_parallel(fill, range(0, len(kernel_rows), _FREQUENCIES_A_TASK))
     planes[:, filled:] = np.fft.irfft(missing, width) + mean
-
-
-def _difference_power(length: int) -> Float64:
-    return np.asarray(4 * np.sin(np.pi * np.arange(length) / length) ** 2)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.operators.cosines import cosine_basis
 
 BLOCK = 8
 
@@ -33,7 +34,8 @@ def white_noise(blocks: Float32) -> float:
     if len(blocks) == 0:
         return 0.0
     rows, columns = blocks.shape[1:]
-    powers = np.square(_cosines(rows) @ blocks @ _cosines(columns).T)
+    down, across = (cosine_basis(side).astype(np.float32) for side in (rows, columns))
+    powers = np.square(down @ blocks @ across.T)
     frequency = np.add.outer(np.arange(rows), np.arange(columns)) / (rows + columns - 2)
     high = frequency >= 0.7
     # Blocks are chosen by their lower frequencies, whose noise is independent of what is then measured.
@@ -122,9 +124,3 @@ def _response_through_taper(kernel: Float64, side: int) -> Float64:
     for axis in range(2):
         response = (np.roll(response, 1, axis) + 4 * response + np.roll(response, -1, axis)) / 6
     return response[:, : side // 2 + 1]
-
-
-def _cosines(size: int) -> Float32:
-    """The orthonormal discrete cosine transform."""
-    basis = np.cos(np.pi / size * np.outer(np.arange(size), np.arange(size) + 0.5))
-    return np.asarray(basis / np.linalg.norm(basis, axis=1, keepdims=True), np.float32)

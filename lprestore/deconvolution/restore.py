@@ -1,13 +1,13 @@
 """From a blurred picture, a kernel and complete settings to the restored picture."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import warn
-from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate
+from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
 from lprestore.deconvolution.data_step import DataStep
 from lprestore.deconvolution.frame import build_frame, to_picture
 from lprestore.deconvolution.penalties import PENALTIES
@@ -71,11 +71,7 @@ def restore(
         from lprestore.deconvolution.refining import Refining
 
         method = Refining(method, tuning, settings["solver"], settings["p"])
-    if measure := watch.measure:
-        watch = replace(watch, measure=lambda planes: measure(picture(planes)[0]))
-    run = iterate(method, watch, started)
-    finishing = perf_counter()
-    image, clipped = picture(method.estimate())
+    run, image, clipped = iterate_to_picture(method, picture, watch, started)
     return Deblurred(
         image=image,
         kernel=kernel,
@@ -84,7 +80,7 @@ def restore(
         scale=units.scale,
         clipped=clipped,
         energy=run.energy,
-        seconds=run.seconds + perf_counter() - finishing,
+        seconds=run.seconds,
         history=run.history,
     )
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.paging import copy_into
+from lprestore.deconvolution.tuning import TYPICAL_NOISE_RATIO
+from lprestore.operators.differences import difference_power
 from lprestore.settings.deblur import DeblurSettings
 
 Region = tuple[range, range]
@@ -15,7 +17,7 @@ ONE_PIECE_VALUES = 1 << 24
 # A border rings for some kernel widths; benchmarks/tiles.py measures what is left of it after these.
 _MARGIN_KERNELS, _LARGE_MARGIN_KERNELS = 4, 2
 _LEAST_MARGIN, _LARGE_MARGIN = 32, 256
-_USUAL_NOISE_RATIO, _FAINT_TAP = 0.005, 0.1
+_FAINT_TAP = 0.1
 # Margins are wasted work, so the automatic side grows with them, as far as memory allows.
 _SIDE_MARGINS = 12
 _LEAST_SIDE, _LARGE_SIDE = 1024, 1536
@@ -112,11 +114,11 @@ def plan_tiles(
 def _ringing_reach(kernel: Float64) -> int:
     """How far a Wiener filter carries an error. That is far if the kernel wipes out a low frequency."""
     length = 4 * max(_LARGE_MARGIN, *kernel.shape)
-    roughness = np.square(2 * np.sin(np.pi * np.fft.rfftfreq(length)))
+    roughness = difference_power(np.fft.rfftfreq(length))
     distances, reach = np.abs(np.fft.fftfreq(length, 1 / length)), 0
     for profile in kernel.sum(axis=0), kernel.sum(axis=1):
         response = np.fft.rfft(profile, length)
-        taps = np.fft.irfft(response.conj() / (np.abs(response) ** 2 + _USUAL_NOISE_RATIO * roughness))
+        taps = np.fft.irfft(response.conj() / (np.abs(response) ** 2 + TYPICAL_NOISE_RATIO * roughness))
         reach = max(
             reach, int(distances[np.abs(np.roll(taps, len(profile) // 2)) > _FAINT_TAP].max(initial=0))
         )

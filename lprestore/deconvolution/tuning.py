@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.core.intensity import finite_range, scale_for
+from lprestore.core.intensity import TYPICAL_DEVIATION, finite_range, scale_for
 from lprestore.deconvolution import noise as noise_estimates
 from lprestore.deconvolution.outliers import unclipped, without_hot_pixels
 from lprestore.deconvolution.sampling import brightness_blocks, sample_blocks
@@ -18,9 +18,8 @@ from lprestore.deconvolution.units import Units
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.threshold import lam_for_threshold
 
-_TYPICAL_DEVIATION = 0.2
 _TYPICAL_NOISE = 0.01
-_TYPICAL_NOISE_RATIO = 0.005
+TYPICAL_NOISE_RATIO = 0.005
 _TYPICAL_LAM = {"pooled": 1e-4, "first": 2.5e-4}  # at p = 1/2; it grows tenfold from p = 0 to 1
 _LAM_POWER_OF_NOISE = 1.6
 # No real kernel is exact, and its error acts like at least this much noise.
@@ -52,7 +51,7 @@ class Tuning:
     @property
     def implied_noise(self) -> float:
         """The noise for which `lam` would have been chosen."""
-        noisiness = math.pow(self.noise_ratio / _TYPICAL_NOISE_RATIO, 1 / _LAM_POWER_OF_NOISE)
+        noisiness = math.pow(self.noise_ratio / TYPICAL_NOISE_RATIO, 1 / _LAM_POWER_OF_NOISE)
         return _TYPICAL_NOISE * self.contrast * noisiness
 
     def channel_weights(self, channels: int) -> tuple[float, ...]:
@@ -123,7 +122,7 @@ def _weights(
     if eta_start == "auto":
         # It follows lambda, so that a typed lambda acts as an estimated one does.
         eta_start = 1 / lam_for_threshold(_FIRST_THRESHOLD * (lam / typical_lam) ** 0.2 * contrast, p)
-    return lam, eta_start, eta_end, _TYPICAL_NOISE_RATIO * lam / typical_lam
+    return lam, eta_start, eta_end, TYPICAL_NOISE_RATIO * lam / typical_lam
 
 
 def _noise_passed(kernel: Float64) -> float:
@@ -134,4 +133,4 @@ def _noise_passed(kernel: Float64) -> float:
 
 def _contrast(blocks: Float32, span: float) -> float:
     deviation = float(blocks.std()) if blocks.size else 0.0
-    return max(deviation / _TYPICAL_DEVIATION, span / 10) or 1.0
+    return max(deviation / TYPICAL_DEVIATION, span / 10) or 1.0

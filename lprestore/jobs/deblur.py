@@ -61,10 +61,11 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     truth = _truth(task, recipe, picture, region)
 
     started = perf_counter()
-    kernel, done = _kernel(frames, recipe, progress)
+    watch = Watch(progress)
+    kernel, done = _kernel(frames, recipe, watch)
     tunings = tune_planes(frames, kernel, settings)
     restored = scratch.blank(kept.frames.shape, frames.dtype, nearest_folder(task.output))
-    watch = Watch(lambda share: progress(done + (1 - done) * share))
+    watch = watch.part(done, 1)
     results = restore_planes(frames, kernel, settings, tunings, restored, watch, region, recipe.workers)
     seconds = perf_counter() - started
 
@@ -101,14 +102,14 @@ def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
     return range(top, top + height), range(left, left + width)
 
 
-def _kernel(frames: Array, recipe: Recipe, progress: Progress) -> tuple[Float64, float]:
+def _kernel(frames: Array, recipe: Recipe, watch: Watch) -> tuple[Float64, float]:
     """The kernel for these frames, and the share of the work that finding it was."""
     if not isinstance(recipe.kernel, int):
         return fit_kernel(recipe.kernel, frames.shape[1:]), 0.0
     from lprestore.api.blind import blind_kernel
 
     middle = frames[len(frames) // 2]
-    kernel = blind_kernel(middle, recipe.kernel, recipe.settings, lambda done: progress(_BLIND_SHARE * done))
+    kernel = blind_kernel(middle, recipe.kernel, recipe.settings, watch.part(0, _BLIND_SHARE).progress)
     release(frames)
     return fit_kernel(kernel, frames.shape[1:]), _BLIND_SHARE
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lprestore.core.errors import SettingError, warn
-from lprestore.files.output import atomic_path, check_distinct, check_writable, write_text
+from lprestore.files.output import atomic_path, check_outputs, write_text
 from lprestore.reports.spreadsheet import csv_text
 from lprestore.reports.style import FORMATS
 from lprestore.reports.thresholds import COLUMNS, ScalarProblem, table_rows
@@ -41,11 +41,9 @@ def write_plot(
     file_format = plot.suffix.lower().removeprefix(".")
     if file_format not in FORMATS:
         raise SettingError(f"{plot}: a plot's name must end in one of .{', .'.join(FORMATS)}")
-    check_distinct([plot, data])
     if len(problems) * (1 + len(at)) > _MOST_PANELS:
         raise SettingError(f"a plot holds at most {_MOST_PANELS} panels; give fewer values of --p or --at")
-    for path in filter(None, (plot, data)):
-        check_writable(path, overwrite)
+    check_outputs([plot, data], [], overwrite)
     from lprestore.reports.threshold_plot import draw
 
     drawn = draw(problems, at, file_format)

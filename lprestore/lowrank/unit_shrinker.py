@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lprestore.core.errors import SettingError
+from lprestore.shrinkage.closed_form import EXPONENTS
 from lprestore.shrinkage.shrinker import Shrinker
 
 
@@ -17,7 +18,7 @@ class UnitShrinker:
 
 def nearest_exponent(solver: str, p: float) -> float:
     """`p`, or for a solver that has formulas for only a few, the nearest of those."""
-    return min((0, 1 / 2, 2 / 3, 1), key=lambda each: abs(each - p)) if solver == "closed-form" else p
+    return min(EXPONENTS, key=lambda each: abs(each - p)) if solver == "closed-form" else p
 
 
 def unit_shrinker(solver: str, p: float) -> UnitShrinker:

@@ -1,1 +1,1 @@
-"""Linear operators on pictures: Fourier transforms, convolution and differences."""
+"""Linear operators on pictures: Fourier transforms, convolution, differences and cosines."""

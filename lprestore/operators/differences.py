@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from lprestore.core.arrays import Float32
+from lprestore.core.arrays import Array, Float32, Float64
 
 
 def difference(x: Float32, axis: int) -> Float32:
     return np.roll(x, -1, axis) - x
+
+
+def difference_power(frequencies: Array) -> Float64:
+    """|D|^2, at frequencies in cycles a pixel."""
+    return np.asarray(4 * np.sin(np.pi * frequencies) ** 2)
 
 
 def difference_adjoint(d: Float32, axis: int) -> Float32:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.threads import in_parallel
+from lprestore.operators.differences import difference_power
 from lprestore.operators.fftw import RealStrip, aligned_empty, padded_length, plans
 from lprestore.operators.row_pairs import gather, pair_up, scatter, unpair
 
@@ -88,7 +89,7 @@ class Fourier:
         """|D|^2 of the first difference, at each horizontal and each vertical frequency of a spectrum."""
         height, width = self.shape
         across, down = np.arange(len(self._work)) / width, np.arange(height) / height
-        return (4 * np.sin(np.pi * across) ** 2).astype("f4"), (4 * np.sin(np.pi * down) ** 2).astype("f4")
+        return difference_power(across).astype("f4"), difference_power(down).astype("f4")
 
     def squared_norm(self, row_sums: Array) -> float:
         """A picture's sum of squares, from that of each row of its spectrum (Parseval)."""

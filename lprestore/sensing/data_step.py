@@ -11,13 +11,14 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError
+from lprestore.core.intensity import TYPICAL_DEVIATION
+from lprestore.operators.cosines import cosine_basis, difference_powers
 from lprestore.sensing.blocks import Region, regions
-from lprestore.sensing.cosines import cosine_basis, difference_powers
 from lprestore.sensing.measurements import Measurements
 
 # Directions that the matrix sees more weakly than this are lost in the rounding of single precision.
 _WEAKEST = 1e-6
-_TYPICAL_DEVIATION = 0.2
+
 # The variance of a photograph's cosines, at the typical deviation, is about this over their difference power.
 _ROUGHNESS = 0.004
 
@@ -54,9 +55,7 @@ class DataStep:
         self.unit = 1.0
         """The pixel value of a plane's 1."""
         self._rescale(max(float(np.abs(part.targets).max()) for part in self._parts))
-        self._rescale(
-            float(self.smooth_start(0.01 * self.unit * self.strength)[0].std()) / _TYPICAL_DEVIATION
-        )
+        self._rescale(float(self.smooth_start(0.01 * self.unit * self.strength)[0].std()) / TYPICAL_DEVIATION)
         for part in self._parts:
             part.basis, part.targets = part.basis.astype(np.float32), part.targets.astype(np.float32)
 

@@ -1,13 +1,13 @@
 """From measurements and complete settings to the picture."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.core.intensity import to_type
-from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate
+from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
+from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
 from lprestore.lowrank.unit_shrinker import nearest_exponent, unit_shrinker
 from lprestore.sensing.admm import Admm
 from lprestore.sensing.data_step import DataStep
@@ -15,7 +15,6 @@ from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.priors import PRIORS
 from lprestore.settings.sensing import RecoverSettings
 
-_USUAL_WHITES = (255, 1023, 4095, 16383, 65535)
 _OVERSHOOT = 1.2
 
 
@@ -48,11 +47,7 @@ def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch 
     def picture(planes: Float32) -> tuple[Array, int]:
         return to_type(data.to_pixels(planes).reshape(measurements.shape), measurements.dtype)
 
-    if measure := watch.measure:
-        watch = replace(watch, measure=lambda planes: measure(picture(planes)[0]))
-    run = iterate(method, watch, started)
-    finishing = perf_counter()
-    image, clipped = picture(method.estimate())
+    run, image, clipped = iterate_to_picture(method, picture, watch, started)
     return Recovered(
         image=image,
         p=p,
@@ -60,7 +55,7 @@ def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch 
         scale=scale,
         clipped=clipped,
         energy=run.energy,
-        seconds=run.seconds + perf_counter() - finishing,
+        seconds=run.seconds,
         history=run.history,
     )
 
@@ -69,6 +64,7 @@ def _likely_white(data: DataStep) -> float:
     """1, or the top of a usual bit depth, whichever first holds a rough recovery; else its own peak."""
     rough = data.to_pixels(data.smooth_start(0.05 * data.unit * data.strength))
     peak = float(np.percentile(np.abs(rough), 99.5))
-    if peak == 0 or 0.1 <= peak <= 2:
+    dimmest, brightest = UNIT_PEAKS
+    if peak == 0 or dimmest <= peak <= brightest:
         return 1.0
-    return float(next((white for white in _USUAL_WHITES if 2 < peak <= _OVERSHOOT * white), peak))
+    return next((white for white in USUAL_WHITES if brightest < peak <= _OVERSHOOT * white), peak)

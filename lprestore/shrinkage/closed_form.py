@@ -11,14 +11,14 @@ from lprestore.core.errors import SettingError
 from lprestore.shrinkage.elementary import cosine_of_third, like, power
 from lprestore.shrinkage.threshold import threshold
 
-_EXPONENTS = (0.0, 1 / 2, 2 / 3, 1.0)
+EXPONENTS = (0.0, 1 / 2, 2 / 3, 1.0)
 _HARD, _HALF, _TWO_THIRDS, _SOFT = range(4)
 # Below this t the shrinkage is lost in the rounding of y, even in float64.
 _SMALLEST_RATIO = 1e-15
 
 
 def constants(lam: float, p: float, steps: int) -> list[float]:
-    for case, exponent in enumerate(_EXPONENTS):
+    for case, exponent in enumerate(EXPONENTS):
         if abs(p - exponent) < 1e-6:
             return [threshold(lam, exponent), case]
     raise SettingError(f"the closed-form solver takes p = 0, 1/2, 2/3 or 1, not {p:g}; gisa takes any p")

@@ -11,6 +11,7 @@ from PIL import Image
 from scipy import ndimage
 
 from lprestore.core.arrays import Float32, Float64, Mask
+from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.core.iteration import Progress
 from lprestore.deconvolution.blind.cartoon import cartoon
 from lprestore.deconvolution.blind.fitting import fit_to_gradients
@@ -18,7 +19,6 @@ from lprestore.deconvolution.blind.shaping import centred, enlarged, is_mere_sof
 
 _ZOOM = math.sqrt(2)
 _SMALLEST_SIDE = 3
-_DEVIATION = 0.2
 # At each scale lambda falls, so the strong edges lead and the finer ones follow.
 _COARSE_LAMS = np.geomspace(5e-3, 5e-4, 6)
 _FINE_LAMS = np.geomspace(5e-3, 7.5e-5, 10)
@@ -28,7 +28,7 @@ _LEAST_TRUSTED_SHARE = 0.3
 def shake_kernel(brightness: Float32, unusable: Mask, size: int, progress: Progress | None) -> Float64:
     """A kernel of odd side `size` or `size` - 1."""
     side = size - 1 + size % 2
-    blurred = (brightness - brightness.mean()) * np.float32(_DEVIATION / brightness.std())
+    blurred = (brightness - brightness.mean()) * np.float32(TYPICAL_DEVIATION / brightness.std())
     scales = _ZOOM ** -np.arange(int(math.log(side / _SMALLEST_SIDE, _ZOOM)) + 1)[::-1]
     rounds = [(scale, _FINE_LAMS if scale == 1 else _COARSE_LAMS) for scale in scales.tolist()]
     work, done = sum(scale**2 * len(lams) for scale, lams in rounds), 0.0

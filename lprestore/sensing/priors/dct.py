@@ -3,7 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.sensing.cosines import cosine_basis
+from lprestore.operators.cosines import cosine_basis
 from lprestore.sensing.priors.base import Prior
 
 _SIDE = 8

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from lprestore.core.arrays import Float32
-from lprestore.sensing.cosines import difference_powers
+from lprestore.operators.cosines import difference_powers
 from lprestore.sensing.priors.base import Prior
 
 _THRESHOLD_LEVELS = 2.0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Float64
+from lprestore.operators.differences import difference_power
 
 
 def cosine_basis(length: int) -> Float64:
@@ -13,5 +14,5 @@ def cosine_basis(length: int) -> Float64:
 
 def difference_powers(rows: int, columns: int) -> Float64:
     """The eigenvalues of Dx'Dx + Dy'Dy, for differences inside the picture; cosines are its eigenvectors."""
-    down, across = (2 - 2 * np.cos(np.arange(side) * np.pi / side) for side in (rows, columns))
+    down, across = (difference_power(np.arange(side) / (2 * side)) for side in (rows, columns))
     return np.asarray(np.add.outer(down, across))
