@@ -14,7 +14,7 @@ from skimage import restoration
 import lprestore
 from benchmarks.common import SAMPLE_DATA, markdown_table, median_seconds
 from benchmarks.protocols import square_case
-from lprestore.operators.fourier import Fourier, rows_of
+from lprestore.operators.fft.strips import Fourier, rows_of
 
 SIDE = 2048
 PAPER = {"config": "gisa", "boundary": "periodic"}

@@ -8,10 +8,10 @@ from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
 from lprestore.core.paging import value_range
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.blind.pyramid import shake_kernel
-from lprestore.deconvolution.blind.region import require_edges, textured_region
-from lprestore.deconvolution.outliers import without_hot_pixels
-from lprestore.deconvolution.tuning import units_for
+from lprestore.deconvolution.estimation.outliers import without_hot_pixels
+from lprestore.deconvolution.estimation.tuning import units_for
+from lprestore.psf.blind.pyramid import shake_kernel
+from lprestore.psf.blind.region import require_edges, textured_region
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.schema import parsed
 

@@ -16,10 +16,10 @@ from lprestore.files.arrays import read_array
 from lprestore.files.limits import MAX_PIXELS, check_pixels
 from lprestore.files.measurements import read_measurements
 from lprestore.files.reading import naming, split_choice
+from lprestore.sensing.acquisition import adopt_matrix, gaussian_matrix, sample
 from lprestore.sensing.bare import from_bare
 from lprestore.sensing.measurements import Measurements, check_matrix
 from lprestore.sensing.recovery import Recovered, recover
-from lprestore.sensing.sampling import adopt_matrix, gaussian_matrix, sample
 from lprestore.settings.kinds import OrNone
 from lprestore.settings.schema import complete, parsed
 from lprestore.settings.sensing import BLOCK, ORDER, RATE, SCALE, SEED, SHAPE, RecoverSettings, SampleSettings

@@ -11,11 +11,11 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from lprestore.api.configure import Config, configure, lists_settings
 from lprestore.core.arrays import real_array
 from lprestore.core.errors import InputError
+from lprestore.optimize.proximal_gradient import Coded, code
 from lprestore.settings.common import EXPONENT
 from lprestore.settings.kinds import Number
 from lprestore.settings.schema import parsed
 from lprestore.settings.sparse_code import SparseCodeSettings
-from lprestore.sparse_coding import Coded, code
 
 
 @lists_settings(SparseCodeSettings)

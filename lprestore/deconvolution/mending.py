@@ -7,12 +7,12 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Float32, Float64, Mask
 from lprestore.core.iteration import Watch
-from lprestore.deconvolution.data_step import DataStep, Quadratic
-from lprestore.deconvolution.frame import Frame
-from lprestore.deconvolution.gap import fill_gaps
-from lprestore.deconvolution.outliers import clipped_pixels, neighbour_ranks, without_hot_pixels
-from lprestore.deconvolution.penalties import pooled
-from lprestore.deconvolution.tuning import Tuning
+from lprestore.deconvolution.boundary.extrapolation import fill_gaps
+from lprestore.deconvolution.boundary.padding import Frame
+from lprestore.deconvolution.estimation.outliers import clipped_pixels, neighbour_ranks, without_hot_pixels
+from lprestore.deconvolution.estimation.tuning import Tuning
+from lprestore.deconvolution.x_update import DataStep, Quadratic
+from lprestore.priors.gradient import pooled
 from lprestore.shrinkage.shrinker import Shrinker
 from lprestore.shrinkage.threshold import lam_for_threshold
 

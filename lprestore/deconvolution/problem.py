@@ -8,8 +8,8 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.threads import in_parallel, row_strips
-from lprestore.deconvolution.data_step import DataStep, Quadratic
-from lprestore.deconvolution.penalties import Penalty
+from lprestore.deconvolution.x_update import DataStep, Quadratic
+from lprestore.priors.gradient import Penalty
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from itertools import cycle
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.deconvolution.data_step import Quadratic
+from lprestore.deconvolution.estimation.tuning import Tuning
 from lprestore.deconvolution.problem import Deblurrer
-from lprestore.deconvolution.tuning import Tuning
-from lprestore.lowrank.prior import Grouping, shrink_picture
-from lprestore.lowrank.unit_shrinker import unit_shrinker
-from lprestore.operators.fourier import rows_of
+from lprestore.deconvolution.x_update import Quadratic
+from lprestore.operators.fft.strips import rows_of
+from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
+from lprestore.shrinkage.unit_shrinker import unit_shrinker
 
 _ITERATIONS = 12
 _TURNS = [Grouping(8, 36, 15, 6), Grouping(5, 36, 15, 4), Grouping(6, 48, 15, 4)]

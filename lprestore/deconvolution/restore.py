@@ -8,13 +8,13 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import warn
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.deconvolution.data_step import DataStep
-from lprestore.deconvolution.frame import build_frame, to_picture
-from lprestore.deconvolution.penalties import PENALTIES
+from lprestore.deconvolution.boundary.padding import build_frame, to_picture
+from lprestore.deconvolution.estimation.tuning import Tuning, tune
 from lprestore.deconvolution.problem import Deblurrer, Problem
-from lprestore.deconvolution.reweighting import RIVALS
-from lprestore.deconvolution.splitting import Splitting
-from lprestore.deconvolution.tuning import Tuning, tune
+from lprestore.deconvolution.x_update import DataStep
+from lprestore.optimize.hqs import Splitting
+from lprestore.optimize.reweighted import RIVALS
+from lprestore.priors.gradient import PENALTIES
 from lprestore.settings.deblur import DeblurSettings
 
 _MENDING_SHARE = 0.7

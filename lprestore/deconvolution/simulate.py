@@ -5,7 +5,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import warn
 from lprestore.core.intensity import finite_range, scale_for
-from lprestore.deconvolution.frame import build_frame, to_picture
+from lprestore.deconvolution.boundary.padding import build_frame, to_picture
 from lprestore.deconvolution.units import Units
 from lprestore.operators.convolution import Convolution, convolve_mirrored
 from lprestore.settings.deblur import BlurSettings

@@ -8,12 +8,12 @@ from lprestore.core.arrays import Float64
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import copy_into, value_range
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.kernel import fit_kernel
 from lprestore.deconvolution.simulate import blur
 from lprestore.files import scratch
 from lprestore.files.output import nearest_folder
 from lprestore.files.pictures import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
+from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import BlurSettings
 
 

@@ -11,7 +11,7 @@ from lprestore import __version__
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.tiles import Outcome, Piece, Workers
+from lprestore.deconvolution.tiling.scheduling import Outcome, Piece, Workers
 
 _CONNECT_SECONDS = 10
 _WORKERLESS_SECONDS = 60

@@ -11,16 +11,16 @@ from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
-from lprestore.deconvolution.kernel import fit_kernel
 from lprestore.deconvolution.restore import Deblurred
-from lprestore.deconvolution.tiles import LOCAL, Workers, restore_planes, tune_planes
-from lprestore.deconvolution.tiling import Region, plan_tiles, whole
+from lprestore.deconvolution.tiling.plan import Region, plan_tiles, whole
+from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_planes, tune_planes
 from lprestore.files import scratch
 from lprestore.files.kernels import write_kernel
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import nearest_folder
 from lprestore.files.pictures import Picture, check_picture_fits, read_picture, write_picture
 from lprestore.jobs.naming import reference_for
+from lprestore.psf.preparation import fit_kernel
 from lprestore.reports.metrics import Reference
 from lprestore.settings.deblur import DeblurSettings
 

@@ -9,7 +9,7 @@ from lprestore.api.deblur import load_kernel
 from lprestore.core.arrays import Float64
 from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.tiles import LOCAL, Workers
+from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.files.kernels import check_kernel_name
 from lprestore.files.output import check_distinct, check_writable, write_text
 from lprestore.files.reading import naming, split_choice

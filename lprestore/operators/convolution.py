@@ -4,8 +4,8 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import compiled
-from lprestore.operators.fftw import fast_size
-from lprestore.operators.fourier import Fourier, rows_of
+from lprestore.operators.fft.plans import fast_size
+from lprestore.operators.fft.strips import Fourier, rows_of
 
 
 class Convolution:

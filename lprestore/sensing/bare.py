@@ -6,9 +6,9 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, warn
-from lprestore.sensing.blocks import block_grid
+from lprestore.operators.block_grid import block_grid
+from lprestore.sensing.acquisition import adopt_matrix
 from lprestore.sensing.measurements import Measurements, check_matrix, check_shape
-from lprestore.sensing.sampling import adopt_matrix
 
 
 def from_bare(

@@ -12,8 +12,8 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import TYPICAL_DEVIATION
+from lprestore.operators.block_grid import Region, regions
 from lprestore.operators.cosines import cosine_basis, difference_powers
-from lprestore.sensing.blocks import Region, regions
 from lprestore.sensing.measurements import Measurements
 
 # Directions that the matrix sees more weakly than this are lost in the rounding of single precision.

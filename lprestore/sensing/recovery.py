@@ -8,12 +8,12 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.lowrank.unit_shrinker import nearest_exponent, unit_shrinker
-from lprestore.sensing.admm import Admm
+from lprestore.optimize.plug_and_play import Admm
+from lprestore.priors import PRIORS
 from lprestore.sensing.data_step import DataStep
 from lprestore.sensing.measurements import Measurements
-from lprestore.sensing.priors import PRIORS
 from lprestore.settings.sensing import RecoverSettings
+from lprestore.shrinkage.unit_shrinker import nearest_exponent, unit_shrinker
 
 _OVERSHOOT = 1.2
 

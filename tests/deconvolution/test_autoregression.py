@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 
-from lprestore.deconvolution.autoregression import likeliest_gap
+from lprestore.deconvolution.boundary.autoregression import likeliest_gap
 
 
 @pytest.mark.parametrize("gap", [1, 3, 11])

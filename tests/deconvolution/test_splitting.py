@@ -5,11 +5,11 @@ import pytest
 from scipy import ndimage
 
 from lprestore import deblur, shrink
-from lprestore.deconvolution.data_step import DataStep, Quadratic
-from lprestore.deconvolution.frame import build_frame
-from lprestore.deconvolution.penalties import PENALTIES
+from lprestore.deconvolution.boundary.padding import build_frame
 from lprestore.deconvolution.units import Units
-from lprestore.operators.fourier import rows_of
+from lprestore.deconvolution.x_update import DataStep, Quadratic
+from lprestore.operators.fft.strips import rows_of
+from lprestore.priors.gradient import PENALTIES
 from lprestore.shrinkage.shrinker import Shrinker
 from tests.pictures import CAMERA
 

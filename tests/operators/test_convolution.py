@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from lprestore.operators.convolution import Convolution, convolve_mirrored
-from lprestore.operators.fourier import Fourier
+from lprestore.operators.fft.strips import Fourier
 
 RANDOM = np.random.RandomState(0)
 SHAPES = pytest.mark.parametrize("shape", [(45, 47), (13, 301), (530, 257)])

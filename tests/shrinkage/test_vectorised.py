@@ -9,7 +9,7 @@ import pytest
 from numba import types
 
 from lprestore.core.compiler import OPTIONS
-from lprestore.deconvolution.penalties import PENALTIES
+from lprestore.priors.gradient import PENALTIES
 from lprestore.shrinkage import SOLVERS
 
 VECTOR_ARITHMETIC = re.compile(r"= f(?:mul|sub|add) [a-z ]*<(?:vscale x )?\d+ x float>")

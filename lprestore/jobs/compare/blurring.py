@@ -9,15 +9,15 @@ import numpy as np
 from lprestore.api.deblur import deblur_pixels, load_kernel
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.iteration import Watch
-from lprestore.deconvolution.data_step import DataStep
-from lprestore.deconvolution.frame import Frame, build_frame
-from lprestore.deconvolution.kernel import fit_kernel
-from lprestore.deconvolution.penalties import PENALTIES
+from lprestore.deconvolution.boundary.padding import Frame, build_frame
+from lprestore.deconvolution.estimation.tuning import tune
 from lprestore.deconvolution.problem import Problem
 from lprestore.deconvolution.simulate import blur
-from lprestore.deconvolution.tuning import tune
+from lprestore.deconvolution.x_update import DataStep
 from lprestore.files.reading import naming, split_choice
 from lprestore.jobs.compare.trial import Case, Restored
+from lprestore.priors.gradient import PENALTIES
+from lprestore.psf.preparation import fit_kernel
 from lprestore.reports.comparison.records import EnergyModel
 from lprestore.reports.style import exponent_text
 from lprestore.settings.deblur import BlurSettings, DeblurSettings

@@ -1,0 +1,1 @@
+"""The open border: light came from outside the picture, where nothing was observed."""

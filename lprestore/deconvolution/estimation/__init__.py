@@ -1,0 +1,1 @@
+"""What is estimated from the data: the noise, the outliers and lambda."""

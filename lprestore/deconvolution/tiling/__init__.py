@@ -1,0 +1,1 @@
+"""Restoring in overlapping tiles, in bounded memory."""

@@ -1,0 +1,1 @@
+"""Fourier transforms on FFTW, in pieces that fit a core's cache."""

@@ -1,0 +1,135 @@
+"""Two-dimensional real transforms, as row and column passes over strips that fit in a core's cache.
+
+Callers do their pointwise work on each strip while it is there. A spectrum is stored transposed and padded:
+entry [u, v] belongs to horizontal frequency u and vertical frequency v, and only v < height is meaningful.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Complex64, Float32
+from lprestore.core.threads import in_parallel
+from lprestore.operators.differences import difference_power
+from lprestore.operators.fft.plans import RealStrip, aligned_empty, padded_length, plans
+from lprestore.operators.fft.row_pairs import gather, pair_up, scatter, unpair
+
+RowTask = Callable[[int, Float32], object]
+"""Fills or takes a strip of a picture, given its first row's number."""
+SpectrumTask = Callable[[slice, Complex64], object]
+"""Changes a strip of a spectrum in place, given where it lies in the whole."""
+
+_STRIP_BYTES = 1 << 19
+_LINE = 8
+
+
+class Fourier:
+    """The transforms of one shape. An instance owns a work buffer, so it serves one caller at a time."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.shape = height, width = shape
+        self._frequencies = width // 2 + 1
+        self._rows = _strip_count(height, 4 * width)
+        self._columns = _strip_count(self._frequencies, 8 * height)
+        self._work = self._new_spectrum()
+
+    def forward(self, picture: Array) -> Complex64:
+        spectrum = self._new_spectrum()
+        self._forward_rows(rows_of(picture))
+        height = self.shape[0]
+        self._each_column_strip(
+            lambda part: plans.complex(self._columns, height).forward(self._work[part], spectrum[part])
+        )
+        return spectrum
+
+    def kernel_spectrum(self, kernel: Array) -> Complex64:
+        """The transform of `kernel` with its origin moved to [0, 0]. Only its own rows are transformed."""
+        height, width = self.shape
+        rows, columns = (np.arange(side) - side // 2 for side in kernel.shape)
+        placed = np.zeros((len(rows), width), np.float32)
+        placed[:, columns] = kernel
+        spectrum = self._new_spectrum()
+        row_spectra = np.zeros((len(spectrum), len(rows) + 1), np.complex64)
+        _transform_rows(plans.real(len(rows), width), rows_of(placed), 0, len(rows), row_spectra)
+
+        def transform(part: slice) -> None:
+            strip = plans.complex(self._columns, height)
+            strip.buffer[:] = 0
+            strip.buffer[:, rows % height] = row_spectra[part, :-1]
+            strip.forward(strip.buffer, spectrum[part])
+
+        self._each_column_strip(transform)
+        return spectrum
+
+    def filter(self, fill: RowTask, change: SpectrumTask, out: Float32) -> None:
+        """Transform the picture that `fill` supplies, `change` its spectrum, and transform back into `out`.
+
+        `out` is written only after the last `fill`, so `fill` may read it.
+        """
+        height, width = self.shape
+
+        def there_and_back(part: slice) -> None:
+            strip = plans.complex(self._columns, height)
+            strip.forward(self._work[part], strip.buffer)
+            change(part, strip.buffer)
+            strip.inverse(strip.buffer, self._work[part])
+
+        def inverse_rows(top: int) -> None:
+            strip, count = plans.real(self._rows, width), min(self._rows, height - top)
+            gather(self._work.view(np.float32), width, top, count, strip.spectra.view(np.float32))
+            strip.spectra[(count + 1) // 2 :] = 0
+            strip.inverse()
+            unpair(strip.pairs.view(np.float32), np.float32(1 / (height * width)), out[top : top + count])
+
+        self._forward_rows(fill)
+        self._each_column_strip(there_and_back)
+        in_parallel(inverse_rows, range(0, height, self._rows))
+
+    def difference_powers(self) -> tuple[Float32, Float32]:
+        """|D|^2 of the first difference, at each horizontal and each vertical frequency of a spectrum."""
+        height, width = self.shape
+        across, down = np.arange(len(self._work)) / width, np.arange(height) / height
+        return difference_power(across).astype("f4"), difference_power(down).astype("f4")
+
+    def squared_norm(self, row_sums: Array) -> float:
+        """A picture's sum of squares, from that of each row of its spectrum (Parseval)."""
+        height, width = self.shape
+        mirrored = row_sums[1 : (width + 1) // 2]
+        return float(row_sums[: self._frequencies].sum() + mirrored.sum()) / (height * width)
+
+    def _forward_rows(self, fill: RowTask) -> None:
+        height, width = self.shape
+
+        def transform(top: int) -> None:
+            _transform_rows(
+                plans.real(self._rows, width), fill, top, min(self._rows, height - top), self._work
+            )
+
+        self._work[self._frequencies :] = 0
+        in_parallel(transform, range(0, height, self._rows))
+
+    def _each_column_strip(self, task: Callable[[slice], object]) -> None:
+        starts = range(0, self._frequencies, self._columns)
+        in_parallel(task, [slice(start, start + self._columns) for start in starts])
+
+    def _new_spectrum(self) -> Complex64:
+        whole_strips = -(-self._frequencies // self._columns) * self._columns
+        return aligned_empty((whole_strips, padded_length(self.shape[0])), np.complex64)
+
+
+def rows_of(picture: Array) -> RowTask:
+    return lambda top, strip: np.copyto(strip, picture[top : top + len(strip)])
+
+
+def _transform_rows(strip: RealStrip, fill: RowTask, top: int, count: int, work: Complex64) -> None:
+    fill(top, strip.values[:count])
+    strip.values[count:] = 0
+    pair_up(strip.values, strip.pairs.view(np.float32))
+    strip.forward()
+    scatter(strip.spectra.view(np.float32), strip.values.shape[1], top, count, work.view(np.float32))
+
+
+def _strip_count(lines: int, line_bytes: int) -> int:
+    """How many lines make a strip: near the size that fits the cache, with little left over in the last."""
+    strips = -(-lines // max(_STRIP_BYTES // line_bytes, 2 * _LINE))
+    return min(-(-lines // (strips * _LINE)) * _LINE, lines)

@@ -1,0 +1,33 @@
+"""The lp norm of the cosine coefficients of small blocks, averaged over a few shifts of their grid."""
+
+import numpy as np
+
+from lprestore.core.arrays import Float32
+from lprestore.operators.cosines import cosine_basis
+from lprestore.priors.base import Prior
+
+_SIDE = 8
+_SHIFTS = 4
+_THRESHOLD_LEVELS = 2.0
+
+
+class Cosines(Prior):
+    P = 0.5
+    ITERATIONS = 60
+
+    def __call__(self, noisy: Float32, last: Float32, level: float) -> Float32:
+        self.penalty = 0.0
+        basis = np.kron(cosine_basis(_SIDE), cosine_basis(_SIDE)).astype(np.float32)
+        channels, height, width = noisy.shape
+        padded = np.pad(noisy, ((0, 0), (_SIDE, 2 * _SIDE), (_SIDE, 2 * _SIDE)), "symmetric")
+        rows, columns = (-(-length // _SIDE) * _SIDE + _SIDE for length in (height, width))
+        total = np.zeros_like(padded)
+        tops, lefts = (self.random.permutation(_SIDE)[:_SHIFTS] for _ in range(2))
+        for top, left in zip(tops, lefts, strict=True):
+            area = np.s_[:, top : top + rows, left : left + columns]
+            blocks = padded[area].reshape(channels, -1, _SIDE, columns // _SIDE, _SIDE).swapaxes(2, 3)
+            spectra = blocks.reshape(-1, _SIDE**2) @ basis.T
+            spectra[:, 1:] = self._shrunk(spectra[:, 1:], _THRESHOLD_LEVELS * level)
+            total[area] += (spectra @ basis).reshape(blocks.shape).swapaxes(2, 3).reshape(-1, rows, columns)
+        self.penalty /= _SHIFTS
+        return total[:, _SIDE : _SIDE + height, _SIDE : _SIDE + width] / np.float32(_SHIFTS)

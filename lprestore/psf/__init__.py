@@ -1,0 +1,1 @@
+"""The point spread function (PSF), or blur kernel: preparing, modelling and estimating it."""
