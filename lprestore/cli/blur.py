@@ -28,7 +28,7 @@ def command(
     """Blur IMAGE and add noise, to make test input."""
     from lprestore.api.deblur import load_kernel
     from lprestore.files.output import check_outputs
-    from lprestore.files.pictures import check_picture_name
+    from lprestore.files.picture_io import check_picture_name
     from lprestore.files.reading import naming, split_choice
     from lprestore.jobs.blur import blur_file
 

@@ -57,7 +57,7 @@ def command(
     from lprestore.api.configure import configure
     from lprestore.api.sensing import load_measurements
     from lprestore.files.output import check_outputs, write_text
-    from lprestore.files.pictures import check_picture_name
+    from lprestore.files.picture_io import check_picture_name
     from lprestore.jobs.sensing import recover_to_file
     from lprestore.reports.document import report_json
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError, SettingError
-from lprestore.files import arrays, kernel_shapes, pictures
+from lprestore.files import arrays, kernel_shapes, picture_io
 from lprestore.files.kernel_text import parse_kernel_text
 from lprestore.files.limits import ARRAY_COUNT, KERNEL_FILE_BYTES, check_kernel_size
 from lprestore.files.output import atomic_path, write_text
@@ -32,7 +32,7 @@ def read_kernel(source: FileName) -> Float64:
 
 
 def check_kernel_name(path: FileName) -> None:
-    if Path(path).suffix.lower() not in (*_TEXT_SEPARATORS, *pictures.WRITABLE):
+    if Path(path).suffix.lower() not in (*_TEXT_SEPARATORS, *picture_io.WRITABLE):
         raise SettingError(f"{path}: a kernel is saved as .txt, .csv, .npy or a picture such as .png")
 
 
@@ -49,10 +49,10 @@ def write_kernel(path: FileName, kernel: Array) -> None:
             np.save(file, kernel)
     else:
         shades = np.maximum(kernel, 0) / kernel.max()
-        types = pictures.WRITABLE[suffix].types or (np.uint16,)
+        types = picture_io.WRITABLE[suffix].types or (np.uint16,)
         if np.dtype(types[-1]).kind == "u":
             shades = np.rint(shades * np.iinfo(types[-1]).max)
-        pictures.write_picture(path, pictures.Picture.of(shades.astype(types[-1])))
+        picture_io.write_picture(path, picture_io.Picture.of(shades.astype(types[-1])))
 
 
 def _candidates(path: Path) -> dict[str, Array]:
@@ -64,8 +64,8 @@ def _candidates(path: Path) -> dict[str, Array]:
         # A size or a noise level saved beside a kernel is no kernel.
         tables = {name: array for name, array in numeric.items() if array.size > 1} or numeric
         return {key: plane for name, array in tables.items() for key, plane in _planes(name, array).items()}
-    if pictures.holds_picture(head) or pictures.is_picture_name(path):
-        picture = pictures.read_picture(path, KERNEL_FILE_BYTES)
+    if picture_io.holds_picture(head) or picture_io.is_picture_name(path):
+        picture = picture_io.read_picture(path, KERNEL_FILE_BYTES)
         check_kernel_size(picture.frames.shape[1:3])
         shades = picture.frames[..., 0] if picture.frames.shape[3] == 1 else picture.frames.mean(axis=3)
         if picture.alpha is not None and np.ptp(picture.alpha) > 0:

@@ -11,7 +11,7 @@ from lprestore.core.arrays import Float32
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_of
 from lprestore.files.dataset import UNLABELLED, Dataset
-from lprestore.files.pictures import is_picture_name, read_picture
+from lprestore.files.picture_io import is_picture_name, read_picture
 
 Size = tuple[int, int]
 

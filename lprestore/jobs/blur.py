@@ -11,7 +11,7 @@ from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.simulate import blur
 from lprestore.files import scratch
 from lprestore.files.output import nearest_folder
-from lprestore.files.pictures import check_picture_fits, read_picture, write_picture
+from lprestore.files.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import BlurSettings

@@ -15,10 +15,10 @@ from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of, to_type
 from lprestore.core.iteration import Progress
 from lprestore.files.dataset import UNLABELLED, Dataset
-from lprestore.files.datasets import read_dataset
+from lprestore.files.dataset_io import read_dataset
 from lprestore.files.output import check_writable, write_text
 from lprestore.files.picture import Picture
-from lprestore.files.pictures import write_picture
+from lprestore.files.picture_io import write_picture
 from lprestore.files.reading import naming, split_choice
 from lprestore.reports.confusion import Confusion
 from lprestore.reports.spreadsheet import csv_text

@@ -18,7 +18,7 @@ from lprestore.files import scratch
 from lprestore.files.kernels import write_kernel
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import nearest_folder
-from lprestore.files.pictures import Picture, check_picture_fits, read_picture, write_picture
+from lprestore.files.picture_io import Picture, check_picture_fits, read_picture, write_picture
 from lprestore.jobs.naming import reference_for
 from lprestore.psf.preparation import fit_kernel
 from lprestore.reports.metrics import Reference

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from lprestore.core.errors import InputError
-from lprestore.files.pictures import WRITABLE, check_picture_name, is_picture_name
+from lprestore.files.picture_io import WRITABLE, check_picture_name, is_picture_name
 
 
 def is_batch(inputs: Sequence[Path], output: Path) -> bool:

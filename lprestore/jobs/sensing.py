@@ -9,7 +9,7 @@ from lprestore.core.errors import InputError, warn
 from lprestore.core.iteration import Progress, Watch
 from lprestore.files.measurements import write_measurements
 from lprestore.files.picture import Picture
-from lprestore.files.pictures import read_picture, write_picture
+from lprestore.files.picture_io import read_picture, write_picture
 from lprestore.files.reading import naming
 from lprestore.reports.metrics import Reference
 from lprestore.sensing.measurements import Measurements

@@ -10,7 +10,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import scale_of, to_type
 from lprestore.files.output import atomic_path, check_distinct, check_writable, write_text
-from lprestore.files.pictures import Picture, write_picture
+from lprestore.files.picture_io import Picture, write_picture
 from lprestore.reports.comparison.page import page_html
 from lprestore.reports.comparison.records import Comparison, Origin, Saved
 

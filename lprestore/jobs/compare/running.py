@@ -9,7 +9,7 @@ from typing import Protocol
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
-from lprestore.files.pictures import Picture, read_picture
+from lprestore.files.picture_io import Picture, read_picture
 from lprestore.files.reading import naming
 from lprestore.jobs.compare.folder import Folder, Shelf
 from lprestore.jobs.compare.trial import Case, run_trial

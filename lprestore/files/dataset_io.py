@@ -10,7 +10,7 @@ from lprestore.files.feature_arrays import from_arrays
 from lprestore.files.feature_table import read_feature_table, read_number_table
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.picture_folder import read_picture_folder
-from lprestore.files.pictures import holds_picture
+from lprestore.files.picture_io import holds_picture
 from lprestore.files.reading import FileName, first_bytes, reading, split_choice
 from lprestore.settings.classify import ClassifySettings
 
