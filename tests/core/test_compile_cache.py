@@ -1,0 +1,70 @@
+"""Cached machine code, as a second process finds it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lprestore
+
+LOOP = """
+from lprestore.core.compiler import compiled
+from toy.middle import helper
+
+@compiled
+def loop(x):
+    return helper(x)
+"""
+MIDDLE = """
+from lprestore.core.compiler import inlined
+from toy.constant import (
+    FACTOR,
+)
+
+@inlined
+def helper(x):
+    return FACTOR * x
+"""
+CALL = """
+from lprestore.core import notices
+notices.on_first_compile(lambda: print("compiled"))
+from toy.loop import loop
+print(loop(7))
+"""
+NO_ROOM = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+
+
+@pytest.fixture
+def toy(tmp_path):
+    (tmp_path / "toy").mkdir()
+    for name, text in {"__init__": "", "loop": LOOP, "middle": MIDDLE, "constant": "FACTOR = 2"}.items():
+        (tmp_path / f"toy/{name}.py").write_text(text)
+    return tmp_path
+
+
+def call(folder, before=""):
+    places = {
+        "NUMBA_CACHE_DIR": str(folder / "cache"),
+        "PYTHONPATH": str(Path(lprestore.__file__).parents[1]),
+    }
+    command = [sys.executable, "-B", "-c", before + CALL]
+    return subprocess.check_output(command, cwd=folder, env=os.environ | places, text=True).split()
+
+
+def test_code_is_kept_until_it_is_damaged_or_a_source_of_it_changes(toy):
+    assert call(toy) == ["compiled", "14"]
+    (toy / "toy/constant.py").write_text("FACTOR = 3")
+    assert call(toy) == ["compiled", "21"]
+    for path in (toy / "cache").rglob("*.*"):
+        os.truncate(path, path.stat().st_size // 2)
+    assert call(toy) == ["compiled", "21"]
+    (toy / "toy/unrelated.py").write_text("FACTOR = 4")
+    assert call(toy) == ["21"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file sizes")
+def test_a_cache_with_no_room_is_skipped(toy):
+    assert call(toy, NO_ROOM) == ["compiled", "14"]
+    assert not [path for path in toy.glob("cache/**/*") if path.is_file()]
