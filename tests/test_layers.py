@@ -17,9 +17,9 @@ LAYERS = [
     {"psf"},
     {"deconvolution", "sensing", "classification"},
     {"optimize"},
+    {"settings"},
     {"priors", "datafits"},
     {"operators"},
-    {"settings"},
     {"shrinkage"},
     {"core"},
 ]

@@ -7,7 +7,7 @@ import click
 
 from lprestore.cli import console, options
 from lprestore.cli.deblur import KERNEL_HELP
-from lprestore.settings.common import EXPONENT, SOLVER, WEIGHT
+from lprestore.settings.common import EXPONENT, PRIOR, SOLVER, WEIGHT
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.kinds import OrAuto
@@ -64,7 +64,7 @@ def _continues(word: str, earlier: list[str]) -> bool:
     metavar="FILE|PRESET",
     help="Settings from a YAML file, a report or a preset.",
 )
-@click.option("--prior", multiple=True, metavar="gradient|nonlocal|dct", help="A prior; dct is for --rate.")
+@click.option("--prior", multiple=True, type=options.Parsed(PRIOR), help="A prior.")
 @click.option("--solver", multiple=True, type=options.Parsed(SOLVER), help="A solver.")
 @click.option("--p", multiple=True, type=options.Parsed(EXPONENT), help="An exponent, from 0 to 1.")
 @click.option(

@@ -8,10 +8,11 @@ from scipy import ndimage
 from lprestore.core.arrays import Float32, Float64, Mask
 from lprestore.core.iteration import Watch
 from lprestore.deconvolution.boundary.extrapolation import fill_gaps
-from lprestore.deconvolution.boundary.padding import Frame
+from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.deconvolution.estimation.outliers import clipped_pixels, neighbour_ranks, without_hot_pixels
 from lprestore.deconvolution.estimation.tuning import Tuning
-from lprestore.deconvolution.x_update import DataStep, Quadratic
+from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.operators.differences import Quadratic
 from lprestore.priors.gradient import pooled
 from lprestore.shrinkage.shrinker import Shrinker
 from lprestore.shrinkage.threshold import lam_for_threshold
@@ -26,7 +27,7 @@ _ERROR_NOISES, _ERROR_SPREADS = 8.0, 2.0
 _FORM = Quadratic(first=1.0, mixed=pooled.MIXED_WEIGHT)
 
 
-def mend(frame: Frame, kernel: Float64, tuning: Tuning, watch: Watch) -> Float32 | None:
+def mend(frame: PaddedPicture, kernel: Float64, tuning: Tuning, watch: Watch) -> Float32 | None:
     """Replace the frame's hot pixels, and take out the light of whatever outshone the ceiling.
 
     Returns that light, unblurred, for adding to the result; or None if nothing was clipped.
@@ -39,7 +40,7 @@ def mend(frame: Frame, kernel: Float64, tuning: Tuning, watch: Watch) -> Float32
         cleaned = without_hot_pixels(observed)
         clipped = clipped_pixels(cleaned, tuning.ceiling, tuning.noise)
         if clipped.any() or (cleaned != observed).any():
-            piece = Frame(plane[None].copy(), frame.size, frame.periodic, frame.holes)
+            piece = PaddedPicture(plane[None].copy(), frame.size, frame.periodic, frame.holes)
             mending = _Mending(piece, cleaned, clipped, kernel, tuning)
             for share in mending.steps():
                 if watch.progress:
@@ -60,13 +61,15 @@ def _shrinker(threshold: float) -> Shrinker:
 class _Mending:
     """ADMM on b = k * x, for |b + e - y|^2 / 2 + lam_e |e|^p + lam |Gx|^p. A clipped y is a floor for b."""
 
-    def __init__(self, frame: Frame, cleaned: Float32, clipped: Mask, kernel: Float64, tuning: Tuning):
+    def __init__(
+        self, frame: PaddedPicture, cleaned: Float32, clipped: Mask, kernel: Float64, tuning: Tuning
+    ):
         self._frame, self._clipped, self._tuning = frame, clipped, tuning
         self._y = frame.planes[0]
         self._observed = frame.inside(self._y).copy()
         frame.inside(self._y)[:] = cleaned
         fill_gaps(frame.planes, frame.size, kernel, tuning.noise_ratio)
-        self._data = DataStep(frame, kernel)
+        self._data = ConvolutionXUpdate(frame, kernel)
         self._shrink_errors = _shrinker(_ERROR_NOISES * tuning.implied_noise)
         self._x, self._blurred = self._y.copy(), self._y.copy()
         # Near a highlight a large residual only means that its light is not found yet.
@@ -94,14 +97,14 @@ class _Mending:
         inside = self._frame.inside
         excess = np.maximum(self._x - np.float32(self._tuning.ceiling), 0) * self._clipped.any()
         mended = np.maximum(inside(self._y), inside(self._blurred), out=inside(self._y), where=self._clipped)
-        return mended - inside(self._data.blur(excess)), inside(excess)
+        return mended - inside(self._data.blur.forward(excess)), inside(excess)
 
     def _restore(self, shrinker: Shrinker) -> None:
         x, address, constants = self._x, shrinker.address, shrinker.constants
         self._data.solve(
-            0, lambda top, strip: pooled.pull(x, top, address, constants, strip), _FORM, _WEIGHT, x
+            0, lambda top, strip: pooled.shrunk_adjoint(x, top, address, constants, strip), _FORM, _WEIGHT, x
         )
-        self._data.blur(x, out=self._blurred)
+        self._data.blur.forward(x, out=self._blurred)
 
     def _find_errors(self) -> None:
         """e = shrink(y - k * x). Where it is not zero, the pixel tells nothing, and takes its prediction."""

@@ -7,20 +7,24 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import warn
-from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.deconvolution.boundary.padding import build_frame, to_picture
+from lprestore.core.iteration import UNWATCHED, Method, Run, Watch, iterate_to_picture
+from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
 from lprestore.deconvolution.estimation.tuning import Tuning, tune
-from lprestore.deconvolution.problem import Deblurrer, Problem
-from lprestore.deconvolution.x_update import DataStep
-from lprestore.optimize.hqs import Splitting
-from lprestore.optimize.reweighted import RIVALS
-from lprestore.priors.gradient import PENALTIES
+from lprestore.deconvolution.refinement import WarmStarted, refinement_schedule
+from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.optimize.hqs import HalfQuadraticSplitting
+from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.optimize.problem import Problem
+from lprestore.optimize.reweighted import REWEIGHTINGS
+from lprestore.priors.base import PriorOptions, prior_named
+from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.shrinkage.unit_shrinker import unit_shrinker
 
 _MENDING_SHARE = 0.7
-_RIVAL_STEPS = 12
-# What the rivals add to a difference before they weigh it, first and last, at unit contrast.
-_RIVAL_EPSILONS = 0.1, 0.005
+_REWEIGHTING_STEPS = 12
+# What IRLS and IRL1 add to a difference before they weigh it, first and last, at unit contrast.
+_REWEIGHTING_EPSILONS = 0.1, 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +55,7 @@ def restore(
     started = perf_counter()
     tuning = tuning or tune(pixels, kernel, settings)
     units = tuning.units
-    frame = build_frame(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio)
+    frame = pad_picture(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio)
     if frame.holes is not None:
         warn(f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and count as unobserved")
     excess = None
@@ -62,15 +66,20 @@ def restore(
         watch = watch.part(_MENDING_SHARE, 1)
 
     def picture(planes: Float32) -> tuple[Array, int]:
+        planes = frame.inside(planes)
         return to_picture(planes if excess is None else planes + excess, units, pixels.dtype)
 
     weights = tuning.channel_weights(pixels.shape[2])
-    problem = Problem(DataStep(frame, kernel), PENALTIES[settings["differences"]], settings["p"], weights)
+    data = ConvolutionXUpdate(frame, kernel)
+    problem = Problem(data, DIFFERENCES[settings["differences"]], settings["p"], weights)
     method = _gradient_method(problem, settings, tuning)
-    if settings["prior"] == "nonlocal":
-        from lprestore.deconvolution.refining import Refining
-
-        method = Refining(method, tuning, settings["solver"], settings["p"])
+    if (kind := prior_named(settings["prior"])).DERIVATIVE_ORDER is None:
+        options = PriorOptions(undersampled=False, brightness_first=units.opponent)
+        prior, schedule = (
+            kind(unit_shrinker(settings["solver"], settings["p"]), options),
+            refinement_schedule(tuning),
+        )
+        method = WarmStarted(method, lambda start: PlugAndPlay(data, prior, schedule, start), 0.05)
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
     return Deblurred(
         image=image,
@@ -85,10 +94,12 @@ def restore(
     )
 
 
-def _gradient_method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Deblurrer:
+def _gradient_method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Method:
     solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
-    if solver in RIVALS:
-        epsilons = tuning.contrast * np.geomspace(*_RIVAL_EPSILONS, iterations)
-        return RIVALS[solver](problem, epsilons.tolist(), _RIVAL_STEPS if steps == "auto" else steps)
+    if solver in REWEIGHTINGS:
+        epsilons = tuning.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
+        return REWEIGHTINGS[solver](
+            problem, epsilons.tolist(), _REWEIGHTING_STEPS if steps == "auto" else steps
+        )
     etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
-    return Splitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)
+    return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)

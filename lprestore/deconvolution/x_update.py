@@ -1,6 +1,4 @@
-"""The step that faces the data: one division in the Fourier domain."""
-
-from dataclasses import dataclass
+"""The x-update of deblurring under white noise: one division in the Fourier domain."""
 
 import numpy as np
 
@@ -8,30 +6,22 @@ from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import compiled
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.deconvolution.boundary.bands import thin_bands
-from lprestore.deconvolution.boundary.padding import Frame
+from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
+from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import RowTask, rows_of
 
 # Going past k * x speeds up the slow approach of unobserved pixels; from 2 on it would diverge.
 RELAXATION = 1.8
 
 
-@dataclass(frozen=True)
-class Quadratic:
-    """Q = identity I + first (Dx'Dx + Dy'Dy) + mixed (DxDy)'(DxDy)."""
-
-    identity: float = 0.0
-    first: float = 0.0
-    mixed: float = 0.0
-
-
-class DataStep:
+class ConvolutionXUpdate:
     """Minimises |k * x - y|^2 / 2 + weight (x'Qx / 2 - x'v) for a channel of a frame.
 
     Where nothing was observed, y holds a guess, which `refresh` moves towards k * x.
     """
 
-    def __init__(self, frame: Frame, kernel: Array) -> None:
+    def __init__(self, frame: PaddedPicture, kernel: Array) -> None:
         self.frame = frame
         self.blur = Convolution(kernel, frame.shape)
         self._kernel_shape = kernel.shape
@@ -72,13 +62,23 @@ class DataStep:
         in_parallel(lambda band: band.refresh(channel, x, relaxation), self._bands)
         if self._unobserved is not None:
             y = self.frame.planes[channel]
-            np.add(y, relaxation * (self.blur(x) - y), out=y, where=self._unobserved)
+            np.add(y, relaxation * (self.blur.forward(x) - y), out=y, where=self._unobserved)
             self._data[channel] = self._fourier.forward(y)
 
-    def misfit(self, channel: int, x: Float32) -> float:
+    def nearest(self, planes: Float32, weight: float) -> Float32:
+        x = planes.copy()
+        for channel, plane in enumerate(x):
+            self.refresh(channel, plane)
+            self.solve(channel, rows_of(plane), Quadratic(identity=1.0), weight, plane)
+        return x
+
+    def misfit(self, planes: Float32) -> float:
+        return sum(map(self.channel_misfit, range(len(planes)), planes))
+
+    def channel_misfit(self, channel: int, x: Float32) -> float:
         """|k * x - y|^2 / 2, over the observed pixels that take no light from outside the picture."""
         frame = self.frame
-        residual = self.blur(x)
+        residual = self.blur.forward(x)
         y = frame.planes[channel]
         if frame.holes is not None:
             np.copyto(frame.inside(residual), frame.inside(y), where=frame.holes)

@@ -1,1 +1,1 @@
-"""Linear operators on pictures: Fourier transforms, convolution, differences and cosines."""
+"""Linear operators A: convolution, measurement and differences, and the transforms that they rest on."""

@@ -1,4 +1,4 @@
-"""Convolution by Fourier transform, with the kernel's origin at [rows // 2, cols // 2]."""
+"""Convolution by Fourier transform, with the origin of the kernel, or PSF, at [rows // 2, cols // 2]."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Convolution:
         self.fourier = Fourier(shape)
         self.spectrum = self.fourier.kernel_spectrum(kernel)
 
-    def __call__(self, picture: Array, out: Float32 | None = None) -> Float32:
+    def forward(self, picture: Array, out: Float32 | None = None) -> Float32:
         return self._apply(picture, 1.0, out)
 
     def adjoint(self, picture: Array, out: Float32 | None = None) -> Float32:
@@ -42,7 +42,7 @@ def convolve_mirrored(picture: Array, kernel: Array) -> Float32:
     (height, width), (above, _), (left, _) = picture.shape, reach(kernel.shape[0]), reach(kernel.shape[1])
     shape = fast_size(height + kernel.shape[0] - 1), fast_size(width + kernel.shape[1] - 1)
     margins = (above, shape[0] - height - above), (left, shape[1] - width - left)
-    blurred = Convolution(kernel, shape)(np.pad(picture, margins, "symmetric"))
+    blurred = Convolution(kernel, shape).forward(np.pad(picture, margins, "symmetric"))
     return blurred[above : above + height, left : left + width]
 
 

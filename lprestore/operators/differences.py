@@ -1,8 +1,19 @@
 """Periodic forward differences, in plain NumPy."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """Q = identity I + first (Dx'Dx + Dy'Dy) + mixed (DxDy)'(DxDy)."""
+
+    identity: float = 0.0
+    first: float = 0.0
+    mixed: float = 0.0
 
 
 def difference(x: Float32, axis: int) -> Float32:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.deconvolution.problem import Deblurrer, Problem
+from lprestore.optimize.problem import Problem
 from lprestore.shrinkage.shrinker import Shrinker
 
 
-class Splitting(Deblurrer):
+class HalfQuadraticSplitting:
     """Minimise |k * x - y|^2 / 2 + lam (eta |Gx - d|^2 / 2 + sum |d|^p) while eta grows:
 
     d = shrink(Gx) with weight 1 / eta
@@ -17,24 +17,31 @@ class Splitting(Deblurrer):
     """
 
     def __init__(self, problem: Problem, solver: str, etas: Sequence[float], steps: int) -> None:
-        super().__init__(problem, np.empty_like(problem.data.frame.planes))
+        self._problem, self._x = problem, np.empty_like(problem.data.frame.planes)
         self._schedule = [(eta, Shrinker(solver, 1 / eta, problem.p, steps)) for eta in etas]
+        self._misfits: dict[int, float | None] = {}
 
     def steps(self) -> Iterator[float]:
-        data = self.problem.data
+        data = self._problem.data
         for done, (eta, shrinker) in enumerate(self._schedule):
-            for channel, x in enumerate(self.x):
+            for channel, x in enumerate(self._x):
                 if done:
                     data.refresh(channel, x)
                 self._update(channel, x if done else data.frame.planes[channel], eta, shrinker)
             yield (done + 1) / len(self._schedule)
 
+    def estimate(self) -> Float32:
+        return self._x
+
+    def energy(self) -> float:
+        return self._problem.energy(self._x, self._misfits)
+
     def _update(self, channel: int, last: Float32, eta: float, shrinker: Shrinker) -> None:
-        problem, address = self.problem, shrinker.address
+        problem, address, constants = self._problem, shrinker.address, shrinker.constants
         self._misfits[channel] = problem.data.solve(
             channel,
-            lambda top, strip: problem.penalty.pull(last, top, address, shrinker.constants, strip),
+            lambda top, strip: problem.differences.shrunk_adjoint(last, top, address, constants, strip),
             problem.form,
             problem.weights[channel] * eta,
-            self.x[channel],
+            self._x[channel],
         )

@@ -1,37 +1,43 @@
-"""The papers' rivals, which reweight the whole problem in place of splitting it (Zuo et al. 2013, section 2).
+"""IRLS and IRL1, which reweight the whole problem in place of splitting it (Zuo et al. 2013, section 2).
 
 Both smooth |g|^p by an epsilon that falls over the run, as Chartrand and Yin (2008) advise, and start each
 weighted problem from the last solution.
 """
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import SettingError
-from lprestore.deconvolution.problem import Deblurrer, Problem
 from lprestore.operators.fft.strips import rows_of
+from lprestore.optimize.problem import Problem
 
 # The share of the caller's epsilons that is used. More smoothing leaves a higher energy, and gains no PSNR.
 _SMOOTHING = 0.2
 
 
-class Reweighting(Deblurrer):
+class Reweighting(ABC):
     def __init__(self, problem: Problem, epsilons: Sequence[float], inner_steps: int) -> None:
         if problem.p == 0:
             raise SettingError("irls and irl1 need p above 0, where their weights vanish; gisa takes p = 0")
-        super().__init__(problem, problem.data.frame.planes.copy())
+        self.problem, self.x = problem, problem.data.frame.planes.copy()
         self._epsilons = [_SMOOTHING * epsilon for epsilon in epsilons]
         self._inner_steps = inner_steps
 
     def steps(self) -> Iterator[float]:
         for done, epsilon in enumerate(self._epsilons, 1):
             for channel, x in enumerate(self.x):
-                sizes = [_sizes(group) for group in self.problem.penalty.groups(x)]
+                sizes = [_sizes(group) for group in self.problem.differences.forward(x)]
                 self._solve_weighted(channel, sizes, epsilon)
             yield done / len(self._epsilons)
+
+    def estimate(self) -> Float32:
+        return self.x
+
+    def energy(self) -> float:
+        return self.problem.energy(self.x)
 
     @abstractmethod
     def _solve_weighted(self, channel: int, sizes: list[Float32], epsilon: float) -> None: ...
@@ -45,17 +51,19 @@ class ReweightedLeastSquares(Reweighting):
 
     def _solve_weighted(self, channel: int, sizes: list[Float32], epsilon: float) -> None:
         problem, x = self.problem, self.x[channel]
-        data, penalty, p = problem.data, problem.penalty, problem.p
+        data, differences, p = problem.data, problem.differences, problem.p
         weights = [problem.weights[channel] * p * (size**2 + epsilon**2) ** (p / 2 - 1) for size in sizes]
         typical_weight = float(np.exp(np.mean(np.log(weights))))
         observed = ~data.frame.unobserved()
 
         def apply(direction: Float32) -> Float32:
             weighted: list[Array] = [
-                w * group for w, group in zip(weights, penalty.groups(direction), strict=True)
+                w * group for w, group in zip(weights, differences.forward(direction), strict=True)
             ]
             return np.asarray(
-                np.add(data.blur.adjoint(observed * data.blur(direction)), penalty.ungroup(weighted))
+                np.add(
+                    data.blur.adjoint(observed * data.blur.forward(direction)), differences.adjoint(weighted)
+                )
             )
 
         residual = data.blur.adjoint(observed * data.frame.planes[channel]) - apply(x)
@@ -80,19 +88,19 @@ class ReweightedL1(Reweighting):
         weights = [problem.p * (size + epsilon) ** (problem.p - 1) for size in sizes]
         # ADMM is fastest where it cuts a typical group by a small gradient, which scales with the contrast.
         eta = float(np.mean(weights)) / (self._epsilons[0] / 2)
-        duals = [np.zeros_like(group) for group in problem.penalty.groups(x)]
+        duals = [np.zeros_like(group) for group in problem.differences.forward(x)]
         for _ in range(self._inner_steps):
             targets = []
-            for group, dual, weight in zip(problem.penalty.groups(x), duals, weights, strict=True):
+            for group, dual, weight in zip(problem.differences.forward(x), duals, weights, strict=True):
                 group += dual
                 np.multiply(group, weight / np.maximum(eta * _sizes(group), weight), out=dual)
                 targets.append(group - 2 * dual)
-            pull = rows_of(problem.penalty.ungroup(targets))
-            problem.data.solve(channel, pull, problem.form, problem.weights[channel] * eta, x)
+            target = rows_of(problem.differences.adjoint(targets))
+            problem.data.solve(channel, target, problem.form, problem.weights[channel] * eta, x)
             problem.data.refresh(channel, x, relaxation=1.0)
 
 
-RIVALS: dict[str, type[Reweighting]] = {"irls": ReweightedLeastSquares, "irl1": ReweightedL1}
+REWEIGHTINGS: dict[str, type[Reweighting]] = {"irls": ReweightedLeastSquares, "irl1": ReweightedL1}
 
 
 def _sizes(group: Float32) -> Float32:

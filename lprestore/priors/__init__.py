@@ -1,8 +1,10 @@
-"""The priors of recovery. Each takes noisy planes to cleaner ones, by shrinking what it holds sparse."""
+"""The priors. One is a module with a subclass of `base.Prior`, and a line in this table.
 
-from lprestore.priors.base import Prior
-from lprestore.priors.dct import Cosines
-from lprestore.priors.gradient.prior import Gradient
-from lprestore.priors.lowrank.prior import NonLocal
+`deblur`, `cs-recover` and `compare` all offer what the table holds.
+"""
 
-PRIORS: dict[str, type[Prior]] = {"nonlocal": NonLocal, "gradient": Gradient, "dct": Cosines}
+PRIORS = {
+    "gradient": "lprestore.priors.gradient.prior:Gradient",
+    "nonlocal": "lprestore.priors.lowrank.prior:NonLocal",
+    "dct": "lprestore.priors.dct:Cosines",
+}

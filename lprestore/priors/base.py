@@ -1,32 +1,62 @@
-"""What recovery asks of a prior."""
+"""What the loops ask of a prior."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.settings.sensing import RecoverSettings
+from lprestore.priors import PRIORS
 from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 
+@dataclass(frozen=True, kw_only=True)
+class PriorOptions:
+    seed: int = 0
+    undersampled: bool = True
+    """The errors to remove are aliasing, which follows the picture's detail, and not noise."""
+    brightness_first: bool = True
+    """The first plane is the brightness, and any others are hues."""
+    patch: int | Literal["auto"] = "auto"
+    group: int | Literal["auto"] = "auto"
+    search: int = 22
+    stride: int | Literal["auto"] = "auto"
+
+
 class Prior(ABC):
+    """lam sum |c|^p over some coefficients c of the picture."""
+
     P: ClassVar[float]
     ITERATIONS: ClassVar[int]
+    """The exponent and the iterations that suit it in compressed sensing."""
+    DERIVATIVE_ORDER: ClassVar[int | None] = None
+    """Where c is a derivative, its order. Deblurring then splits c off itself, and needs no `prox`."""
 
-    def __init__(self, shrinker: UnitShrinker, settings: RecoverSettings) -> None:
-        self.shrinker = shrinker
-        self.random = np.random.RandomState(settings["seed"])
-        self.penalty = 0.0
-        """lam sum |c|^p over the coefficients c of the last call, at that call's lam."""
+    def __init__(self, shrinker: UnitShrinker, options: PriorOptions) -> None:
+        self.shrinker, self.options = shrinker, options
+        self.random = np.random.RandomState(options.seed)
+        self.value = 0.0
+        """The prior's value after the last `prox`, at that call's lam."""
 
     @abstractmethod
-    def __call__(self, noisy: Float32, last: Float32, level: float) -> Float32:
-        """`level` is the deviation of the noise to remove, and `last` the result of the call before."""
+    def prox(self, noisy: Float32, last: Float32, level: Array | float) -> Float32:
+        """Denoise (channels, rows, columns). `last` is the result of the call before.
 
-    def _shrunk(self, coefficients: Array, threshold: float) -> Float32:
-        """Shrink, and add to the penalty."""
-        shrunk = self.shrinker.shrink(coefficients / threshold)
-        kept = np.abs(shrunk[shrunk != 0])
-        self.penalty += self.shrinker.lam * threshold**2 * float(np.sum(kept**self.shrinker.p, dtype=float))
-        return shrunk * np.float32(threshold)
+        `level`, the deviation of the noise, sets lam. It may be an array that broadcasts against `noisy`.
+        """
+
+    def _shrunk(self, coefficients: Array, threshold: Array | float) -> Float32:
+        """Shrink, and add to `value`."""
+        unit = np.asarray(threshold, np.float32)
+        shrunk = self.shrinker.shrink(coefficients / unit)
+        kept = shrunk != 0
+        terms = np.abs(shrunk[kept]) ** self.shrinker.p * np.broadcast_to(np.square(unit), kept.shape)[kept]
+        self.value += self.shrinker.lam * float(terms.sum(dtype=float))
+        return shrunk * unit
+
+
+def prior_named(name: str) -> type[Prior]:
+    kind: type[Prior] = resolve_name(PRIORS[name])
+    return kind

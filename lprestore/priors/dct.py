@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lprestore.core.arrays import Float32
+from lprestore.core.arrays import Array, Float32
 from lprestore.operators.cosines import cosine_basis
 from lprestore.priors.base import Prior
 
@@ -15,11 +15,13 @@ class Cosines(Prior):
     P = 0.5
     ITERATIONS = 60
 
-    def __call__(self, noisy: Float32, last: Float32, level: float) -> Float32:
-        self.penalty = 0.0
+    def prox(self, noisy: Float32, last: Float32, level: Array | float) -> Float32:
+        self.value = 0.0
         basis = np.kron(cosine_basis(_SIDE), cosine_basis(_SIDE)).astype(np.float32)
         channels, height, width = noisy.shape
-        padded = np.pad(noisy, ((0, 0), (_SIDE, 2 * _SIDE), (_SIDE, 2 * _SIDE)), "symmetric")
+        margins = (0, 0), (_SIDE, 2 * _SIDE), (_SIDE, 2 * _SIDE)
+        padded = np.pad(noisy, margins, "symmetric")
+        thresholds = np.pad(np.broadcast_to(_THRESHOLD_LEVELS * level, noisy.shape), margins, "symmetric")
         rows, columns = (-(-length // _SIDE) * _SIDE + _SIDE for length in (height, width))
         total = np.zeros_like(padded)
         tops, lefts = (self.random.permutation(_SIDE)[:_SHIFTS] for _ in range(2))
@@ -27,7 +29,8 @@ class Cosines(Prior):
             area = np.s_[:, top : top + rows, left : left + columns]
             blocks = padded[area].reshape(channels, -1, _SIDE, columns // _SIDE, _SIDE).swapaxes(2, 3)
             spectra = blocks.reshape(-1, _SIDE**2) @ basis.T
-            spectra[:, 1:] = self._shrunk(spectra[:, 1:], _THRESHOLD_LEVELS * level)
+            at_centres = thresholds[area][:, _SIDE // 2 :: _SIDE, _SIDE // 2 :: _SIDE]
+            spectra[:, 1:] = self._shrunk(spectra[:, 1:], at_centres.reshape(-1, 1))
             total[area] += (spectra @ basis).reshape(blocks.shape).swapaxes(2, 3).reshape(-1, rows, columns)
-        self.penalty /= _SHIFTS
+        self.value /= _SHIFTS
         return total[:, _SIDE : _SIDE + height, _SIDE : _SIDE + width] / np.float32(_SHIFTS)

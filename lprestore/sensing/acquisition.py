@@ -7,7 +7,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
-from lprestore.operators.block_grid import Size, block_grid, regions
+from lprestore.operators.blocks import BlockMatrix, Size
 from lprestore.sensing.measurements import Measurements, check_matrix
 
 
@@ -45,10 +45,7 @@ def sample(
     """Measure (rows, columns) or (rows, columns, channels). `noise` is a share of the picture's scale."""
     planes = _finite(np.moveaxis(np.atleast_3d(pixels), -1, 0))
     size, scale = (pixels.shape[0], pixels.shape[1]), scale_of(pixels)
-    values = np.empty((len(planes), *block_grid(size, block), len(matrix)))
-    for region in regions(size, block):
-        part = values[:, *region.blocks]
-        part[:] = (region.cut(planes) @ region.columns_of(matrix, block).T).reshape(part.shape)
+    values = BlockMatrix(matrix, block, size).forward(planes)
     if noise:
         values += random.normal(0, noise * scale, values.shape)
     dtype = pixels.dtype.newbyteorder("=")

@@ -6,7 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, warn
-from lprestore.operators.block_grid import block_grid
+from lprestore.operators.blocks import block_grid
 from lprestore.sensing.acquisition import adopt_matrix
 from lprestore.sensing.measurements import Measurements, check_matrix, check_shape
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
-from lprestore.operators.block_grid import Size, block_grid
+from lprestore.operators.blocks import Size, block_grid
 from lprestore.settings.sensing import LARGEST_BLOCK
 
 _LARGEST_VALUE = 1e100

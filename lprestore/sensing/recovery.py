@@ -8,10 +8,11 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.optimize.plug_and_play import Admm
-from lprestore.priors import PRIORS
-from lprestore.sensing.data_step import DataStep
+from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.sensing.measurements import Measurements
+from lprestore.sensing.schedule import recovery_schedule
+from lprestore.sensing.x_update import BlockXUpdate
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage.unit_shrinker import nearest_exponent, unit_shrinker
 
@@ -33,16 +34,26 @@ class Recovered(Run):
 def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
     """`watch.measure` is shown each iterate as a picture like the result."""
     started = perf_counter()
-    kind = PRIORS[settings["prior"]]
+    kind = prior_named(settings["prior"])
     p = settings["p"]
     if p == "auto":
         p = nearest_exponent(settings["solver"], kind.P)
-    prior = kind(unit_shrinker(settings["solver"], p), settings)
-    data = DataStep(measurements)
+    options = PriorOptions(
+        seed=settings["seed"],
+        patch=settings["patch"],
+        group=settings["group"],
+        search=settings["search"],
+        stride=settings["stride"],
+    )
+    prior = kind(unit_shrinker(settings["solver"], p), options)
+    data = BlockXUpdate(measurements)
     scale = measurements.scale or _likely_white(data)
     noise = measurements.noise if settings["noise"] == "auto" else settings["noise"]
     iterations = kind.ITERATIONS if settings["iterations"] == "auto" else settings["iterations"]
-    method = Admm(data, prior, noise * scale, iterations, scale)
+    schedule = recovery_schedule(
+        iterations, data.rate, noise * scale / data.unit, data.strength, p, (data.unit / scale) ** 2
+    )
+    method = PlugAndPlay(data, prior, schedule, data.smooth_start(noise * scale))
 
     def picture(planes: Float32) -> tuple[Array, int]:
         return to_type(data.to_pixels(planes).reshape(measurements.shape), measurements.dtype)
@@ -60,7 +71,7 @@ def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch 
     )
 
 
-def _likely_white(data: DataStep) -> float:
+def _likely_white(data: BlockXUpdate) -> float:
     """1, or the top of a usual bit depth, whichever first holds a rough recovery; else its own peak."""
     rough = data.to_pixels(data.smooth_start(0.05 * data.unit * data.strength))
     peak = float(np.percentile(np.abs(rough), 99.5))

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+from lprestore.priors import PRIORS
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
 from lprestore.settings.schema import Setting
 from lprestore.shrinkage import SOLVERS
@@ -11,6 +12,7 @@ Auto = Literal["auto"]
 EXPONENT = Number(0.0, 1.0, metavar="P")
 WEIGHT = Number(0.0, 1e12, above_low=True, metavar="L")
 DEVIATION = Number(0.0, 10.0, metavar="S")
+PRIOR = Choice(PRIORS)
 SOLVER = Choice(SOLVERS)
 
 Solver = Annotated[str, Setting("gisa", SOLVER, "The solver of the scalar lp problem.")]

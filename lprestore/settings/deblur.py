@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypedDict
 
-from lprestore.settings.common import DEVIATION, EXPONENT, WEIGHT, Auto, Seed, Solver, Threads
+from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Seed, Solver, Threads
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
 from lprestore.settings.schema import Setting
 
@@ -22,9 +22,7 @@ _Scale = Annotated[
 class DeblurSettings(TypedDict, total=False):
     prior: Annotated[
         str,
-        Setting(
-            "gradient", Choice(("gradient", "nonlocal")), "gradient is fast; nonlocal is slower and better."
-        ),
+        Setting("gradient", PRIOR, "gradient is fast; nonlocal is slower and better."),
     ]
     lam: Annotated[
         float | Auto,

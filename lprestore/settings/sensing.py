@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
-from lprestore.settings.common import EXPONENT, Auto, Seed, Solver, Threads
+from lprestore.settings.common import EXPONENT, PRIOR, Auto, Seed, Solver, Threads
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
 from lprestore.settings.schema import Setting
 
@@ -64,7 +64,7 @@ class RecoverSettings(TypedDict, total=False):
         str,
         Setting(
             "nonlocal",
-            Choice(("nonlocal", "gradient", "dct")),
+            PRIOR,
             "nonlocal is best; gradient is a quick preview; dct is the textbook's sparse transform.",
         ),
     ]

@@ -5,11 +5,12 @@ import pytest
 from scipy import ndimage
 
 from lprestore import deblur, shrink
-from lprestore.deconvolution.boundary.padding import build_frame
+from lprestore.deconvolution.boundary.padding import pad_picture
 from lprestore.deconvolution.units import Units
-from lprestore.deconvolution.x_update import DataStep, Quadratic
+from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import rows_of
-from lprestore.priors.gradient import PENALTIES
+from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.shrinkage.shrinker import Shrinker
 from tests.pictures import CAMERA
 
@@ -46,32 +47,24 @@ def test_the_papers_model_matches_its_transcription(solver, p):
     assert result.energy == pytest.approx(misfit + 5e-4 * roughness, rel=1e-3)
 
 
-@pytest.mark.parametrize("penalty", PENALTIES.values(), ids=PENALTIES)
-def test_the_fused_pass_is_group_shrink_ungroup(penalty):
+@pytest.mark.parametrize("penalty", DIFFERENCES.values(), ids=DIFFERENCES)
+def test_the_fused_pass_is_forward_shrink_adjoint(penalty):
     x, shrinker = BLURRED.astype(np.float32), Shrinker("gisa", 0.002, 0.5)
-    groups = penalty.groups(x)
+    groups = penalty.forward(x)
     sizes = [np.sqrt(np.square(group, dtype=float).sum(axis=0)) for group in groups]
     shrunk = [g * shrink(s, 0.002, 0.5) / np.maximum(s, 1e-30) for g, s in zip(groups, sizes, strict=True)]
     out = np.empty_like(x)
     for top in (0, 20):
-        penalty.pull(x, top, shrinker.address, shrinker.constants, out[top : top + 25])
-    assert np.allclose(out, penalty.ungroup(shrunk), atol=1e-5)
-    assert penalty.total(x, *x.shape, True, 0.5, 0, len(x)) == pytest.approx(np.sqrt(sizes).sum(), rel=1e-4)
-
-
-@pytest.mark.parametrize("penalty", PENALTIES.values(), ids=PENALTIES)
-def test_ungroup_is_the_adjoint_of_groups(penalty):
-    x = RANDOM.standard_normal((9, 14))
-    others = [RANDOM.standard_normal(group.shape) for group in penalty.groups(x)]
-    forward = sum(np.vdot(one, other) for one, other in zip(penalty.groups(x), others, strict=True))
-    assert forward == pytest.approx(np.vdot(x, penalty.ungroup(others)))
+        penalty.shrunk_adjoint(x, top, shrinker.address, shrinker.constants, out[top : top + 25])
+    assert np.allclose(out, penalty.adjoint(shrunk), atol=1e-5)
+    assert penalty.value(x, *x.shape, True, 0.5, 0, len(x)) == pytest.approx(np.sqrt(sizes).sum(), rel=1e-4)
 
 
 def test_thin_bands_refresh_the_gap_as_the_whole_frame_would():
-    frame = build_frame(CAMERA[:120, :150, None], KERNEL, Units(0, 1, False), periodic=False)
+    frame = pad_picture(CAMERA[:120, :150, None], KERNEL, Units(0, 1, False), periodic=False)
     x, y = RANDOM.random_sample(frame.shape).astype(np.float32), frame.planes[0].astype(float)
     y += 1.8 * frame.unobserved() * (ndimage.convolve(x, KERNEL, mode="wrap") - y)
-    data, solved = DataStep(frame, KERNEL), np.empty_like(x)
+    data, solved = ConvolutionXUpdate(frame, KERNEL), np.empty_like(x)
     data.refresh(0, x)
     data.solve(0, rows_of(x), Quadratic(identity=1), 0.1, solved)
     residual = ndimage.convolve(solved, KERNEL, mode="wrap") - y

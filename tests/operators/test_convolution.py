@@ -19,7 +19,7 @@ def noise(shape):
 def test_convolution_and_its_adjoint_agree_with_scipy(shape, sides):
     picture, kernel = noise(shape), noise(sides)
     blur = Convolution(kernel, shape)
-    assert np.allclose(blur(picture), ndimage.convolve(picture, kernel, mode="wrap"), atol=1e-4)
+    assert np.allclose(blur.forward(picture), ndimage.convolve(picture, kernel, mode="wrap"), atol=1e-4)
     assert np.allclose(blur.adjoint(picture), ndimage.correlate(picture, kernel, mode="wrap"), atol=1e-4)
     assert np.allclose(convolve_mirrored(picture, kernel), ndimage.convolve(picture, kernel), atol=1e-4)
 

@@ -1,9 +1,16 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from benchmarks.common import psnr
 from lprestore import InputError, cs_recover, cs_sample
+from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.priors.base import PriorOptions, prior_named
+from lprestore.sensing.schedule import recovery_schedule
+from lprestore.sensing.x_update import BlockXUpdate
 from lprestore.shrinkage import SOLVERS
+from lprestore.shrinkage.unit_shrinker import unit_shrinker
 from tests.pictures import ASTRONAUT, CAMERA, as_bytes
 
 PICTURE = CAMERA[100:164, 200:296]
@@ -70,3 +77,28 @@ def test_tiny_pictures_come_back(shape):
 def test_bare_measurements_of_the_wrong_count_are_refused():
     with pytest.raises(InputError, match="check the shape and the matrix"):
         cs_recover(np.ones(100), matrix=TAKEN.matrix, shape=(64, 96))
+
+
+@pytest.mark.parametrize("p", [1, 0.5])
+def test_the_energy_is_the_misfit_plus_the_weighted_prior(p):
+    """A prior that always answers with one picture makes both terms known."""
+    data = BlockXUpdate(TAKEN)
+    answer = data.smooth_start(0) + np.float32(0.05) * RANDOM.standard_normal(PICTURE.shape).astype("f4")
+    prior = SimpleNamespace(prox=lambda *_: answer, value=3.0)
+    schedule = recovery_schedule(4, data.rate, 0, data.strength, p, data.unit**2)
+    method = PlugAndPlay(data, prior, schedule, answer)
+    blocks = data.to_pixels(answer).reshape(2, 32, 3, 32).swapaxes(1, 2).reshape(2, 3, -1)
+    misfit = np.square(blocks @ TAKEN.matrix.T - TAKEN.values[0]).sum() / 2
+    levels = np.geomspace(0.065 / np.sqrt(307 / 1024), 0.007, 4)
+    expected = misfit + 3 * data.unit**2 * (0.007 / levels) ** (2 - p)
+    assert [method.energy() for _ in method.steps()] == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_gradient_priors_value_is_lambda_times_the_total_variation():
+    """Its prox is one step of an inner ADMM, which in the end minimises |x - y|^2 / 2 + 2 level TV(x)."""
+    prior = prior_named("gradient")(unit_shrinker("gisa", 1), PriorOptions())
+    x = y = PICTURE[None, :24, :31].astype(np.float32)
+    for _ in range(400):
+        x = prior.prox(y, x, 0.01)
+    down, across = np.diff(x[0], axis=0, append=x[0, -1:]), np.diff(x[0], axis=1, append=x[0, :, -1:])
+    assert prior.value == pytest.approx(0.02 * np.hypot(down, across).sum(), rel=2e-3)

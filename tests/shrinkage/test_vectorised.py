@@ -9,7 +9,7 @@ import pytest
 from numba import types
 
 from lprestore.core.compiler import OPTIONS
-from lprestore.priors.gradient import PENALTIES
+from lprestore.priors.gradient import DIFFERENCES
 from lprestore.shrinkage import SOLVERS
 
 VECTOR_ARITHMETIC = re.compile(r"= f(?:mul|sub|add) [a-z ]*<(?:vscale x )?\d+ x float>")
@@ -26,7 +26,7 @@ def test_a_shrinkage_loop_works_on_vectors(solver):
     assert not re.search(r"call .*@(llvm\.)?(pow|exp|log|acos|cbrt)", code)
 
 
-@pytest.mark.parametrize("penalty", PENALTIES.values(), ids=PENALTIES)
+@pytest.mark.parametrize("penalty", DIFFERENCES.values(), ids=DIFFERENCES)
 def test_a_fused_pass_works_on_vectors(penalty):
     plane, constants = numba.typeof(np.empty((1, 1), "f4")), numba.typeof(np.empty(1, "f4"))
     pull = numba.njit((plane, types.intp, types.intp, constants, plane), **OPTIONS)(penalty.pull.py_func)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled
-from lprestore.deconvolution.boundary.padding import Frame
+from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
 from lprestore.operators.fft.plans import fast_size
 
@@ -16,7 +16,7 @@ class Band:
     since then reaches the step as k' * change, which is zero outside the band.
     """
 
-    def __init__(self, frame: Frame, kernel: Array, transposed: bool) -> None:
+    def __init__(self, frame: PaddedPicture, kernel: Array, transposed: bool) -> None:
         self._transposed = transposed
         planes = frame.planes.swapaxes(1, 2) if transposed else frame.planes
         kernel = kernel.T if transposed else kernel
@@ -36,7 +36,7 @@ class Band:
     def refresh(self, channel: int, x: Float32, relaxation: float) -> None:
         """Move the gap towards k * x."""
         self._patch[: len(self._rows)] = x[:, self._rows].T if self._transposed else x[self._rows]
-        predicted = self._blur(self._patch, out=self._correction[channel])[self._gap]
+        predicted = self._blur.forward(self._patch, out=self._correction[channel])[self._gap]
         change = self._change[channel][self._gap]
         change += relaxation * (predicted - self._first_guess[channel] - change)
         self._blur.adjoint(self._change[channel], out=self._correction[channel])
@@ -46,7 +46,7 @@ class Band:
         add(self._correction[channel], self._rows, np.float32(factor), top, strip)
 
 
-def thin_bands(frame: Frame, kernel: Array) -> list[Band] | None:
+def thin_bands(frame: PaddedPicture, kernel: Array) -> list[Band] | None:
     """The frame's bands; None where they would cost more than the whole frame."""
     gaps = [(axis, frame.shape[axis] - frame.size[axis]) for axis in range(2)]
     share = sum((gap + kernel.shape[axis] - 1) / frame.shape[axis] for axis, gap in gaps if gap)

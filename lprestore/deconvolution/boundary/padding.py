@@ -19,7 +19,7 @@ _LEAST_SLACK, _MOST_SLACK = 4, 24
 
 
 @dataclass(frozen=True)
-class Frame:
+class PaddedPicture:
     planes: Float32
     """(channels, rows, columns), with a first guess wherever nothing was observed."""
     size: tuple[int, int]
@@ -41,9 +41,9 @@ class Frame:
         return planes[..., : self.size[0], : self.size[1]]
 
 
-def build_frame(
+def pad_picture(
     pixels: Array, kernel: Float64, units: Units, periodic: bool, noise_ratio: float = 0.0
-) -> Frame:
+) -> PaddedPicture:
     height, width, channels = pixels.shape
     shape = [
         size
@@ -65,7 +65,7 @@ def build_frame(
     if holes is not None:
         _fill_holes(inside, holes)
     fill_gaps(planes, (height, width), kernel, noise_ratio)
-    return Frame(planes, (height, width), periodic, holes)
+    return PaddedPicture(planes, (height, width), periodic, holes)
 
 
 def to_picture(planes: Float32, units: Units, dtype: np.dtype) -> tuple[Array, int]:

@@ -9,14 +9,14 @@ import numpy as np
 from lprestore.api.deblur import deblur_pixels, load_kernel
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.iteration import Watch
-from lprestore.deconvolution.boundary.padding import Frame, build_frame
+from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
 from lprestore.deconvolution.estimation.tuning import tune
-from lprestore.deconvolution.problem import Problem
 from lprestore.deconvolution.simulate import blur
-from lprestore.deconvolution.x_update import DataStep
+from lprestore.deconvolution.x_update import ConvolutionXUpdate
 from lprestore.files.reading import naming, split_choice
 from lprestore.jobs.compare.trial import Case, Restored
-from lprestore.priors.gradient import PENALTIES
+from lprestore.optimize.problem import Problem
+from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.psf.preparation import fit_kernel
 from lprestore.reports.comparison.records import EnergyModel
 from lprestore.reports.style import exponent_text
@@ -63,13 +63,13 @@ def _shared_energy(
     """The gradient energy of `settings`, as a function of a restored picture however that was made."""
     tuning = tune(blurred, kernel, settings)
 
-    def framed(pixels: Array) -> Frame:
-        return build_frame(
+    def framed(pixels: Array) -> PaddedPicture:
+        return pad_picture(
             pixels, kernel, tuning.units, settings["boundary"] == "periodic", tuning.noise_ratio
         )
 
-    penalty, weights = PENALTIES[settings["differences"]], tuning.channel_weights(blurred.shape[2])
-    problem = Problem(DataStep(framed(blurred), kernel), penalty, settings["p"], weights)
+    penalty, weights = DIFFERENCES[settings["differences"]], tuning.channel_weights(blurred.shape[2])
+    problem = Problem(ConvolutionXUpdate(framed(blurred), kernel), penalty, settings["p"], weights)
     description = (
         f"one model: {settings['differences']} differences, p = {exponent_text(settings['p'])}, "
         f"lambda = {tuning.lam:.4g}, {settings['boundary']} border"

@@ -10,7 +10,7 @@ from lprestore.core.arrays import Array
 from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
 from lprestore.jobs.compare.trial import Case, Restored
-from lprestore.operators.block_grid import regions
+from lprestore.operators.blocks import regions
 from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.sensing.measurements import Measurements
 from lprestore.settings.sensing import RecoverSettings

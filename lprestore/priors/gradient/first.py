@@ -11,16 +11,16 @@ from lprestore.shrinkage.shrinker import call_loop
 MIXED_WEIGHT = 0.0
 
 
-def groups(x: Float32) -> list[Float32]:
+def forward(x: Float32) -> list[Float32]:
     return [difference(x, axis)[None] for axis in (1, 0)]
 
 
-def ungroup(groups: list[Float32]) -> Float32:
+def adjoint(groups: list[Float32]) -> Float32:
     return difference_adjoint(groups[0][0], 1) + difference_adjoint(groups[1][0], 0)
 
 
 @compiled
-def pull(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
+def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
     height, width = x.shape
     raw = np.empty(2 * width, np.float32)
     shrunk, earlier = np.empty_like(raw), np.empty_like(raw)
@@ -36,7 +36,7 @@ def pull(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) ->
 
 
 @compiled
-def total(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
+def value(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
     raw = np.empty(2 * width, np.float32)
     result = 0.0
     for row in range(top, end):

@@ -24,7 +24,7 @@ _MEMBERS = ([(0, 0), (0, 1)], [(0, 0), (1, 0)], [(0, 0), (0, 1), (1, 0), (1, 1)]
 _FACTORS = (math.sqrt(0.5), math.sqrt(0.5), math.sqrt(MIXED_WEIGHT / 4))
 
 
-def groups(x: Float32) -> list[Float32]:
+def forward(x: Float32) -> list[Float32]:
     across = difference(x, 1)
     fields = across, difference(x, 0), difference(across, 0)
     return [
@@ -33,7 +33,7 @@ def groups(x: Float32) -> list[Float32]:
     ]
 
 
-def ungroup(groups: list[Float32]) -> Float32:
+def adjoint(groups: list[Float32]) -> Float32:
     across, down, mixed = (
         factor
         * np.sum(
@@ -49,7 +49,7 @@ def ungroup(groups: list[Float32]) -> Float32:
 
 
 @compiled
-def pull(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
+def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
     height, width = x.shape
     above, here, below = _first_lines(x, height, width, True, top - 1)
     sizes = np.empty(3 * (width + 2), np.float32)
@@ -69,7 +69,7 @@ def pull(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) ->
 
 
 @compiled
-def total(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
+def value(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
     above, here, below = _first_lines(x, height, width, wrap, top)
     sizes = np.empty(3 * (width + 2), np.float32)
     result = 0.0

@@ -1,9 +1,8 @@
-"""The lp norm of the gradient's length, over all channels at once. A call is one step of an inner ADMM."""
+"""The lp norm of the gradient's length, over all channels at once. A prox is one step of an inner ADMM."""
 
 import numpy as np
-from scipy import fft
 
-from lprestore.core.arrays import Float32
+from lprestore.core.arrays import Array, Float32
 from lprestore.operators.cosines import difference_powers
 from lprestore.priors.base import Prior
 
@@ -14,16 +13,19 @@ _TINY = 1e-12
 class Gradient(Prior):
     P = 1.0
     ITERATIONS = 30
-    _pull: Float32 | None = None
+    DERIVATIVE_ORDER = 1
+    _targets: Float32 | None = None
     """The shrunk gradients less their dual variables."""
 
-    def __call__(self, noisy: Float32, last: Float32, level: float) -> Float32:
-        self.penalty = 0.0
+    def prox(self, noisy: Float32, last: Float32, level: Array | float) -> Float32:
+        from scipy import fft
+
+        self.value = 0.0
         gradients = np.stack([np.diff(last, axis=axis, append=np.take(last, [-1], axis)) for axis in (1, 2)])
-        duals = np.zeros_like(gradients) if self._pull is None else gradients - self._pull
+        duals = np.zeros_like(gradients) if self._targets is None else gradients - self._targets
         moved = gradients + duals
-        size = np.sqrt(np.square(moved).sum(axis=(0, 1))) + _TINY
-        self._pull = down, across = moved * (self._shrunk(size, _THRESHOLD_LEVELS * level) / size) - duals
+        size = np.sqrt(np.square(moved).sum(axis=(0, 1)))[None] + _TINY
+        self._targets = down, across = moved * (self._shrunk(size, _THRESHOLD_LEVELS * level) / size) - duals
         zero = np.float32(0)
         divergence = np.diff(down, axis=1, prepend=zero) + np.diff(across, axis=2, prepend=zero)
         powers = difference_powers(*noisy.shape[1:]).astype(np.float32)

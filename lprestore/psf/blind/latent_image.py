@@ -6,9 +6,10 @@ import numpy as np
 
 from lprestore.core.arrays import Float32, Float64
 from lprestore.core.compiler import compiled
-from lprestore.deconvolution.boundary.padding import Frame, build_frame
+from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
 from lprestore.deconvolution.units import Units
-from lprestore.deconvolution.x_update import DataStep, Quadratic
+from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.operators.differences import Quadratic
 
 _ITERATIONS = 14
 _FIRST_THRESHOLD = 0.3
@@ -17,13 +18,13 @@ _NOISE_RATIO = 0.02
 _UNCHANGED = Units(0.0, 1.0, opponent=False)
 
 
-def cartoon(blurred: Float32, kernel: Float64, lam: float) -> tuple[Float32, Frame]:
+def cartoon(blurred: Float32, kernel: Float64, lam: float) -> tuple[Float32, PaddedPicture]:
     """Minimise |k * x - y|^2 / 2 + lam (the number of pixels with a gradient), by splitting.
 
     Both results are whole frames: x, and y with its border filled.
     """
-    frame = build_frame(blurred[..., None], kernel, _UNCHANGED, False, _NOISE_RATIO)
-    data, x = DataStep(frame, kernel), frame.planes[0].copy()
+    frame = pad_picture(blurred[..., None], kernel, _UNCHANGED, False, _NOISE_RATIO)
+    data, x = ConvolutionXUpdate(frame, kernel), frame.planes[0].copy()
     for weight in np.geomspace(2 * lam / _FIRST_THRESHOLD**2, _LAST_WEIGHT, _ITERATIONS):
         data.solve(0, partial(_pull, x, np.float32(2 * lam / weight)), Quadratic(first=1.0), weight, x)
     return x, frame

@@ -1,4 +1,4 @@
-"""The step that faces the measurements, in closed form for any matrix.
+"""The x-update for block measurements, in closed form for any matrix.
 
 One singular value decomposition A = U S V' for each shape of block turns y = A x + noise into
 S^-1 U' y = V' x + noise / S: orthonormal rows again, each with a noise level of its own.
@@ -12,7 +12,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import TYPICAL_DEVIATION
-from lprestore.operators.block_grid import Region, regions
+from lprestore.operators.blocks import EqualBlocks, regions
 from lprestore.operators.cosines import cosine_basis, difference_powers
 from lprestore.sensing.measurements import Measurements
 
@@ -25,7 +25,7 @@ _ROUGHNESS = 0.004
 
 @dataclass
 class _Whitened:
-    region: Region
+    region: EqualBlocks
     basis: Array
     """V'."""
     strengths: Float64
@@ -34,7 +34,7 @@ class _Whitened:
     """S^-1 U' y, as (channels, blocks, rows of the basis)."""
 
 
-class DataStep:
+class BlockXUpdate:
     """Works on planes of brightness and hue, less their mean, with the contrast of a typical photograph."""
 
     def __init__(self, measurements: Measurements) -> None:
@@ -72,13 +72,12 @@ class DataStep:
             part.region.paste(part.targets @ np.linalg.solve(covariance, smooth), planes)
         return planes
 
-    def correction(self, planes: Float32, trust: float) -> Float32:
-        """x - planes, for the x that minimises |A x - y|^2 + trust^2 |x - planes|^2."""
+    def nearest(self, planes: Float32, weight: float) -> Float32:
         change = np.zeros_like(planes)
         for part in self._parts:
-            gains = (1 / (1 + np.square(trust / part.strengths))).astype(np.float32)
+            gains = (1 / (1 + weight / np.square(part.strengths))).astype(np.float32)
             part.region.paste(self._residual(part, planes) * gains @ part.basis, change)
-        return change
+        return planes + change
 
     def misfit(self, planes: Float32) -> float:
         """|V' x - S^-1 U' y|^2 / 2, which for orthonormal rows is |A x - y|^2 / 2."""
@@ -93,7 +92,7 @@ class DataStep:
     def _residual(self, part: _Whitened, planes: Float32) -> Float32:
         return np.asarray(part.targets - part.region.cut(planes) @ part.basis.T)
 
-    def _whiten(self, measurements: Measurements, region: Region) -> _Whitened:
+    def _whiten(self, measurements: Measurements, region: EqualBlocks) -> _Whitened:
         matrix = region.columns_of(measurements.matrix, measurements.block)
         # The transpose is tall, which LAPACK factorises sooner.
         right, strengths, left = np.linalg.svd(matrix.T, full_matrices=False)

@@ -1,4 +1,4 @@
-"""Cutting a picture into blocks. Past its right and lower border, a block is zero."""
+"""Measuring a picture block by block. Past its right and lower border, a block is zero."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ Size = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Region:
+class EqualBlocks:
     """A rectangle of blocks that all hold equally much of the picture."""
 
     blocks: tuple[slice, slice]
@@ -37,15 +37,36 @@ class Region:
         return inside.reshape(len(matrix), -1).astype(np.float64)
 
 
+class BlockMatrix:
+    """One matrix on every block: from (channels, rows, columns) to (channels, down, across, measurements)."""
+
+    def __init__(self, matrix: Array, block: Size, size: Size) -> None:
+        self._size, self._layout = size, (*block_grid(size, block), len(matrix))
+        self._parts = [(region, region.columns_of(matrix, block)) for region in regions(size, block)]
+
+    def forward(self, planes: Array) -> Array:
+        values = np.empty((len(planes), *self._layout))
+        for region, matrix in self._parts:
+            part = values[:, *region.blocks]
+            part[:] = (region.cut(planes) @ matrix.T).reshape(part.shape)
+        return values
+
+    def adjoint(self, values: Array) -> Array:
+        planes = np.empty((len(values), *self._size))
+        for region, matrix in self._parts:
+            region.paste(values[:, *region.blocks] @ matrix, planes)
+        return planes
+
+
 def block_grid(size: Size, block: Size) -> Size:
     """Blocks down and across."""
     return -(-size[0] // block[0]), -(-size[1] // block[1])
 
 
-def regions(size: Size, block: Size) -> list[Region]:
+def regions(size: Size, block: Size) -> list[EqualBlocks]:
     """Up to four: the whole blocks, those that the right or the lower border cuts, and the corner."""
     return [
-        Region((down[0], across[0]), (down[1], across[1]), (down[2], across[2]))
+        EqualBlocks((down[0], across[0]), (down[1], across[1]), (down[2], across[2]))
         for down in _runs(size[0], block[0])
         for across in _runs(size[1], block[1])
     ]

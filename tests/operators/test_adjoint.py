@@ -1,0 +1,41 @@
+"""Every operator passes one test: <A x, y> = <x, A'y>."""
+
+import numpy as np
+import pytest
+
+from lprestore.operators.blocks import BlockMatrix
+from lprestore.operators.convolution import Convolution
+from lprestore.priors.gradient.grouping import DIFFERENCES
+
+RANDOM = np.random.RandomState(0)
+SIZE = 23, 37
+
+
+def noise(*shape):
+    return RANDOM.standard_normal(shape).astype(np.float32)
+
+
+def noise_like(values):
+    real = noise(*values.shape)
+    return real + 1j * noise(*values.shape) if np.iscomplexobj(values) else real
+
+
+# Each with an x. Sides are odd and unequal, and kernels even and lopsided.
+OPERATORS = {
+    "convolution": lambda: (Convolution(noise(4, 7), SIZE), noise(*SIZE)),
+    "blocks": lambda: (BlockMatrix(noise(11, 48), (6, 8), SIZE), noise(2, *SIZE)),
+    **{name: lambda each=each: (each, noise(*SIZE)) for name, each in DIFFERENCES.items()},
+}
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_the_adjoint_is_the_adjoint(name):
+    operator, x = OPERATORS[name]()
+    image = operator.forward(x)
+    parts = image if isinstance(image, list) else [image]
+    others = [noise_like(part) for part in parts]
+    back = operator.adjoint(others if isinstance(image, list) else others[0])
+    forward = sum(np.vdot(part, other).real for part, other in zip(parts, others, strict=True))
+    assert forward == pytest.approx(
+        np.vdot(x, back).real, abs=1e-5 * float(np.linalg.norm(x) * np.linalg.norm(back))
+    )
