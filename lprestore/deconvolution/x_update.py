@@ -65,10 +65,10 @@ class ConvolutionXUpdate:
             np.add(y, relaxation * (self.blur.forward(x) - y), out=y, where=self._unobserved)
             self._data[channel] = self._fourier.forward(y)
 
-    def nearest(self, planes: Float32, weight: float) -> Float32:
+    def nearest(self, planes: Float32, weight: float, last: Float32 | None = None) -> Float32:
         x = planes.copy()
         for channel, plane in enumerate(x):
-            self.refresh(channel, plane)
+            self.refresh(channel, plane if last is None else last[channel])
             self.solve(channel, rows_of(plane), Quadratic(identity=1.0), weight, plane)
         return x
 

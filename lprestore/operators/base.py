@@ -16,8 +16,11 @@ class Operator(Protocol):
 class XUpdate(Protocol):
     """An operator's regularised inverse, for its data y. Planes are (channels, rows, columns)."""
 
-    def nearest(self, planes: Float32, weight: float, /) -> Float32:
-        """The x that minimises data_term(A x, y) + weight |x - planes|^2 / 2."""
+    def nearest(self, planes: Float32, weight: float, last: Float32 | None = None, /) -> Float32:
+        """The x that minimises data_term(A x, y) + weight |x - planes|^2 / 2.
+
+        `last` is the best picture so far, for an update that iterates or guesses what was not observed.
+        """
 
     def misfit(self, planes: Float32, /) -> float:
         """The data term's value."""

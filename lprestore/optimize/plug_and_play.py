@@ -49,7 +49,7 @@ class PlugAndPlay:
         schedule, dual = self._schedule, np.zeros_like(self._z)
         count = len(schedule.stages)
         for done, self._stage in enumerate(schedule.stages, 1):
-            noisy = self._data.nearest(self._z - dual, self._stage.weight) + dual
+            noisy = self._data.nearest(self._z - dual, self._stage.weight, self._z) + dual
             self._z = self._prior.prox(noisy, self._z, self._stage.level * schedule.relative_levels)
             dual = noisy - self._z
             self._mean = self._mean + (self._z - self._mean) / np.float32(
@@ -59,7 +59,7 @@ class PlugAndPlay:
 
     def estimate(self) -> Float32:
         weight = self._schedule.final_weight
-        return self._mean if weight is None else self._data.nearest(self._mean, weight)
+        return self._mean if weight is None else self._data.nearest(self._mean, weight, self._mean)
 
     def energy(self) -> float:
         energy = self._data.misfit(self._z) + self._stage.prior_weight * self._prior.value

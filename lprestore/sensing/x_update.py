@@ -72,7 +72,7 @@ class BlockXUpdate:
             part.region.paste(part.targets @ np.linalg.solve(covariance, smooth), planes)
         return planes
 
-    def nearest(self, planes: Float32, weight: float) -> Float32:
+    def nearest(self, planes: Float32, weight: float, _last: Float32 | None = None) -> Float32:
         change = np.zeros_like(planes)
         for part in self._parts:
             gains = (1 / (1 + weight / np.square(part.strengths))).astype(np.float32)
