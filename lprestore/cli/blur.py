@@ -8,14 +8,15 @@ from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.cli.deblur import KERNEL_HELP
 from lprestore.settings.deblur import BlurSettings, DeblurSettings
+from lprestore.settings.groups import Group
 from lprestore.settings.schema import complete
 
 _KERNEL_MENDS = ("recentre_kernel", "remove_kernel_offset")
 
 
-@click.command("blur")
+@options.command("blur")
 @click.argument("image", type=options.PATH)
-@click.option("-k", "--kernel", required=True, metavar="KERNEL", help=KERNEL_HELP)
+@options.flag("-k", "--kernel", required=True, metavar="KERNEL", help=KERNEL_HELP, group=Group.EVERYDAY)
 @options.output("The blurred picture.")
 @options.setting_flags(BlurSettings)
 @options.setting_flags(DeblurSettings, without=DeblurSettings.__annotations__.keys() - _KERNEL_MENDS)

@@ -3,28 +3,36 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.settings.classify import ClassifySettings
+from lprestore.settings.groups import Group
 
 _MOST_CLASSES_SHOWN = 15
 _MISTAKES_SHOWN = 8
 
 
-@click.command("classify")
-@click.option("--train", required=True, metavar="DATA", help="Labelled samples.")
-@click.option("--test", required=True, metavar="DATA", help="The samples to classify, labelled or not.")
+@options.command("classify")
+@options.flag("--train", required=True, metavar="DATA", help="Labelled samples.", group=Group.EVERYDAY)
+@options.flag(
+    "--test",
+    required=True,
+    metavar="DATA",
+    help="The samples to classify, labelled or not.",
+    group=Group.EVERYDAY,
+)
 @options.output("A CSV with each sample's label, residual and margin.")
 @options.config
 @options.setting_flags(ClassifySettings)
-@click.option("--confusion", type=options.PATH, metavar="C.csv", help="Write the confusion matrix.")
-@click.option(
+@options.flag(
+    "--confusion", type=options.PATH, metavar="C.csv", help="Write the confusion matrix.", group=Group.OUTPUT
+)
+@options.flag(
     "--cleaned",
     type=options.PATH,
     metavar="FOLDER",
     help="robust-src: write cleaned pictures and error maps.",
+    group=Group.OUTPUT,
 )
 @options.report
 @options.max_pixels

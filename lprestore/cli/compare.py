@@ -7,9 +7,11 @@ import click
 
 from lprestore.cli import console, options
 from lprestore.cli.deblur import KERNEL_HELP
+from lprestore.cli.grouped_help import GroupedCommand
 from lprestore.settings.common import EXPONENT, PRIOR, SOLVER, WEIGHT
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import OrAuto
 from lprestore.settings.schema import declared
 from lprestore.settings.sensing import RATE
@@ -22,7 +24,7 @@ _LIST_FLAGS = ("-k", "--kernel", "--rate")
 _AXES = ("prior", "solver", "p", "lam")
 
 
-class _TakesLists(click.Command):
+class _TakesLists(GroupedCommand):
     """Lets -k and --rate take several values in a row, as a shell's wildcard gives them."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -47,36 +49,53 @@ def _continues(word: str, earlier: list[str]) -> bool:
 
 @click.command("compare", cls=_TakesLists)
 @click.argument("pictures", nargs=-1, required=True, type=options.PATH, metavar="CLEAN...")
-@click.option("-k", "--kernel", "kernels", multiple=True, metavar="KERNEL...", help=KERNEL_HELP)
-@click.option(
+@options.flag(
+    "-k", "--kernel", "kernels", multiple=True, metavar="KERNEL...", help=KERNEL_HELP, group=Group.EVERYDAY
+)
+@options.flag(
     "--rate",
     "rates",
     multiple=True,
     type=options.Parsed(RATE),
     metavar="R...",
     help="Compare compressed sensing, with this many measurements a pixel.",
+    group=Group.EVERYDAY,
 )
 @options.output("The folder for the pictures, report.json, report.csv and index.html.")
-@click.option(
+@options.flag(
     "--config",
     "configs",
     multiple=True,
     metavar="FILE|PRESET",
     help="Settings from a YAML file, a report or a preset.",
+    group=Group.EVERYDAY,
 )
-@click.option("--prior", multiple=True, type=options.Parsed(PRIOR), help="A prior.")
-@click.option("--solver", multiple=True, type=options.Parsed(SOLVER), help="A solver.")
-@click.option("--p", multiple=True, type=options.Parsed(EXPONENT), help="An exponent, from 0 to 1.")
-@click.option(
-    "--lambda", "lam", multiple=True, type=options.Parsed(OrAuto(WEIGHT)), help="A weight of the prior."
+@options.flag("--prior", multiple=True, type=options.Parsed(PRIOR), help="A prior.", group=Group.MODEL)
+@options.flag("--solver", multiple=True, type=options.Parsed(SOLVER), help="A solver.", group=Group.MODEL)
+@options.flag(
+    "--p", multiple=True, type=options.Parsed(EXPONENT), help="An exponent, from 0 to 1.", group=Group.MODEL
+)
+@options.flag(
+    "--lambda",
+    "lam",
+    multiple=True,
+    type=options.Parsed(OrAuto(WEIGHT)),
+    help="A weight of the prior.",
+    group=Group.MODEL,
 )
 @options.setting_flags(CompareSettings)
-@click.option("--blurred", is_flag=True, help="The pictures are blurred already; add nothing to them.")
-@click.option(
+@options.flag(
+    "--blurred",
+    is_flag=True,
+    help="The pictures are blurred already; add nothing to them.",
+    group=Group.INPUT,
+)
+@options.flag(
     "--reference",
     type=options.PATH,
     metavar="CLEAN",
     help="The true picture of a blurred one, or a folder of them. Implies --blurred.",
+    group=Group.INPUT,
 )
 @options.setting_flags(DeblurSettings, without=declared(DeblurSettings).keys() - {"threads"})
 @options.max_pixels

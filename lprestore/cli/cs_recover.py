@@ -7,30 +7,44 @@ import click
 
 from lprestore.cli import options
 from lprestore.cli.console import Console
+from lprestore.settings.groups import Group
 from lprestore.settings.sensing import ORDER, SCALE, SHAPE, RecoverSettings
 
 
-@click.command("cs-recover")
+@options.command("cs-recover")
 @click.argument("measurements", metavar="M.npz")
 @options.output("The recovered picture.")
 @options.config
 @options.setting_flags(RecoverSettings)
-@click.option("--matrix", metavar="FILE[:NAME]", help="Bare measurements: their matrix (.npy, .npz, .mat).")
-@click.option(
-    "--shape", type=options.Parsed(SHAPE), help="Bare measurements: the picture's rows and columns."
+@options.flag(
+    "--matrix",
+    metavar="FILE[:NAME]",
+    help="Bare measurements: their matrix (.npy, .npz, .mat).",
+    group=Group.BARE,
 )
-@click.option(
+@options.flag(
+    "--shape",
+    type=options.Parsed(SHAPE),
+    help="Bare measurements: the picture's rows and columns.",
+    group=Group.BARE,
+)
+@options.flag(
     "--order",
     type=options.Parsed(ORDER),
     help="Bare measurements: the order of a block's pixels; MATLAB's is column.  [default: row]",
+    group=Group.BARE,
 )
-@click.option(
+@options.flag(
     "--block-order",
     type=options.Parsed(ORDER),
     help="Bare measurements: that of the blocks.  [default: --order]",
+    group=Group.BARE,
 )
-@click.option(
-    "--scale", type=options.Parsed(SCALE), help="Bare measurements: white's value.  [default: a guess]"
+@options.flag(
+    "--scale",
+    type=options.Parsed(SCALE),
+    help="Bare measurements: white's value.  [default: a guess]",
+    group=Group.BARE,
 )
 @options.reference
 @options.report

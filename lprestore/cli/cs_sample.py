@@ -7,19 +7,38 @@ import click
 
 from lprestore.cli import options
 from lprestore.cli.console import Console
+from lprestore.settings.groups import Group
 from lprestore.settings.sensing import BLOCK, RATE, SEED, SampleSettings
 
 
-@click.command("cs-sample")
+@options.command("cs-sample")
 @click.argument("image", type=options.PATH)
-@click.option("--rate", type=options.Parsed(RATE), help="Measurements a pixel, with a Gaussian matrix.")
-@click.option(
-    "--matrix", metavar="FILE[:NAME]", help="Your own matrix (.npy, .npz, .mat), a row a measurement."
+@options.flag(
+    "--rate",
+    type=options.Parsed(RATE),
+    help="Measurements a pixel, with a Gaussian matrix.",
+    group=Group.EVERYDAY,
 )
-@click.option("--block", type=options.Parsed(BLOCK), help="A block's side.  [default: 32, or the matrix's]")
+@options.flag(
+    "--matrix",
+    metavar="FILE[:NAME]",
+    help="Your own matrix (.npy, .npz, .mat), a row a measurement.",
+    group=Group.SAMPLING,
+)
+@options.flag(
+    "--block",
+    type=options.Parsed(BLOCK),
+    help="A block's side.  [default: 32, or the matrix's]",
+    group=Group.SAMPLING,
+)
 @options.output("The measurement file, an .npz.")
 @options.setting_flags(SampleSettings)
-@click.option("--seed", type=options.Parsed(SEED), help="Seed of the matrix and the noise.  [default: 0]")
+@options.flag(
+    "--seed",
+    type=options.Parsed(SEED),
+    help="Seed of the matrix and the noise.  [default: 0]",
+    group=Group.SAMPLING,
+)
 @options.max_pixels
 @options.overwrite
 @options.quiet

@@ -8,6 +8,7 @@ import click
 from lprestore.cli import console, options
 from lprestore.core.errors import SettingError
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer
 from lprestore.settings.schema import declared
 
@@ -37,30 +38,43 @@ class _Rectangle:
         return tuple(map(int, parts))
 
 
-@click.command("deblur")
+@options.command("deblur")
 @click.argument("images", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
-@click.option("-k", "--kernel", metavar="KERNEL", help=KERNEL_HELP)
-@click.option(
+@options.flag("-k", "--kernel", metavar="KERNEL", help=KERNEL_HELP, group=Group.EVERYDAY)
+@options.flag(
     "--blind",
     type=options.Parsed(BLIND_SIZE),
     help="Estimate a shake kernel of at most SIZE pixels from each picture.",
+    group=Group.EVERYDAY,
 )
 @options.output("The restored picture; a folder for several inputs.")
 @options.config
 @options.setting_flags(DeblurSettings)
 @options.reference
 @options.report
-@click.option(
-    "--save-kernel", type=options.PATH, metavar="FILE", help="Write the kernel: .txt, .npy or a picture."
+@options.flag(
+    "--save-kernel",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the kernel: .txt, .npy or a picture.",
+    group=Group.OUTPUT,
 )
-@click.option(
-    "--crop", type=options.Parsed(_Rectangle()), help="Restore only this region, as a quick preview."
+@options.flag(
+    "--crop",
+    type=options.Parsed(_Rectangle()),
+    help="Restore only this region, as a quick preview.",
+    group=Group.EVERYDAY,
 )
-@click.option(
-    "--jobs", type=options.Parsed(Integer(1, 256)), help="Files at once.  [default: one a thread, up to 4]"
+@options.flag(
+    "--jobs",
+    type=options.Parsed(Integer(1, 256)),
+    help="Files at once.  [default: one a thread, up to 4]",
+    group=Group.LARGE,
 )
-@click.option("--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.")
-@click.option("--resume", is_flag=True, help="Skip inputs whose output is finished.")
+@options.flag(
+    "--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.", group=Group.LARGE
+)
+@options.flag("--resume", is_flag=True, help="Skip inputs whose output is finished.", group=Group.LARGE)
 @options.max_pixels
 @options.overwrite
 @options.quiet

@@ -6,8 +6,10 @@ from typing import Any, TypeVar
 
 import click
 
+from lprestore.cli.grouped_help import GroupedCommand, GroupedOption
 from lprestore.core.errors import SettingError
 from lprestore.files.limits import MAX_PIXELS
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer, Kind, Switch
 from lprestore.settings.schema import Setting, declared, key_of
 
@@ -34,14 +36,23 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
             raise click.UsageError(f"{param.opts[-1] if param else 'the value'} {error}", ctx) from None
 
 
+def command(name: str) -> Callable[[Callable[..., Any]], click.Command]:
+    return click.command(name, cls=GroupedCommand)
+
+
+def flag(*names: str, group: Group, **details: Any) -> Callable[[Command], Command]:
+    """`click.option`, for a flag that is no setting. `--help` lists it under `group`."""
+    return click.option(*names, cls=GroupedOption, group=group, **details)
+
+
 def setting_flags(schema: type, without: Collection[str] = ()) -> Callable[[Command], Command]:
     """A flag for each setting of `schema`. Collect them with `**flags`, and pass those to `typed_flags`."""
 
-    def decorate(command: Command) -> Command:
+    def decorate(function: Command) -> Command:
         for name, setting in reversed(declared(schema).items()):
             if name not in without:
-                command = _flag(name, setting)(command)
-        return command
+                function = _setting_flag(name, setting)(function)
+        return function
 
     return decorate
 
@@ -54,31 +65,37 @@ def typed_flags(flags: Mapping[str, object]) -> dict[str, object]:
     }
 
 
-def _flag(name: str, setting: Setting) -> Callable[[Command], Command]:
+def _setting_flag(name: str, setting: Setting) -> Callable[[Command], Command]:
     key = key_of(name)
     if isinstance(setting.kind, Switch):
-        return click.option(f"--{key}/--no-{key}", name, default=setting.default, help=setting.help)
+        return flag(
+            f"--{key}/--no-{key}", name, default=setting.default, help=setting.help, group=setting.group
+        )
     shown = f"{setting.default:.4g}" if isinstance(setting.default, float) else setting.default
     suffix = "" if shown is None else f"  [default: {shown}]"
-    return click.option(f"--{key}", name, type=Parsed(setting.kind), help=setting.help + suffix)
+    return flag(f"--{key}", name, type=Parsed(setting.kind), help=setting.help + suffix, group=setting.group)
 
 
 def output(help: str) -> Callable[[Command], Command]:
-    return click.option("-o", "--output", type=PATH, required=True, metavar="OUT", help=help)
+    return flag("-o", "--output", type=PATH, required=True, metavar="OUT", help=help, group=Group.EVERYDAY)
 
 
-config = click.option(
-    "--config", metavar="FILE|PRESET", help="Settings from a YAML file, a report or a preset."
+config = flag(
+    "--config",
+    metavar="FILE|PRESET",
+    help="Settings from a YAML file, a report or a preset.",
+    group=Group.GENERAL,
 )
-reference = click.option(
-    "--reference", type=PATH, metavar="CLEAN", help="The true picture, for PSNR and SSIM."
+reference = flag(
+    "--reference", type=PATH, metavar="CLEAN", help="The true picture, for PSNR and SSIM.", group=Group.OUTPUT
 )
-report = click.option("--report", type=PATH, metavar="R.json", help="Write a JSON report.")
-overwrite = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
-quiet = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
-max_pixels = click.option(
+report = flag("--report", type=PATH, metavar="R.json", help="Write a JSON report.", group=Group.OUTPUT)
+overwrite = flag("--overwrite", is_flag=True, help="Replace files that exist.", group=Group.GENERAL)
+quiet = flag("--quiet", is_flag=True, help="Print only warnings and errors.", group=Group.GENERAL)
+max_pixels = flag(
     "--max-pixels",
     type=Parsed(Integer(1, 1e15)),
     default=MAX_PIXELS,
     help=f"Refuse a picture with more pixels than this.  [default: {MAX_PIXELS:.0e}]",
+    group=Group.LARGE,
 )

@@ -2,46 +2,51 @@
 
 from pathlib import Path
 
-import click
-
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.settings.common import EXPONENT, SOLVER
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Number
 from lprestore.shrinkage import SOLVERS
 
 
-@click.command("threshold-plot")
+@options.command("threshold-plot")
 @options.output("The plot: a .png, .svg or .pdf file.")
-@click.option(
+@options.flag(
     "--p",
     "exponents",
     type=options.Parsed(EXPONENT),
     multiple=True,
     default=(0, 1 / 2, 2 / 3, 1),
     help="An exponent; may be repeated.  [default: 0, 1/2, 2/3 and 1]",
+    group=Group.EVERYDAY,
 )
-@click.option(
+@options.flag(
     "--lambda",
     "lam",
     type=options.Parsed(Number(1e-12, 1e12, metavar="L")),
     default=1,
     help="The weight of the penalty.  [default: 1]",
+    group=Group.EVERYDAY,
 )
-@click.option(
+@options.flag(
     "--solver",
     "solvers",
     type=options.Parsed(SOLVER),
     multiple=True,
     help="A solver; may be repeated.  [default: gisa; with --at, all]",
+    group=Group.EVERYDAY,
 )
-@click.option(
+@options.flag(
     "--at",
     type=options.Parsed(Number(-1e12, 1e12, metavar="Y")),
     multiple=True,
     help="Also draw the objective for this y, and where each solver stops; may be repeated.",
+    group=Group.EVERYDAY,
 )
-@click.option("--data", type=options.PATH, metavar="D.csv", help="Write the plotted numbers as CSV.")
+@options.flag(
+    "--data", type=options.PATH, metavar="D.csv", help="Write the plotted numbers as CSV.", group=Group.OUTPUT
+)
 @options.overwrite
 @options.quiet
 def command(

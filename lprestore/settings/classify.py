@@ -6,6 +6,7 @@ from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
 from lprestore.settings.common import EXPONENT, WEIGHT, Auto, Solver, Threads
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
 from lprestore.settings.schema import Setting
 
@@ -42,51 +43,74 @@ class ClassifierSettings(TypedDict, total=False):
             "src",
             Choice(("src", "robust-src", "riasr")),
             "src for clean data, robust-src for corrupted or occluded pictures, riasr for histograms.",
+            Group.EVERYDAY,
         ),
     ]
     p: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(EXPONENT), "Exponent of the code's penalty; auto is 1."),
+        Setting("auto", OrAuto(EXPONENT), "Exponent of the code's penalty; auto is 1.", Group.MODEL),
     ]
     q: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(EXPONENT), "robust-src: exponent of the error's penalty; auto is 0.5."),
+        Setting(
+            "auto", OrAuto(EXPONENT), "robust-src: exponent of the error's penalty; auto is 0.5.", Group.MODEL
+        ),
     ]
     lam: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(WEIGHT), "Weight of the code's penalty: higher uses fewer training samples."),
+        Setting(
+            "auto",
+            OrAuto(WEIGHT),
+            "Weight of the code's penalty: higher uses fewer training samples.",
+            Group.MODEL,
+        ),
     ]
     dims: Annotated[
         int | Auto,
         Setting(
-            "auto", OrAuto(Integer()), "Keep this many leading directions of the training set; auto is all."
+            "auto",
+            OrAuto(Integer()),
+            "Keep this many leading directions of the training set; auto is all.",
+            Group.INPUT,
         ),
     ]
     features: Annotated[
         str,
         Setting(
-            "pixels", Choice(("pixels", "lbp")), "Of pictures: their pixels, or LBP histograms of cells."
+            "pixels",
+            Choice(("pixels", "lbp")),
+            "Of pictures: their pixels, or LBP histograms of cells.",
+            Group.INPUT,
         ),
     ]
     cells: Annotated[
-        int | Auto, Setting("auto", OrAuto(Integer(1, 16)), "LBP cells along each side of a picture.")
+        int | Auto,
+        Setting("auto", OrAuto(Integer(1, 16)), "LBP cells along each side of a picture.", Group.INPUT),
     ]
-    sqrt: Annotated[bool, Setting(False, Switch(), "Take the square root of each feature; suits histograms.")]
+    sqrt: Annotated[
+        bool, Setting(False, Switch(), "Take the square root of each feature; suits histograms.", Group.INPUT)
+    ]
     kappa: Annotated[
         float | Auto,
         Setting(
             "auto",
             OrAuto(Number(1e-3, 1e12, metavar="K")),
             "riasr: price of moving counts between neighbouring bins; dropping and adding them costs 2.",
+            Group.MODEL,
         ),
     ]
     riasr_solver: Annotated[
         str,
-        Setting("admm", Choice(("admm", "apg")), "admm is fast; apg is the paper's accelerated gradient."),
+        Setting(
+            "admm",
+            Choice(("admm", "apg")),
+            "admm is fast; apg is the paper's accelerated gradient.",
+            Group.SOLVER,
+        ),
     ]
     solver: Solver
     iterations: Annotated[
-        int | Auto, Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations for each sample.")
+        int | Auto, Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations for each sample.", Group.SOLVER)
     ]
     threads: Threads
 
@@ -94,12 +118,20 @@ class ClassifierSettings(TypedDict, total=False):
 class ClassifySettings(ClassifierSettings, total=False):
     size: Annotated[
         str,
-        Setting("auto", OrAuto(_Size()), "Resize pictures to this; auto takes the commonest training size."),
+        Setting(
+            "auto",
+            OrAuto(_Size()),
+            "Resize pictures to this; auto takes the commonest training size.",
+            Group.INPUT,
+        ),
     ]
     label_column: Annotated[
         str,
         Setting(
-            "auto", OrAuto(_Text("NAME")), "The CSV column (name or number) or the array with the labels."
+            "auto",
+            OrAuto(_Text("NAME")),
+            "The CSV column (name or number) or the array with the labels.",
+            Group.EVERYDAY,
         ),
     ]
     codebook: Annotated[
@@ -108,5 +140,6 @@ class ClassifySettings(ClassifierSettings, total=False):
             None,
             OrNone(_Text("FILE[:NAME]")),
             "riasr: the words' centroids, one a row; by default the training file's array 'codebook'.",
+            Group.MODEL,
         ),
     ]

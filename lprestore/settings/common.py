@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from lprestore.priors import PRIORS
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
 from lprestore.settings.schema import Setting
 from lprestore.shrinkage import SOLVERS
@@ -15,8 +16,9 @@ DEVIATION = Number(0.0, 10.0, metavar="S")
 PRIOR = Choice(PRIORS)
 SOLVER = Choice(SOLVERS)
 
-Solver = Annotated[str, Setting("gisa", SOLVER, "The solver of the scalar lp problem.")]
-Seed = Annotated[int, Setting(0, Integer(0, 2**32 - 1), "Seed of the random numbers.")]
+Solver = Annotated[str, Setting("gisa", SOLVER, "The solver of the scalar lp problem.", Group.SOLVER)]
+Seed = Annotated[int, Setting(0, Integer(0, 2**32 - 1), "Seed of the random numbers.", Group.GENERAL)]
 Threads = Annotated[
-    int | Auto, Setting("auto", OrAuto(Integer(1, 1024)), "Threads to use; auto takes every usable core.")
+    int | Auto,
+    Setting("auto", OrAuto(Integer(1, 1024)), "Threads to use; auto takes every usable core.", Group.GENERAL),
 ]

@@ -3,6 +3,7 @@
 from typing import Annotated, TypedDict
 
 from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Seed, Solver, Threads
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
 from lprestore.settings.schema import Setting
 
@@ -15,6 +16,7 @@ _Scale = Annotated[
         "auto",
         OrAuto(Number(above_low=True, metavar="WHITE")),
         "The pixel value that counts as 1 for lambda, noise and the energy.",
+        Group.NOISE,
     ),
 ]
 
@@ -22,29 +24,43 @@ _Scale = Annotated[
 class DeblurSettings(TypedDict, total=False):
     prior: Annotated[
         str,
-        Setting("gradient", PRIOR, "gradient is fast; nonlocal is slower and better."),
+        Setting("gradient", PRIOR, "gradient is fast; nonlocal is slower and better.", Group.EVERYDAY),
     ]
     lam: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(WEIGHT), "Weight of the prior: higher is smoother, lower is sharper."),
+        Setting(
+            "auto",
+            OrAuto(WEIGHT),
+            "Weight of the prior: higher is smoother, lower is sharper.",
+            Group.EVERYDAY,
+        ),
     ]
     noise: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(DEVIATION), "Standard deviation of the noise, on the 0..1 scale."),
+        Setting(
+            "auto", OrAuto(DEVIATION), "Standard deviation of the noise, on the 0..1 scale.", Group.NOISE
+        ),
     ]
     boundary: Annotated[
         str,
         Setting(
-            "open", Choice(("open", "periodic")), "open: light came from outside the frame, as in a camera."
+            "open",
+            Choice(("open", "periodic")),
+            "open: light came from outside the frame, as in a camera.",
+            Group.BLUR,
         ),
     ]
     robust: Annotated[
-        bool, Setting(False, Switch(), "Keep clipped highlights and hot pixels from ringing; slower.")
+        bool,
+        Setting(False, Switch(), "Keep clipped highlights and hot pixels from ringing; slower.", Group.NOISE),
     ]
-    linear: Annotated[bool, Setting(False, Switch(), "Undo sRGB before restoring, and apply it again after.")]
+    linear: Annotated[
+        bool, Setting(False, Switch(), "Undo sRGB before restoring, and apply it again after.", Group.NOISE)
+    ]
     solver: Solver
     p: Annotated[
-        float, Setting(1 / 2, EXPONENT, "The exponent of the penalty, from 0 to 1; 2/3 is understood.")
+        float,
+        Setting(1 / 2, EXPONENT, "The exponent of the penalty, from 0 to 1; 2/3 is understood.", Group.MODEL),
     ]
     differences: Annotated[
         str,
@@ -52,6 +68,7 @@ class DeblurSettings(TypedDict, total=False):
             "pooled",
             Choice(("pooled", "first")),
             "Penalise small groups of differences, or single first differences as the papers do.",
+            Group.MODEL,
         ),
     ]
     colour: Annotated[
@@ -60,40 +77,59 @@ class DeblurSettings(TypedDict, total=False):
             "joint",
             Choice(("joint", "separate")),
             "Restore RGB as brightness and hue, or channel by channel.",
+            Group.MODEL,
         ),
     ]
-    iterations: Annotated[int, Setting(8, Integer(1, 100_000), "Iterations of splitting, or reweightings.")]
+    iterations: Annotated[
+        int, Setting(8, Integer(1, 100_000), "Iterations of splitting, or reweightings.", Group.SOLVER)
+    ]
     steps: Annotated[
         int | Auto,
         Setting(
-            "auto", OrAuto(Integer(1, 100_000)), "Inner steps: of the shrinkage, or of a reweighted problem."
+            "auto",
+            OrAuto(Integer(1, 100_000)),
+            "Inner steps: of the shrinkage, or of a reweighted problem.",
+            Group.SOLVER,
         ),
     ]
-    eta_start: Annotated[float | Auto, Setting("auto", _ETA, "The splitting weight at the first iteration.")]
-    eta_end: Annotated[float | Auto, Setting("auto", _ETA, "The splitting weight at the last iteration.")]
+    eta_start: Annotated[
+        float | Auto, Setting("auto", _ETA, "The splitting weight at the first iteration.", Group.SOLVER)
+    ]
+    eta_end: Annotated[
+        float | Auto, Setting("auto", _ETA, "The splitting weight at the last iteration.", Group.SOLVER)
+    ]
     scale: _Scale
     recentre_kernel: Annotated[
-        bool, Setting(False, Switch(), "Move the kernel's origin from its corner to its centre.")
+        bool, Setting(False, Switch(), "Move the kernel's origin from its corner to its centre.", Group.BLUR)
     ]
     remove_kernel_offset: Annotated[
-        bool, Setting(False, Switch(), "Subtract the camera's offset from a measured kernel.")
+        bool, Setting(False, Switch(), "Subtract the camera's offset from a measured kernel.", Group.BLUR)
     ]
     tile: Annotated[
         int | Auto,
         Setting(
-            "auto", OrAuto(Integer(8, 1 << 30)), "Restore in tiles of this side; auto tiles large pictures."
+            "auto",
+            OrAuto(Integer(8, 1 << 30)),
+            "Restore in tiles of this side; auto tiles large pictures.",
+            Group.LARGE,
         ),
     ]
     threads: Threads
 
 
 class BlurSettings(TypedDict, total=False):
-    noise: Annotated[float, Setting(0.0, DEVIATION, "Standard deviation of added noise, on the 0..1 scale.")]
+    noise: Annotated[
+        float,
+        Setting(0.0, DEVIATION, "Standard deviation of added noise, on the 0..1 scale.", Group.EVERYDAY),
+    ]
     seed: Seed
     boundary: Annotated[
         str,
         Setting(
-            "open", Choice(("open", "periodic")), "Beyond its border the picture is mirrored, or repeats."
+            "open",
+            Choice(("open", "periodic")),
+            "Beyond its border the picture is mirrored, or repeats.",
+            Group.BLUR,
         ),
     ]
     scale: _Scale

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar, cast, get_type_hints
 
 from lprestore.core.errors import SettingError, suggest
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Kind
 
 Settings = TypeVar("Settings", bound=Mapping[str, object])
@@ -20,6 +21,8 @@ class Setting:
     default: object
     kind: Kind
     help: str
+    group: Group = Group.GENERAL
+    """Where `--help` lists its flag."""
 
 
 def parsed(kind: Kind, key: str, value: object) -> Any:

@@ -8,6 +8,7 @@ from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
 from lprestore.settings.common import EXPONENT, PRIOR, Auto, Seed, Solver, Threads
+from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
 from lprestore.settings.schema import Setting
 
@@ -49,12 +50,15 @@ SCALE = Number(1e-100, 1e100, metavar="WHITE")
 class SampleSettings(TypedDict, total=False):
     noise: Annotated[
         float,
-        Setting(0.0, NOISE, "Deviation of the noise added to each measurement; white is 1."),
+        Setting(0.0, NOISE, "Deviation of the noise added to each measurement; white is 1.", Group.EVERYDAY),
     ]
     order: Annotated[
         str,
         Setting(
-            "row", ORDER, "Whether your own matrix takes a block's pixels row by row, or column by column."
+            "row",
+            ORDER,
+            "Whether your own matrix takes a block's pixels row by row, or column by column.",
+            Group.SAMPLING,
         ),
     ]
 
@@ -66,12 +70,18 @@ class RecoverSettings(TypedDict, total=False):
             "nonlocal",
             PRIOR,
             "nonlocal is best; gradient is a quick preview; dct is the textbook's sparse transform.",
+            Group.EVERYDAY,
         ),
     ]
     solver: Solver
     p: Annotated[
         float | Auto,
-        Setting("auto", OrAuto(EXPONENT), "The exponent of the penalty, from 0 to 1; auto suits the prior."),
+        Setting(
+            "auto",
+            OrAuto(EXPONENT),
+            "The exponent of the penalty, from 0 to 1; auto suits the prior.",
+            Group.MODEL,
+        ),
     ]
     noise: Annotated[
         float | Auto,
@@ -79,23 +89,33 @@ class RecoverSettings(TypedDict, total=False):
             "auto",
             OrAuto(NOISE),
             "Deviation of each measurement's noise, where white is 1; auto is what the file states, or 0.",
+            Group.EVERYDAY,
         ),
     ]
     iterations: Annotated[
         int | Auto,
-        Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations; auto suits the prior."),
+        Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations; auto suits the prior.", Group.SOLVER),
     ]
     patch: Annotated[
         int | Auto,
-        Setting("auto", OrAuto(Integer(2, 16)), "nonlocal: a patch's side; auto takes turns from 4 to 8."),
+        Setting(
+            "auto",
+            OrAuto(Integer(2, 16)),
+            "nonlocal: a patch's side; auto takes turns from 4 to 8.",
+            Group.MODEL,
+        ),
     ]
-    group: Annotated[int | Auto, Setting("auto", OrAuto(Integer(2, 256)), "nonlocal: patches in a group.")]
+    group: Annotated[
+        int | Auto, Setting("auto", OrAuto(Integer(2, 256)), "nonlocal: patches in a group.", Group.MODEL)
+    ]
     search: Annotated[
-        int, Setting(22, Integer(1, 31), "nonlocal: how many pixels away a patch is looked for.")
+        int, Setting(22, Integer(1, 31), "nonlocal: how many pixels away a patch is looked for.", Group.MODEL)
     ]
     stride: Annotated[
         int | Auto,
-        Setting("auto", OrAuto(Integer(1, 16)), "nonlocal: pixels between groups; lower is slower."),
+        Setting(
+            "auto", OrAuto(Integer(1, 16)), "nonlocal: pixels between groups; lower is slower.", Group.MODEL
+        ),
     ]
     seed: Seed
     threads: Threads
