@@ -1,20 +1,32 @@
-"""Kernels named by their shape: gaussian:SIGMA, disk:RADIUS and motion:LENGTH,ANGLE."""
+"""Kernels named by their shape, such as disk:RADIUS."""
 
 import math
 import re
 
-import numpy as np
-
 from lprestore.core.arrays import Float64
 from lprestore.core.errors import InputError, SettingError, suggest
 from lprestore.files.limits import check_kernel_size
+from lprestore.psf import shapes
 
-FORMS = {"gaussian": "gaussian:SIGMA", "disk": "disk:RADIUS", "motion": "motion:LENGTH,ANGLE"}
+FORMS = {
+    "gaussian": "gaussian:SIGMA",
+    "disk": "disk:RADIUS",
+    "motion": "motion:LENGTH,ANGLE",
+    "moffat": "moffat:FWHM[,BETA]",
+    "airy": "airy:RADIUS",
+}
 
 # Two letters at least, so that a Windows drive is no shape.
 _SHAPE = re.compile(r"\s*([a-z]{2,})\s*(?::([^/\\]*))?", re.IGNORECASE)
-_GAUSSIAN_REACH = 4
-_SAMPLES_A_PIXEL = 64
+_COUNTS = {"gaussian": (1, 2, 3), "disk": (1,), "motion": (2,), "moffat": (1, 2), "airy": (1,)}
+_REACHES = {
+    "gaussian": shapes.GAUSSIAN_REACH,
+    "disk": 1,
+    "motion": 0.5,
+    "moffat": shapes.MOFFAT_REACH,
+    "airy": shapes.AIRY_REACH,
+}
+_LEAST_SIZE = 1e-3
 
 
 def looks_like_shape(text: str) -> bool:
@@ -23,7 +35,7 @@ def looks_like_shape(text: str) -> bool:
 
 
 def shape_kernel(text: str) -> Float64:
-    """The kernel, odd-sized and with a sum of 1. Sizes are in pixels, and angles in degrees anticlockwise."""
+    """The kernel, odd-sized and with a sum of 1. It is (z, y, x) for gaussian:X,Y,Z, and otherwise 2-D."""
     name, _, arguments = (part.strip().lower() for part in text.partition(":"))
     if name not in FORMS:
         raise SettingError(f"the kernel {text!r} is neither a file nor a shape; {suggest(name, FORMS)}")
@@ -31,55 +43,19 @@ def shape_kernel(text: str) -> Float64:
         numbers = [float(each) for each in arguments.split(",")]
     except ValueError:
         numbers = []
-    if len(numbers) != FORMS[name].count(",") + 1 or not all(map(math.isfinite, numbers)) or numbers[0] <= 0:
+    count = len(numbers) if name == "gaussian" else 1
+    sizes, others = numbers[:count][::-1], numbers[count:]
+    if len(numbers) not in _COUNTS[name] or not all(map(math.isfinite, numbers)) or min(sizes) <= 0:
+        form = FORMS[name] + (", gaussian:X,Y or gaussian:X,Y,Z" if name == "gaussian" else "")
         raise SettingError(
-            f"the kernel {text!r} must be written {FORMS[name]}, with a size above 0 and decimal points"
+            f"the kernel {text!r} must be written {form}, with a size above 0 and decimal points"
         )
-    size = max(numbers[0], 1e-3)
+    if name == "moffat" and others and others[0] <= 1:
+        raise SettingError(f"the kernel {text!r} needs a BETA above 1; from 2.5 to 5 is usual")
+    sizes = [max(size, _LEAST_SIZE) for size in sizes]
     try:
-        check_kernel_size([size * {"gaussian": 2 * _GAUSSIAN_REACH, "disk": 2, "motion": 1}[name] + 3] * 2)
+        check_kernel_size([2 * _REACHES[name] * size + 3 for size in (sizes * 2 if count == 1 else sizes)])
     except InputError as error:
         raise SettingError(f"{text}: {error}") from None
-    kernel = (
-        _motion(size, numbers[1]) if name == "motion" else {"gaussian": _gaussian, "disk": _disk}[name](size)
-    )
-    return np.asarray(kernel / kernel.sum())
-
-
-def _gaussian(sigma: float) -> Float64:
-    radius = int(_GAUSSIAN_REACH * sigma + 0.5)
-    profile = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-    return np.outer(profile, profile)
-
-
-def _disk(radius: float) -> Float64:
-    """Each entry is the area of its pixel that the disk covers."""
-    reach = math.ceil(radius - 0.5)
-    edges = np.clip(np.arange(-reach - 0.5, reach + 1), -radius, radius)
-    x, y = np.abs(edges), np.abs(edges)[:, None]
-
-    def under_arc(end: Float64) -> Float64:
-        return (end * np.sqrt(radius * radius - end * end) + radius * radius * np.arcsin(end / radius)) / 2
-
-    # The disk's area between the centre and each pixel corner: a rectangle until the arc cuts in.
-    straight = np.minimum(x, np.minimum(np.sqrt(radius * radius - y * y), radius))
-    corners = (straight * y + under_arc(x) - under_arc(straight)) * np.outer(np.sign(edges), np.sign(edges))
-    areas = np.diff(np.diff(corners, axis=0), axis=1)
-    return np.where(areas > 1e-9 * areas.max(), areas, 0.0)
-
-
-def _motion(length: float, angle: float) -> Float64:
-    """A line one pixel wide. Along an axis, an odd whole length gives that many equal entries."""
-    count = math.ceil(length) * _SAMPLES_A_PIXEL
-    along = ((np.arange(count) + 0.5) / count - 0.5) * length
-    turn = math.radians(angle % 180)
-    rows, columns = -along * round(math.sin(turn), 12), along * round(math.cos(turn), 12)
-    steep = abs(rows[0]) > abs(columns[0])
-    major, minor = (rows, columns) if steep else (columns, rows)
-    # Each moment lights one pixel along the line, and is shared between two across it.
-    steps, below = np.rint(major).astype(int), np.floor(minor).astype(int)
-    reach = math.ceil(abs(minor[0]))
-    kernel = np.zeros((2 * reach + 2, 2 * abs(steps[0]) + 1))
-    np.add.at(kernel, (below + reach, steps + abs(steps[0])), 1 - (minor - below))
-    np.add.at(kernel, (below + reach + 1, steps + abs(steps[0])), minor - below)
-    return kernel[:-1].T if steep else kernel[:-1]
+    kernel: Float64 = getattr(shapes, name)(*sizes, *others)
+    return kernel

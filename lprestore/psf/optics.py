@@ -1,0 +1,148 @@
+"""The PSF of a widefield or confocal microscope, by the scalar model of Gibson and Lanni (1992).
+
+A point at `depth` in a specimen of index ns, seen through immersion of index ni with the focus moved by z, has
+
+    h(r, z) = | integral of  J0(k r s) exp(i k (depth sqrt(ns^2 - s^2) - z sqrt(ni^2 - s^2))) s ds |^2
+
+with k = 2 pi / wavelength, over s from 0 to the numerical aperture. Rays past s = ns do not leave the specimen.
+The coverslip and the immersion are taken to be those that the objective was designed for. A confocal PSF is
+the excitation's h times the emission's h summed over the pinhole. Lengths are in nanometres.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lprestore.core.arrays import Float64
+
+AIRY_DIAMETER = 1.22
+"""In wavelengths over the numerical aperture."""
+
+_RADII_A_FRINGE = 40
+_POINTS_A_FRINGE, _MOST_POINTS_A_PIXEL = 12, 15
+_RADII_AT_ONCE = 512
+_FOCUS_TRIALS = 1025
+
+
+@dataclass(frozen=True, kw_only=True)
+class Microscope:
+    na: float
+    wavelength: float
+    """Of the emission, in a vacuum."""
+    immersion_index: float
+    specimen_index: float
+    depth: float = 0.0
+    """Of the point, below the coverslip."""
+    pinhole: float | None = None
+    """Its diameter in Airy units. None for a widefield microscope."""
+    excitation: float | None = None
+
+    @property
+    def aperture(self) -> float:
+        """The part of the numerical aperture that light from the specimen fills."""
+        return min(self.na, self.specimen_index)
+
+    @property
+    def fringe(self) -> float:
+        """The scale of the PSF across the axis: about twice its FWHM."""
+        return self.wavelength / self.aperture
+
+    @property
+    def focal_depth(self) -> float:
+        """From the focus to the first dark point on the axis, without aberration."""
+        index = self.immersion_index
+        return self.wavelength / (index - math.sqrt(index**2 - self.aperture**2))
+
+    @property
+    def cone_slope(self) -> float:
+        """How fast the light spreads with defocus."""
+        return self.aperture / math.sqrt(max(self.immersion_index**2 - self.aperture**2, 1e-6))
+
+
+def microscope_psf(microscope: Microscope, shape: tuple[int, ...], spacing: tuple[float, ...]) -> Float64:
+    """The light that each voxel of (z, y, x) collects, with a sum of 1.
+
+    The brightest point lies at `shape // 2`, and later planes lie deeper in the specimen.
+    """
+    heights = best_focus(microscope) + (np.arange(shape[0]) - shape[0] // 2) * spacing[0]
+    reaches = [side // 2 for side in shape[1:]]
+    farthest = math.hypot(*((reach + 1) * size for reach, size in zip(reaches, spacing[1:], strict=True)))
+    radii, profiles = radial_profiles(microscope, farthest, heights)
+    down, across = (
+        _points_in_pixels(reach, size, microscope.fringe)
+        for reach, size in zip(reaches, spacing[1:], strict=True)
+    )
+    quadrant = np.zeros((shape[0], reaches[0] + 1, reaches[1] + 1))
+    for y in down:
+        distances = np.hypot(y[:, None], across[:, None, :])
+        for plane, profile in zip(quadrant, profiles, strict=True):
+            plane += np.interp(distances, radii, profile).sum(axis=0)
+    rows, columns = (np.abs(np.arange(side) - side // 2) for side in shape[1:])
+    psf: Float64 = quadrant[:, rows[:, None], columns]
+    return psf / float(psf.sum())
+
+
+def radial_profiles(microscope: Microscope, farthest: float, heights: Float64) -> tuple[Float64, Float64]:
+    """Evenly spaced radii up to `farthest`, and the intensity at (heights, radii)."""
+    step = microscope.fringe / _RADII_A_FRINGE
+    opening = (microscope.pinhole or 0) * AIRY_DIAMETER * microscope.wavelength / microscope.na / 2
+    radii = step * np.arange(math.ceil((farthest + opening) / step) + 2)
+    emission = _intensity(microscope, microscope.wavelength, radii, heights)
+    if microscope.pinhole is None:
+        return radii, emission
+    excitation = _intensity(microscope, microscope.excitation or microscope.wavelength, radii, heights)
+    return radii, excitation * _through_pinhole(emission, opening / step)
+
+
+def best_focus(microscope: Microscope) -> float:
+    """The height at which the point is brightest. A mismatch of the indices moves it off the point's depth."""
+    ni, ns, edge = microscope.immersion_index, microscope.specimen_index, microscope.aperture
+    if ni == ns or not microscope.depth:
+        return microscope.depth
+    # It lies between the focus of the central rays and that of the marginal ones.
+    marginal = (ns - math.sqrt(ns**2 - edge**2)) / (ni - math.sqrt(ni**2 - edge**2))
+    low, high = sorted(microscope.depth * ratio for ratio in (ni / ns, marginal))
+    heights = np.linspace(low - microscope.focal_depth, high + microscope.focal_depth, _FOCUS_TRIALS)
+    return float(heights[radial_profiles(microscope, 0.0, heights)[1][:, 0].argmax()])
+
+
+def _intensity(microscope: Microscope, wavelength: float, radii: Float64, heights: Float64) -> Float64:
+    from scipy.special import j0, roots_legendre
+
+    ni, ns, k = microscope.immersion_index, microscope.specimen_index, 2 * math.pi / wavelength
+    # Over the angle in the thinner medium, the integrand stays smooth up to the critical angle.
+    thinner = min(ni, ns)
+    widest = math.asin(microscope.aperture / thinner)
+    mismatch = microscope.depth * abs(ni - ns)
+    phase = k * (
+        microscope.aperture * radii[-1] + ni * np.abs(heights - microscope.depth).max() + 3 * mismatch
+    )
+    nodes, weights = roots_legendre(32 + math.ceil(phase / 2))
+    angles = (nodes + 1) * widest / 2
+    s = thinner * np.sin(angles)
+    paths = microscope.depth * np.sqrt(ns**2 - s**2) - heights[:, None] * np.sqrt(ni**2 - s**2)
+    pupil = np.exp(1j * k * paths) * (weights * s * np.cos(angles))
+    parts = np.array_split(radii, -(-len(radii) // _RADII_AT_ONCE))
+    return np.hstack([np.abs(pupil @ j0(k * s[:, None] * part)) ** 2 for part in parts])
+
+
+def _through_pinhole(profiles: Float64, opening: float) -> Float64:
+    """Each radial profile summed over a disk of radius `opening`, in steps, that is centred at each radius."""
+    if opening < 2:
+        return profiles
+    centres = np.arange(profiles.shape[1])
+    passed = np.zeros_like(profiles)
+    for offset in range(-math.ceil(opening), math.ceil(opening) + 1):
+        # A ring about the axis counts by the length of its arc inside the disk. Thin rings smooth the rim.
+        rings = np.maximum(centres + offset + np.linspace(-0.4, 0.4, 5)[:, None], 0)
+        cosines = (rings**2 + centres**2 - opening**2) / np.maximum(2 * rings * centres, 1e-9)
+        arcs = (rings * np.arccos(np.clip(cosines, -1, 1))).sum(axis=0)
+        passed += arcs * profiles.take(centres + offset, axis=1, mode="clip")
+    return passed
+
+
+def _points_in_pixels(reach: int, size: float, fringe: float) -> Float64:
+    """(points in a pixel, pixels from the centre outwards): where along an axis the light is sampled."""
+    count = min(math.ceil(_POINTS_A_FRINGE * size / fringe), _MOST_POINTS_A_PIXEL)
+    return size * (np.arange(reach + 1) + ((np.arange(count) + 0.5) / count - 0.5)[:, None])
