@@ -1,10 +1,10 @@
 """The PSF of a widefield or confocal microscope, by the scalar model of Gibson and Lanni (1992).
 
-A point at `depth` in a specimen of index ns, seen through immersion of index ni with the focus moved by z, has
+A point at `depth` in a specimen of index ns, seen through immersion of index ni and focused at z, has
 
     h(r, z) = | integral of  J0(k r s) exp(i k (depth sqrt(ns^2 - s^2) - z sqrt(ni^2 - s^2))) s ds |^2
 
-with k = 2 pi / wavelength, over s from 0 to the numerical aperture. Rays past s = ns do not leave the specimen.
+with k = 2 pi / wavelength, over s from 0 to the numerical aperture. No ray past s = ns leaves the specimen.
 The coverslip and the immersion are taken to be those that the objective was designed for. A confocal PSF is
 the excitation's h times the emission's h summed over the pinhole. Lengths are in nanometres.
 """
@@ -96,7 +96,7 @@ def radial_profiles(microscope: Microscope, farthest: float, heights: Float64) -
 
 
 def best_focus(microscope: Microscope) -> float:
-    """The height at which the point is brightest. A mismatch of the indices moves it off the point's depth."""
+    """The height at which the point is brightest. Unequal indices move it off the point's depth."""
     ni, ns, edge = microscope.immersion_index, microscope.specimen_index, microscope.aperture
     if ni == ns or not microscope.depth:
         return microscope.depth
@@ -128,7 +128,7 @@ def _intensity(microscope: Microscope, wavelength: float, radii: Float64, height
 
 
 def _through_pinhole(profiles: Float64, opening: float) -> Float64:
-    """Each radial profile summed over a disk of radius `opening`, in steps, that is centred at each radius."""
+    """Each radial profile summed over a disk of radius `opening`, in steps, centred at each radius."""
     if opening < 2:
         return profiles
     centres = np.arange(profiles.shape[1])
