@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from lprestore import cli
+from lprestore.core import notices
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -16,10 +17,18 @@ class Outcome:
     err: str
 
 
+@pytest.fixture(autouse=True)
+def _tracebacks(monkeypatch):
+    """A fault of ours must not pass for a clean refusal."""
+    monkeypatch.setenv("LPRESTORE_TRACEBACK", "1")
+
+
 @pytest.fixture
 def lprestore_cli(capsys, tmp_path, monkeypatch):
     """Runs a command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    # The note about compiling would go to whichever test happens to come first.
+    monkeypatch.setattr(notices, "on_first_compile", lambda listener: None)
 
     def run(*arguments):
         code = cli.run([str(argument) for argument in arguments])

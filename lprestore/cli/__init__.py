@@ -10,7 +10,9 @@ import click
 
 from lprestore import __version__
 from lprestore.cli import console
-from lprestore.core.errors import InputError, InputWarning, SettingError
+from lprestore.cli.signals import run_until_signalled
+from lprestore.core.errors import InputWarning, SettingError, describe
+from lprestore.core.stopping import Stopped, stop_if_asked
 
 # The summaries stand here so that `--help` imports no subcommand.
 COMMANDS = {
@@ -53,7 +55,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
         try:
-            return int(lprestore.main(arguments, prog_name="lprestore", standalone_mode=False) or 0)
+            return _run_command(arguments)
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
             return 2
@@ -61,24 +63,25 @@ def run(arguments: Sequence[str] | None = None) -> int:
             command = error.ctx.command_path if error.ctx else "lprestore"
             console.error(error.format_message(), hint=f"See '{command} --help'.")
             return 2
-        except SettingError as error:
-            console.error(str(error))
-            return 2
-        except click.Abort:
+        except (KeyboardInterrupt, Stopped):
             console.error("interrupted; no file is left half written")
             return 130
-        except (InputError, OSError, MemoryError) as error:
-            console.error(_describe(error))
-            return 1
+        except Exception as error:
+            console.error(describe(error))
+            return 2 if isinstance(error, SettingError) else 1
 
 
-def _describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "out of memory; try a smaller input, or fewer --jobs or a smaller --tile where they apply"
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return str(error)
+def _run_command(arguments: Sequence[str] | None) -> int:
+    try:
+        return int(lprestore.main(arguments, prog_name="lprestore", standalone_mode=False) or 0)
+    except click.Abort as abort:  # click's name for both Ctrl-C and a file that ends too soon
+        raise (abort.__cause__ or KeyboardInterrupt) from None
+    except Exception:
+        stop_if_asked()  # some libraries turn Ctrl-C into an error of their own
+        raise
 
 
 def main() -> NoReturn:
-    sys.exit(run())
+    code = run_until_signalled(run)
+    console.close()
+    sys.exit(code)

@@ -1,8 +1,12 @@
-"""Everything that reaches the terminal. Users' text is shown as text, never as markup or control codes."""
+"""Everything that reaches the terminal. Users' text is shown as text, never as markup or control codes.
 
+The work is in the files, so it goes on when nobody reads this any more, as after `| head`.
+"""
+
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
 from lprestore.core import notices
@@ -20,6 +24,17 @@ def error(message: str, hint: str | None = None) -> None:
 
 def warning(message: str) -> None:
     _write(f"warning: {message}", sys.stderr)
+
+
+def close() -> None:
+    """Python flushes both streams as it ends, and would take a closed pipe for a failure."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError as failure:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            if not isinstance(failure, BrokenPipeError):
+                warning(f"some messages could not be written: {failure.strerror}")
 
 
 class Console:
@@ -50,12 +65,15 @@ class Console:
         for row in rows:
             grid.add_row(*(text.Text(_printable(cell, sys.stdout)) for cell in row))
         # A pipe has no width to fit, and folded names could not be searched for.
-        console.Console(width=None if sys.stdout.isatty() else 10_000).print(grid)
+        screen = console.Console(width=None if _is_terminal(sys.stdout) else 10_000)
+        with screen.capture() as drawn:
+            screen.print(grid)
+        _send(drawn.get(), sys.stdout)
 
     @contextmanager
     def progress(self, label: str) -> Iterator["Progress"]:
         """A bar on a terminal, and nothing in a pipe."""
-        if self.quiet or not sys.stderr.isatty():
+        if self.quiet or not _is_terminal(sys.stderr):
             yield lambda share: None
             return
         from rich import console, progress
@@ -67,17 +85,28 @@ class Console:
             progress.TimeRemainingColumn(),
             console=console.Console(stderr=True),
             transient=True,
-            redirect_stdout=sys.stdout.isatty(),
+            redirect_stdout=_is_terminal(sys.stdout),
         ) as bar:
             task = bar.add_task(_printable(label, sys.stderr), total=1.0)
             yield lambda share: bar.update(task, completed=share)
 
 
-def _printable(text: str, stream: TextIO) -> str:
+def _is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def _printable(text: str, stream: TextIO | None) -> str:
     encoding = getattr(stream, "encoding", None) or "utf-8"
     return printable(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
-def _write(line: str, stream: TextIO) -> None:
-    stream.write(_printable(line, stream) + "\n")
-    stream.flush()
+def _write(line: str, stream: TextIO | None) -> None:
+    _send(_printable(line, stream) + "\n", stream)
+
+
+def _send(text: str, stream: TextIO | None) -> None:
+    """A stream that the shell closed is None."""
+    if stream is not None:
+        with suppress(OSError):
+            stream.write(text)
+            stream.flush()

@@ -101,7 +101,7 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
             console.warning(message)
         if "error" in entry:
             console.error(entry["error"])
-        elif "skipped" not in entry:
+        else:
             heading, *figures = _summary(entry)
             for line in (
                 [f"{heading}: {'; '.join(figures)}"]

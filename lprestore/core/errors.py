@@ -1,6 +1,7 @@
 """The errors and warnings that are meant for users."""
 
 import difflib
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -38,6 +39,20 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+def describe(error: BaseException) -> str:
+    """One line for the user, whatever went wrong. With LPRESTORE_TRACEBACK set, a fault of ours is raised."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; try a smaller input, or fewer --jobs or a smaller --tile where they apply"
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if os.environ.get("LPRESTORE_TRACEBACK"):
+        raise error
+    cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+    return f"lprestore itself failed ({cause}); please report it, with what LPRESTORE_TRACEBACK=1 shows"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import Protocol
 
 from lprestore.core.arrays import Array
+from lprestore.core.stopping import stop_if_asked
 
 Record = dict[str, float]
 Progress = Callable[[float], None]
@@ -76,6 +77,7 @@ def iterate(method: Method, watch: Watch = UNWATCHED, started: float | None = No
     origin = perf_counter() if started is None else started
     history: list[Record] = []
     for share in method.steps():
+        stop_if_asked()
         paused = perf_counter()
         record: Record = {"iteration": len(history) + 1, "seconds": paused - origin}
         if watch.trace:

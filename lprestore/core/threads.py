@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Literal, TypeVar
 
+from lprestore.core.stopping import Stopped, inner_flag, stop_if_asked
+
 Item = TypeVar("Item")
 
 _MOST_THREADS = 1024
@@ -49,31 +51,42 @@ def blas_limit(count: int) -> Iterator[None]:
 
 
 def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:
-    """Call `task` on every item, in no fixed order. Tasks themselves run on one thread each."""
+    """Call `task` on every item, in no fixed order. Tasks themselves run on one thread each.
+
+    An error or Ctrl-C on one thread stops the tasks on the others at their next step.
+    """
     helper_count = min(thread_count(), len(items)) - 1
     if helper_count <= 0:
         for item in items:
+            stop_if_asked()
             task(item)
         return
-    pending = iter(list(items))
+    pending, flag = iter(list(items)), inner_flag()
 
     def drain() -> None:
         try:
-            with thread_limit(1):
+            with thread_limit(1), flag.heeded():
                 for item in pending:
+                    stop_if_asked()
                     task(item)
-        finally:
-            for _ in pending:  # after an error or Ctrl-C, the other threads stop too
-                pass
+        except Stopped:
+            pass  # the cause is raised below
+        except BaseException:
+            flag.is_set = True
+            raise
 
     helpers = [_pool().submit(drain) for _ in range(helper_count)]
     try:
         drain()
+        wait([helper for helper in helpers if not helper.cancel()])
     finally:
+        flag.is_set = True
         started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
+        if not all(helper.done() for helper in started):
+            wait(started)
     for helper in started:
         helper.result()
+    stop_if_asked()
 
 
 def row_strips(height: int, row_values: int) -> list[slice]:

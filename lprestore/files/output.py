@@ -1,33 +1,44 @@
 """Files appear whole or not at all, and never in place of something that is still needed."""
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lprestore.core.errors import InputError, SettingError
+from lprestore.files.part_files import part_file
 from lprestore.files.reading import FileName, split_choice
 
-_NAME_LETTERS = 40
-_TEMPORARY = re.compile(r"\.(.*)\.[0-9a-f]{12}\.part", re.DOTALL)
+# The outputs that were found free and may replace nothing. Another run can take such a name during the work.
+_must_be_new: set[Path] = set()
 
 
 def check_writable(path: FileName, overwrite: bool) -> None:
-    """Find out before the work whether `path` can be written. Missing folders are made with the file."""
-    target = Path(path)
-    with _writing(target):
-        if _is_stream(target):
+    """Find out before the work whether `path` can be written. Missing folders are made with the file.
+
+    Without `overwrite`, writing `path` fails if a file has appeared there since.
+    """
+    with _writing(path):
+        if is_stream(Path(path)):
             return
+        target = _real(path)
         if target.is_dir():
-            raise InputError(f"{target}: is a folder; give the output a file name")
+            raise InputError(f"{path}: is a folder; give the output a file name")
         if target.exists() and not overwrite:
-            raise InputError(f"{target}: exists already; add --overwrite to replace it")
+            raise InputError(f"{path}: exists already; add --overwrite to replace it")
+        folder = nearest_folder(target)
         # Permissions do not tell of a read-only disk; only a trial does.
-        with tempfile.TemporaryFile(dir=nearest_folder(target)):
+        with tempfile.TemporaryFile(dir=folder):
             pass
+        for name in target.relative_to(folder).parts:
+            with suppress(FileNotFoundError):
+                (folder / name).stat()  # fails otherwise for a name that this disk cannot hold
+    if overwrite:
+        _must_be_new.discard(target)
+    else:
+        _must_be_new.add(target)
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Iterable[FileName | None], overwrite: bool) -> None:
@@ -40,12 +51,14 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Iterable[FileName | No
 def check_distinct(outputs: Iterable[FileName | None], inputs: Iterable[FileName | None] = ()) -> None:
     """No output may land on an input or on another output, under whatever name. None is skipped."""
     taken = {_identity(Path(path)): f"the input {path}" for path in inputs if path is not None}
-    for path in outputs:
-        if path is None or _is_stream(Path(path)):
-            continue
-        identity = _identity(Path(path))
+    files = [Path(path) for path in outputs if path is not None and not is_stream(Path(path))]
+    folders = {folder: path for path in files for folder in _real(path).parents}
+    for path in files:
+        identity = _identity(path)
         if identity in taken:
             raise SettingError(f"{path}: would replace {taken[identity]}; choose another name")
+        if inside := folders.get(_real(path)):
+            raise SettingError(f"{path}: is needed as a folder for {inside}; choose another name")
         taken[identity] = f"the output {path}"
 
 
@@ -53,21 +66,19 @@ def check_distinct(outputs: Iterable[FileName | None], inputs: Iterable[FileName
 def atomic_path(path: FileName) -> Iterator[Path]:
     """A temporary file that becomes `path` if the block succeeds. It ends in ".part": state the format."""
     with _writing(path):
-        stream = _is_stream(Path(path))
-        target = Path(path).resolve()
+        stream = is_stream(Path(path))
+        target = _real(path)
         folder = Path(tempfile.gettempdir()) if stream else target.parent
         folder.mkdir(parents=True, exist_ok=True)
-        temporary = folder / f".{target.name[:_NAME_LETTERS]}.{os.urandom(6).hex()}.part"
-        try:
-            temporary.touch(exist_ok=False)
+        with part_file(folder, target.name) as temporary:
             yield temporary
             if stream:
                 with temporary.open("rb") as source, Path(path).open("ab") as sink:
                     shutil.copyfileobj(source, sink)
-            else:
-                _put_in_place(temporary, target)
-        finally:
-            temporary.unlink(missing_ok=True)
+            elif not _put_in_place(temporary, target):
+                raise InputError(
+                    f"{path}: another run has written it meanwhile; choose another name, or add --overwrite"
+                )
 
 
 def write_text(path: FileName, text: str) -> None:
@@ -75,31 +86,45 @@ def write_text(path: FileName, text: str) -> None:
         temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
 
 
-def remove_leftovers(outputs: Iterable[Path]) -> None:
-    """Remove the temporary files that a killed run left on its way to these outputs."""
-    wanted = {(path.parent, path.name[:_NAME_LETTERS]) for path in outputs}
-    for folder in {folder for folder, _ in wanted}:
-        for path in folder.glob(".*.part"):
-            if (temporary := _TEMPORARY.fullmatch(path.name)) and (folder, temporary[1]) in wanted:
-                path.unlink(missing_ok=True)
-
-
 def nearest_folder(path: Path) -> Path:
     """The closest ancestor of `path` that exists."""
-    return next(folder for folder in path.resolve().parents if folder.exists())
+    return next(folder for folder in _real(path).parents if folder.exists())
 
 
-def _put_in_place(temporary: Path, target: Path) -> None:
+def _put_in_place(temporary: Path, target: Path) -> bool:
     with temporary.open("r+b") as file:
         os.fsync(file.fileno())
+    if target in _must_be_new:
+        _must_be_new.discard(target)
+        return _create(temporary, target)
     if target.exists():
         shutil.copymode(target, temporary)
     temporary.replace(target)
+    return True
 
 
-def _is_stream(path: Path) -> bool:
+def _create(temporary: Path, target: Path) -> bool:
+    """False if `target` exists. Looking first and then renaming would leave a gap; a link leaves none."""
+    try:
+        try:
+            target.hardlink_to(temporary)
+        except OSError:  # as on FAT and some network disks, which have no links
+            target.touch(exist_ok=False)
+            temporary.replace(target)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _real(path: FileName) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def is_stream(path: Path) -> bool:
     """Such as /dev/stdout, which must be written to and never replaced."""
-    return path.is_char_device() or path.is_fifo() or str(path) in ("/dev/stdout", "/dev/stderr")
+    with suppress(OSError):
+        return path.is_char_device() or path.is_fifo() or str(path) in ("/dev/stdout", "/dev/stderr")
+    return False
 
 
 def _identity(path: Path) -> object:

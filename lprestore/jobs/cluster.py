@@ -10,12 +10,13 @@ from typing import Any
 from lprestore import __version__
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
+from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.tiling.scheduling import Outcome, Piece, Workers
 
 _CONNECT_SECONDS = 10
 _WORKERLESS_SECONDS = 60
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.25
 # Two tasks a thread, so that one travels while the other is solved.
 _TASKS_A_THREAD = 2
 _MOST_IN_FLIGHT = 64
@@ -37,7 +38,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
     def solve(piece: Piece, progress: Progress) -> Outcome:
         try:
-            return _awaited(client, client.submit(_solve, _Sealed(piece), __version__, pure=False), progress)
+            return _awaited(client, client.submit(_solve, _Sealed(piece), __version__, pure=False))
         except InputError:
             raise
         except distributed.KilledWorker:
@@ -71,14 +72,14 @@ def _solve(sealed: _Sealed, version: str) -> Outcome:
         return sealed.piece.solve()
 
 
-def _awaited(client: Any, future: Any, progress: Progress) -> Outcome:
+def _awaited(client: Any, future: Any) -> Outcome:
     staffed = monotonic()
     while True:
         try:
             outcome: Outcome = future.result(_POLL_SECONDS)
             return outcome
         except TimeoutError:
-            progress(0.0)  # raises once the run has been interrupted
+            stop_if_asked()
         if client.nthreads():
             staffed = monotonic()
         elif monotonic() - staffed > _WORKERLESS_SECONDS:

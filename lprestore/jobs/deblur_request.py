@@ -1,8 +1,9 @@
 """A whole `deblur` command: check every name, load the kernel, run the batch and write the report."""
 
+import json
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 from lprestore.api.deblur import load_kernel
@@ -11,13 +12,22 @@ from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.files.kernels import check_kernel_name
-from lprestore.files.output import check_distinct, check_writable, write_text
+from lprestore.files.output import check_distinct, check_writable
+from lprestore.files.part_files import remove_leftovers
 from lprestore.files.reading import naming, split_choice
-from lprestore.jobs.batch import Batch, earlier_entries
+from lprestore.jobs.batch import Batch
+from lprestore.jobs.batch_report import BatchReport
 from lprestore.jobs.deblur import Entry, Recipe, Task
 from lprestore.jobs.naming import is_batch, pair_up
-from lprestore.reports.document import report_json
+from lprestore.jobs.resuming import EarlierReport, Resumption, digests_of
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.schema import as_config, key_of
+
+# Every other field of a request bears on the pixels, so the report states it and --resume compares it.
+_PLUMBING = {
+    *("images", "output", "save_kernel", "figure", "reference", "report"),
+    *("jobs", "scheduler", "max_pixels", "overwrite", "resume"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,11 +55,32 @@ class Request:
     def run(
         self, settings: DeblurSettings, progress: Progress, announce: Callable[[Entry], None]
     ) -> list[Entry]:
+        """An entry for each input. `announce` is told each as it is finished."""
         tasks = self._tasks()
-        earlier = earlier_entries(self.report) if self.report and self.resume else None
+        earlier = EarlierReport.read(self.report) if self.report and self.resume else None
         if self.report:
             check_writable(self.report, self.overwrite or earlier is not None)
-        kernel = self._kernel(settings)
+        kernel, given = self._kernel(settings), self._given()
+        stated, digests = json.loads(json.dumps(as_config(settings) | given, default=str)), digests_of(given)
+        entries: dict[Task, Entry] = {}
+        others: list[Entry] = []
+        if self.resume:
+            resumption = Resumption(stated, digests, earlier or EarlierReport(), self.overwrite)
+            entries, others = resumption.finished(tasks), resumption.others(tasks)
+            remove_leftovers(task.output for task in tasks)
+        pending = [task for task in tasks if task not in entries]
+        stated_files = given | ({"digests": digests} if digests else {})
+        report = self.report and BatchReport(self.report, settings, stated_files)
+
+        def results() -> list[Entry]:
+            return [entries[task] for task in tasks if task in entries]
+
+        def finish(task: Task, entry: Entry) -> None:
+            entries[task] = entry
+            announce(entry)
+            if report:
+                report.save_if_due(lambda: results() + others, len(tasks) - len(entries))
+
         with self._workers() as workers, thread_limit(settings["threads"]):
             recipe = Recipe(
                 settings=settings,
@@ -60,13 +91,24 @@ class Request:
                 workers=workers,
             )
             batch = Batch(
-                tasks=tasks, recipe=recipe, jobs=self.jobs, overwrite=self.overwrite, resume=self.resume
+                tasks=pending,
+                recipe=recipe,
+                choices=stated | digests,
+                jobs=self.jobs,
+                overwrite=self.overwrite,
+                resume=self.resume,
             )
-            entries = batch.run(progress, announce)
-        # A report of nothing but the one error would only stand in the way of the next try.
-        if self.report and (self.is_batch or "error" not in entries[0]):
-            self._write_report(self.report, settings, entries, earlier or {})
-        return entries
+            try:
+                batch.run(progress, finish)
+            finally:
+                # A report of nothing but the one error would only stand in the way of the next try.
+                if report and any(self.is_batch or "error" not in entry for entry in entries.values()):
+                    report.save(results() + others, len(tasks) - len(entries))
+        return results()
+
+    def _given(self) -> dict[str, object]:
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _PLUMBING}
+        return {key_of(name): value for name, value in values.items() if value is not None}
 
     def _tasks(self) -> list[Task]:
         given = [path for path in (self.kernel and split_choice(self.kernel)[0], self.reference) if path]
@@ -105,15 +147,3 @@ class Request:
         from lprestore.jobs.cluster import cluster_workers
 
         return cluster_workers(self.scheduler)
-
-    def _write_report(
-        self, path: Path, settings: DeblurSettings, entries: list[Entry], earlier: dict[str, Entry]
-    ) -> None:
-        """A skipped file keeps the figures that an earlier report has of it."""
-        results = [
-            entry | earlier.get(str(entry["output"]), {}) if "skipped" in entry else entry
-            for entry in entries
-        ]
-        stated = {"kernel": self.kernel, "blind": self.blind, "crop": self.crop}
-        given = {name: value for name, value in stated.items() if value is not None}
-        write_text(path, report_json("deblur", settings, results, **given))

@@ -23,7 +23,7 @@ def report_json(
         **more,
         "results": [{key: value for key, value in result.items() if value is not None} for result in results],
     }
-    return json.dumps(_strict(document), indent=2, allow_nan=False) + "\n"
+    return json.dumps(_strict(document), indent=2, allow_nan=False, default=str) + "\n"
 
 
 def _strict(value: object) -> object:

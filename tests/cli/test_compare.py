@@ -128,6 +128,7 @@ def test_failures_are_named_and_lose_nothing_else(compare, monkeypatch):
     def faulty(pixels, kernel, settings, watch, deblur=blurring.deblur_pixels):
         return 1 / 0 if settings["solver"] == "itm" else deblur(pixels, kernel, settings, watch)
 
+    monkeypatch.delenv("LPRESTORE_TRACEBACK")
     monkeypatch.setattr(blurring, "deblur_pixels", faulty)
     Path("bad.png").write_text("no picture")
     solvers = "--solver closed-form --solver itm --solver gisa"

@@ -72,16 +72,28 @@ def test_dask_gives_the_local_pixels_even_when_a_worker_is_killed(lprestore_cli,
             assert np.abs(read_unit(f"{folder}/{name}") - read_unit(f"local/{name}")).max() < 1.5 / 255
 
 
-def test_a_kill_while_writing_leaves_the_older_output(tmp_path):
-    # Noise is slow to compress, which leaves time for the kill.
-    np.save(tmp_path / "a.npy", np.random.RandomState(0).randint(0, 2**16, (1500, 1500, 3), np.uint16))
-    output = tmp_path / "out/b.png"
+@pytest.mark.parametrize(
+    ("name", "code"), [("SIGKILL", -9), ("SIGTERM", -15), ("SIGHUP", -1), ("SIGINT", 130)]
+)
+def test_a_signal_while_writing_leaves_the_older_output(tmp_path, name, code):
+    save(tmp_path / "a.png", CAMERA[:32, :32])
+    output = tmp_path / "out/a.png"
     output.parent.mkdir()
     output.write_text("older")
-    command = *DEBLUR, tmp_path / "a.npy", "-o", output, "--overwrite", "--iterations", "1"
-    with subprocess.Popen([sys.executable, "-m", "lprestore", *command], **SILENT) as run:
-        wait_until(
-            lambda: [path for path in output.parent.iterdir() if path != output and ".png" in path.name]
-        )
-        run.kill()
-    assert output.read_text() == "older"
+    # The disk hangs, on a thread that Python's signals do not reach.
+    script = f"""
+import os, signal, threading, time, lprestore.cli, lprestore.jobs.batch as batch
+signal.signal(signal.SIGINT, signal.default_int_handler), signal.signal(signal.SIGHUP, signal.SIG_DFL)
+def hang(_):
+    os.kill(os.getpid(), signal.{name})
+    time.sleep(100)
+def on_a_thread(work, items):
+    thread = threading.Thread(target=work, args=items)
+    thread.start(), thread.join()
+os.fsync, batch.in_parallel = hang, on_a_thread
+lprestore.cli.main()
+"""
+    command = *DEBLUR, tmp_path / "a.png", "-o", output, "--overwrite"
+    run = subprocess.run([sys.executable, "-c", script, *command], capture_output=True, text=True, timeout=90)
+    assert (run.returncode, output.read_text(), "Traceback" in run.stderr) == (code, "older", False)
+    assert len(list(output.parent.iterdir())) == (2 if name == "SIGKILL" else 1)

@@ -1,6 +1,7 @@
 import errno
 import os
 import stat
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +23,22 @@ def test_a_mishap_leaves_the_older_file_and_nothing_else(tmp_path, mishap, raise
     with pytest.raises(raised):
         write()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "older")]
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_name_that_was_free_is_taken_only_if_it_still_is(tmp_path, monkeypatch, has_links):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "no links on this disk")
+
+    if not has_links:
+        monkeypatch.setattr(Path, "hardlink_to", refuse)
+    for name in "free", "taken":
+        check_writable(tmp_path / name, overwrite=False)
+    (tmp_path / "taken").write_text("theirs")
+    write_text(tmp_path / "free", "ours")
+    with pytest.raises(InputError, match="meanwhile"):
+        write_text(tmp_path / "taken", "ours")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"free": "ours", "taken": "theirs"}
 
 
 def test_missing_folders_are_made_with_the_file_and_not_before(tmp_path):

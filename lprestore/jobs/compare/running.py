@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from lprestore.core.arrays import Array
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, describe
 from lprestore.core.iteration import Progress
 from lprestore.files.picture_io import Picture, read_picture
 from lprestore.files.reading import naming
@@ -44,9 +44,9 @@ def run_cases(plan: Plan, folder: Folder, progress: Progress) -> Iterator[Findin
             planes = _read_planes(
                 path, plan.reference and reference_for(path, plan.reference), plan.max_pixels
             )
-        except (InputError, MemoryError) as error:
+        except Exception as error:
             for degradation in plan.degradations:
-                yield _failed(Origin(path, None, degradation.entry), plan, _describe(error))
+                yield _failed(Origin(path, None, degradation.entry), plan, describe(error))
             continue
         total = len(planes) * len(plan.degradations) * len(plan.methods)
         shares = ((index + done / total) / len(plan.pictures) for done in count(1))
@@ -58,7 +58,7 @@ def run_cases(plan: Plan, folder: Folder, progress: Progress) -> Iterator[Findin
                     shelf = folder.shelf(next(numbers), origin, picture)
                     yield _run_case(case, origin, plan, shelf, progress, shares)
                 except Exception as error:
-                    yield _failed(origin, plan, f"{origin}: {_describe(error)}")
+                    yield _failed(origin, plan, f"{origin}: {describe(error)}")
 
 
 def _read_planes(path: Path, reference: Path | None, max_pixels: int) -> list[tuple[Picture, Array | None]]:
@@ -87,16 +87,10 @@ def _run_case(
             trial, image = run_trial(case, method, plan.sweep)
             trials.append(replace(trial, output=shelf.save(f"{number} {method.label}", image)))
         except Exception as error:  # even a fault of ours must not lose the other runs
-            trials.append(Trial(method, error=_describe(error)))
+            trials.append(Trial(method, error=describe(error)))
         progress(next(shares))
     return Findings(origin, trials, degraded, truth, scores, case.energy_model)
 
 
 def _failed(origin: Origin, plan: Plan, message: str) -> Findings:
     return Findings(origin, [Trial(method, error=message) for method in plan.methods])
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "out of memory; compare a smaller picture"
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
