@@ -10,12 +10,11 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.limits import ARRAY_BYTES, ARRAY_COUNT, check_unpacked
-from lprestore.files.reading import FileName, damaged, first_bytes, reading, split_choice
+from lprestore.files.reading import FileName, chosen_name, damaged, first_bytes, reading, split_choice
 
 SUFFIXES = (".npy", ".npz", ".mat")
 
 _NPY, _ZIP, _MATLAB = b"\x93NUMPY", b"PK", b"MATLAB "
-_MOST_LISTED = 10
 
 
 def holds_arrays(head: bytes) -> bool:
@@ -53,20 +52,9 @@ def read_array(source: FileName, max_bytes: int = ARRAY_BYTES) -> Array:
 
 def choose(found: Mapping[str, Array], choice: str | None, path: Path, noun: str) -> Array:
     """The only entry, or the one with that name or at that place, counted from 1."""
-    names = list(found)
-    if not names:
+    if not found:
         raise InputError(f"the file holds no {noun} of real numbers")
-    if choice is None and len(names) == 1:
-        return found[names[0]]
-    places = {str(place): name for place, name in enumerate(names, 1)}
-    spellings = places | {name.lower(): name for name in names} | {name: name for name in names}
-    if choice is not None and (name := spellings.get(choice, spellings.get(choice.lower()))) is not None:
-        return found[name]
-    listed = [f"{name} ({' x '.join(map(str, found[name].shape))})" for name in names]
-    if len(listed) > _MOST_LISTED:
-        listed[3:-1] = ["..."]
-    problem = f"{len(names)} {noun}s" if choice is None else f"no {noun} {choice!r}, only"
-    raise InputError(f"the file holds {problem}: {', '.join(listed)}; choose one as in {path}:{names[0]}")
+    return found[chosen_name({name: array.shape for name, array in found.items()}, choice, path, noun)]
 
 
 def npy_header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype]:

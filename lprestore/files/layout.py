@@ -10,7 +10,8 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.core.paging import loaded
 from lprestore.files import scratch
-from lprestore.files.picture import Metadata, Picture
+from lprestore.files.metadata import Metadata
+from lprestore.files.picture import Picture
 
 _BLOCK_BYTES = 1 << 24
 

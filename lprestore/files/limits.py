@@ -7,6 +7,7 @@ from lprestore.core.errors import InputError
 
 MAX_PIXELS = 1_000_000_000
 KERNEL_SIDE = 2048
+KERNEL_PIXELS = 1 << 26
 KERNEL_FILE_BYTES = 1 << 28
 TABLE_BYTES = 1 << 30
 CONFIG_BYTES = 1 << 16
@@ -25,10 +26,9 @@ def check_pixels(rows: int, columns: int, planes: int, max_pixels: int) -> None:
         raise InputError("the picture has no pixels")
     if rows * columns * planes > max_pixels:
         stack = f" in {planes:,} planes" if planes > 1 else ""
-        remedy = "; if it really is that large, raise --max-pixels" if max_pixels >= MAX_PIXELS else ""
         raise InputError(
             f"it claims {columns:,} x {rows:,} pixels{stack}, past the limit of {max_pixels:,} pixels"
-            + (remedy or " (--max-pixels, for a picture)")
+            + ("" if max_pixels == KERNEL_PIXELS else "; if it really is that large, raise --max-pixels")
         )
 
 

@@ -1,8 +1,6 @@
 """MATLAB files. Cells and structures become "name.1" and "name.field", and sparse arrays dense."""
 
 import math
-import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,11 +10,8 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.limits import ARRAY_COUNT, CONFIG_DEPTH, check_unpacked
+from lprestore.files.matlab_structure import check_structure
 from lprestore.files.reading import damaged, missing_extra
-
-_HEADER_BYTES = 128
-_COMPRESSED = 15
-_CHUNK = 1 << 14
 
 
 def read_matlab(path: Path, head: bytes, max_bytes: int) -> dict[str, Array]:
@@ -30,12 +25,12 @@ class _Budget:
     """Counts what the file unpacks to, before it is unpacked."""
 
     def __init__(self, packed: int, max_bytes: int) -> None:
-        self._packed, self._max_bytes = packed, max_bytes
+        self._packed, self.max_bytes = packed, max_bytes
         self._bytes = self._entries = 0
 
     def spend(self, size: int) -> None:
         self._bytes += size
-        check_unpacked(self._bytes, self._packed, self._max_bytes)
+        check_unpacked(self._bytes, self._packed, self.max_bytes)
 
     def enter(self, name: str) -> None:
         self._entries += 1
@@ -46,39 +41,32 @@ class _Budget:
 def _version_5(path: Path, head: bytes, budget: _Budget) -> Iterator[tuple[str, Array]]:
     from scipy.io import loadmat, whosmat
 
-    if head[126:128] in (b"IM", b"MI"):
-        for size in _element_sizes(path, "<" if head[126:128] == b"IM" else ">"):
-            budget.spend(size)
-    elif 0 not in head[:4]:  # version 4 has no signature, but begins with a small number
-        raise InputError("this is not a binary MATLAB file; save it with -v7, or as a .txt table")
     with path.open("rb") as file:
-        for _, shape, kind in whosmat(file):
-            if kind in ("cell", "struct"):
-                budget.spend(8 * math.prod(shape))
+        if head[126:128] in (b"IM", b"MI"):
+            check_unpacked(*[path.stat().st_size] * 2, budget.max_bytes)
+            check_structure(
+                memoryview(path.read_bytes()), "<" if head[126:128] == b"IM" else ">", budget.spend
+            )
+        elif 0 in head[:4]:  # version 4 has no signature, but begins with a small number
+            if (
+                sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse")
+                > path.stat().st_size
+            ):
+                raise damaged("a variable runs past its end")
+        else:
+            raise InputError("this is not a binary MATLAB file; save it with -v7, or as a .txt table")
         variables = loadmat(file)
     for name, value in variables.items():
         if not name.startswith("__"):
             yield from _flattened(name, value, budget)
 
 
-def _element_sizes(path: Path, order: str) -> Iterator[int]:
-    """The unpacked size of each variable, which its first eight bytes state."""
-    with path.open("rb") as file:
-        start = _HEADER_BYTES
-        while file.seek(start) < path.stat().st_size:
-            kind, size = struct.unpack(f"{order}II", file.read(8))
-            start += 8 + size
-            if start > path.stat().st_size:
-                raise damaged("a variable runs past its end")
-            if kind == _COMPRESSED:
-                _, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(file.read(_CHUNK), 8))
-            yield size
-
-
 def _flattened(name: str, value: Any, budget: _Budget) -> Iterator[tuple[str, Array]]:
     budget.enter(name)
     if hasattr(value, "toarray"):
         budget.spend(math.prod(value.shape) * value.dtype.itemsize)
+        if value.format == "csc":
+            value.check_format()  # an index out of range would be written to
         yield name, value.toarray()
     elif not isinstance(value, np.ndarray):
         return
@@ -138,7 +126,8 @@ def _values(dataset: Any, budget: _Budget) -> Array:
     if dataset.external or dataset.is_virtual:
         raise InputError("it keeps its values in other files; save them into one")
     budget.spend(dataset.size * dataset.dtype.itemsize)
-    return np.asarray(dataset[()])
+    values = np.asarray(dataset[()])
+    return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
 
 def _text(codes: Array) -> str:

@@ -1,16 +1,18 @@
 """What every reader shares: errors that name the file, its first bytes, and text in any encoding."""
 
 import codecs
-from collections.abc import Iterator
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 
 from lprestore.core.errors import InputError, warn
 from lprestore.files.limits import in_units
 
-FileName = str | PathLike[str]
+FileName = str | os.PathLike[str]
 
+_MOST_LISTED = 10
 # UTF-32 comes first: its mark begins like that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -108,8 +110,32 @@ def _decoded(data: bytes) -> str | None:
 
 
 def split_choice(name: FileName) -> tuple[Path, str | None]:
-    """The two parts of "FILE:NAME". A file whose own name holds a colon stays whole."""
-    file, colon, choice = str(name).rpartition(":")
-    if colon and Path(file).is_file() and not Path(name).exists():
+    """The two parts of "FILE:NAME" or "FILE[NAME]". A file whose own name looks like that stays whole."""
+    bracketed = re.fullmatch(r"(.+)\[([^][]+)\]", str(name))
+    file, _, choice = str(name).rpartition(":")
+    if bracketed:
+        # In brackets astronomers count units from 0.
+        file, choice = bracketed[1], f"HDU{bracketed[2]}" if bracketed[2].isdigit() else bracketed[2]
+    if file and os.path.isfile(file) and not os.path.exists(name):  # noqa: PTH110, PTH113 - these never raise
         return Path(file), choice
     return Path(name), None
+
+
+def chosen_name(shapes: Mapping[str, Sequence[int]], choice: str | None, path: Path, noun: str) -> str:
+    """The only entry, or the one with that name or at that place, counted from 1."""
+    names = list(shapes)
+    if choice is None and len(names) == 1:
+        return names[0]
+    places = {str(place): name for place, name in enumerate(names, 1)}
+    spellings = places | {name.lower(): name for name in names} | {name: name for name in names}
+    if choice is not None and (name := spellings.get(choice, spellings.get(choice.lower()))) is not None:
+        return name
+    problem = f"{len(names)} {noun}s" if choice is None else f"no {noun} {choice!r}, only"
+    raise InputError(f"the file holds {problem}: {listed(shapes)}; choose one as in {path}:{names[0]}")
+
+
+def listed(shapes: Mapping[str, Sequence[int]]) -> str:
+    entries = [f"{name} ({' x '.join(map(str, shape))})" for name, shape in shapes.items()]
+    if len(entries) > _MOST_LISTED:
+        entries[3:-1] = ["..."]
+    return ", ".join(entries)

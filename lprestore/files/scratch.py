@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.paging import bands
 from lprestore.files.limits import in_units
@@ -39,11 +39,37 @@ def blank(shape: tuple[int, ...], dtype: DTypeLike, folder: Path | None = None) 
         ) from None
 
 
-def converted(samples: Array, convert: Callable[[Array], Array]) -> Array:
-    """`convert` applied pixel by pixel to (planes, rows, columns, samples), one band at a time."""
-    example = convert(samples[0, :1, :1])
+def converted(samples: Array, convert: Callable[..., Array], *others: Array) -> Array:
+    """`convert` applied pixel by pixel to (planes, rows, columns, samples), one band at a time.
+
+    It is also given the same band of each of the `others`.
+    """
+    sources = (samples, *others)
+    example = convert(*(source[0, :1, :1] for source in sources))
     result = blank((*samples.shape[:3], example.shape[2]), example.dtype)
-    for source, target in zip(samples, result, strict=True):
-        for band in bands(source[..., 0], target):
-            target[band] = convert(source[band])
+    for plane, target in enumerate(result):
+        for band in bands(samples[plane, ..., 0], target, *others):
+            target[band] = convert(*(source[plane][band] for source in sources))
     return result
+
+
+def anywhere(samples: Array, test: Callable[[Array], Mask]) -> bool:
+    return any(test(plane[band]).any() for plane in samples for band in bands(plane[..., 0]))
+
+
+def where(samples: Array, test: Callable[[Array], Mask]) -> Mask | None:
+    """The values that pass a test. None, which takes no room, if there are none."""
+    return converted(samples, test) if anywhere(samples, test) else None
+
+
+def union(*masks: Mask | None) -> Mask | None:
+    given = [mask for mask in masks if mask is not None]
+    if len(given) < 2:
+        return given[0] if given else None
+    return converted(given[0], lambda *parts: np.logical_or.reduce(parts), *given[1:])
+
+
+def thinned(samples: Array) -> Array:
+    """Evenly spread pixels of (planes, rows, columns, samples), enough for a median."""
+    steps = (-(-length // most) for length, most in zip(samples.shape, (8, 512, 512), strict=False))
+    return samples[tuple(slice(None, None, step) for step in steps)]

@@ -170,7 +170,10 @@ def test_a_picture_is_a_kernel(mode, tmp_path):
 )
 def test_several_kernels_are_listed_and_one_can_be_chosen(name, save, second, tmp_path):
     save(path := tmp_path / name)
-    with pytest.raises(InputError, match=rf"2 kernels: .*{second} \(3 x 4\); choose one as in .*{name}:"):
+    with pytest.raises(
+        InputError,
+        match=rf"2 kernels: .*{second.removeprefix('array.')} \(3 x 4\); choose one as in .*{name}:",
+    ):
         read_kernel(path)
     for choice in (second, second.upper(), 2):
         assert np.array_equal(read_kernel(f"{path}:{choice}"), KERNEL)

@@ -73,7 +73,8 @@ def test_netpbm_keeps_its_bits_and_units(tmp_path, white, binary, plain, channel
         picture = read_picture(tmp_path / name)
         assert np.array_equal(picture.frames[0], values)
         write_picture(tmp_path / "out.pnm", picture)
-        assert (tmp_path / "out.pnm").read_bytes() == f"P{binary}\n7 5\n{white}\n".encode() + raster
+        remark = "# a remark 12\n" if name == "a.pnm" else ""
+        assert (tmp_path / "out.pnm").read_bytes() == f"P{binary}\n{remark}7 5\n{white}\n".encode() + raster
 
 
 def test_pfm_is_stored_from_the_bottom_up(tmp_path):

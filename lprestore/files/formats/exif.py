@@ -1,5 +1,6 @@
-"""EXIF data, which says which way up a picture is stored."""
+"""EXIF and XMP data, which say which way up a picture is stored."""
 
+import re
 import struct
 
 _PREFIX = b"Exif\0\0"
@@ -35,3 +36,11 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
 
 def with_prefix(exif: bytes) -> bytes:
     return _PREFIX + exif
+
+
+def upright_xmp(xmp: object) -> bytes | None:
+    """XMP repeats the orientation, and an editor that trusts it would turn the upright picture again."""
+    data = xmp.encode() if isinstance(xmp, str) else xmp
+    if not data or not isinstance(data, bytes):
+        return None
+    return re.sub(rb"""(tiff:Orientation(?:=["']|>))\d""", rb"\g<1>1", data)

@@ -9,8 +9,9 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import to_type
-from lprestore.files.conversion import cmyk_to_rgb, full_value, gray_if_neutral, without_premultiplication
-from lprestore.files.picture import Metadata
+from lprestore.files.colour import cmyk_to_rgb, gray_if_neutral, without_premultiplication
+from lprestore.files.conversion import full_value
+from lprestore.files.metadata import Metadata
 from lprestore.files.scratch import converted
 
 _GRAY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
@@ -22,15 +23,21 @@ def has_colour_samples(page: Any) -> bool:
     """Are a pixel's samples its colour and alpha? If not, each is a measurement and a plane of its own."""
     if page.photometric in _GRAY:
         return page.samplesperpixel == 2 and page.extrasamples[:1] in [(kind,) for kind in _ALPHA]
-    return bool(page.photometric != PHOTOMETRIC.RGB or page.samplesperpixel <= 4)
+    # A fourth band that is not declared to be alpha is, say, near infrared.
+    is_band = page.extrasamples[:1] == (EXTRASAMPLE.UNSPECIFIED,)
+    return bool(page.photometric != PHOTOMETRIC.RGB or (page.samplesperpixel <= 4 and not is_band))
+
+
+def is_shown_as_stored(page: Any) -> bool:
+    return page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) and page.bitspersample >= 8
 
 
 def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Metadata]:
     """(planes, rows, columns, samples) as gray or RGB, with or without alpha."""
     kind, bits = page.photometric, page.bitspersample
     if kind == PHOTOMETRIC.PALETTE:
-        # ImageJ's palette only tints a measurement for display.
-        if "imagej" not in metadata.native:
+        # A microscope's palette only tints a measurement for display.
+        if "tint" not in metadata.native:
             palette = _palette(page.colormap, neutral_as_gray=metadata.icc_profile is None)
             samples = converted(samples, lambda part: np.dstack([palette[part[..., 0]], part[..., 1:2]]))
     elif kind == PHOTOMETRIC.SEPARATED and samples.shape[3] >= 4:
@@ -40,6 +47,8 @@ def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Meta
     elif kind == PHOTOMETRIC.YCBCR:
         if page.compression not in (COMPRESSION.JPEG, COMPRESSION.OJPEG):  # JPEG's decoder has done it
             samples = converted(samples, _ycbcr_to_rgb)
+    elif kind == PHOTOMETRIC.CFA:
+        raise InputError("this is a colour camera's Bayer mosaic; demosaic it first, or give the raw file")
     elif kind not in (*_GRAY, PHOTOMETRIC.RGB):
         raise InputError(
             f"{getattr(kind, 'name', kind)} colour is not supported; save the TIFF as RGB or gray"
@@ -49,7 +58,7 @@ def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Meta
     elif isinstance(bits, int) and samples.dtype.kind == "u" and 8 < bits < 8 * samples.itemsize:
         metadata = replace(metadata, white=2**bits - 1)
     if kind == PHOTOMETRIC.MINISWHITE:
-        white = metadata.white
+        white, metadata = metadata.white, replace(metadata, inverted=True)
         samples = converted(samples, lambda part: np.dstack([_inverted(part[..., :1], white), part[..., 1:]]))
     if samples.shape[3] in (2, 4) and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,):
         samples = converted(samples, without_premultiplication)

@@ -1,0 +1,74 @@
+"""EXIF data in a TIFF or a raw file, where it is a pair of directories and not one block as in a JPEG."""
+
+import os
+import struct
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import tifffile
+
+_SETTINGS, _GPS = 34665, 34853
+# The make, model, date, artist and copyright.
+_TEXTS = (271, 272, 306, 315, 33432)
+# The maker's note and the interoperability directory hold offsets into the old file.
+_MAKER_NOTE, _INTEROPERABILITY = 37500, 40965
+
+
+def read(path: Path) -> bytes | None:
+    """As the block that other formats store. None if there is none, or Pillow makes no sense of it."""
+    from PIL import Image
+
+    with path.open("rb") as file, suppress(Exception), warnings.catch_warnings(action="ignore"):
+        stored, block = Image.Exif(), Image.Exif()
+        stored.load_from_fp(file)
+        block.update({code: stored[code] for code in _TEXTS if code in stored} | _directories(stored))
+        return block.tobytes().removeprefix(b"Exif\0\0") if len(block) else None
+    return None
+
+
+def prepare(data: bytes) -> tuple[list[Any], dict[int, Any]] | None:
+    """The tags for the first page, and the directories to `append`. None if the data makes no sense.
+
+    tifffile refuses tags that point to directories, so those are written under the code before their own.
+    """
+    from PIL import Image
+
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        block = Image.Exif()
+        block.load(data)
+        directories = _directories(block)
+        for code, entries in directories.items():
+            _as_bytes(code, entries, 0)
+        texts = [(code, 2, 0, block[code].encode("latin-1"), True) for code in _TEXTS if code in block]
+        return texts + [(code - 1, 4, 1, 0, True) for code in directories], directories
+    return None
+
+
+def append(file: IO[bytes], directories: dict[int, Any]) -> None:
+    """To a little-endian TIFF of classic size that has the tags from `prepare`."""
+    file.seek(0)
+    with tifffile.TiffFile(file, name="") as tiff:
+        entries = {code: tiff.pages.first.tags[code - 1].offset for code in directories}
+    for code, entry in entries.items():
+        file.write(bytes(file.seek(0, os.SEEK_END) % 2))
+        offset = file.tell()
+        file.write(_as_bytes(code, directories[code], offset))
+        file.seek(entry)
+        file.write(struct.pack("<HHII", code, 4, 1, offset))
+
+
+def _directories(block: Any) -> dict[int, Any]:
+    found = {code: dict(block.get_ifd(code)) for code in (_SETTINGS, _GPS)}
+    for code in (_MAKER_NOTE, _INTEROPERABILITY):
+        found[_SETTINGS].pop(code, None)
+    return {code: entries for code, entries in found.items() if entries}
+
+
+def _as_bytes(code: int, entries: dict[int, Any], offset: int) -> bytes:
+    from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+    directory = ImageFileDirectory_v2(prefix=b"II", group=code)
+    directory.update(entries)
+    return directory.tobytes(offset)
