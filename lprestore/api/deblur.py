@@ -12,8 +12,9 @@ from lprestore.core.arrays import Array, Float64, picture_array
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.restore import Deblurred, restore
-from lprestore.deconvolution.tiling.plan import plan_tiles, whole
+from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.scheduling import restore_planes, tune_planes
+from lprestore.deconvolution.tiling.tile import whole
 from lprestore.psf.preparation import fit_kernel, prepare_kernel
 from lprestore.settings.deblur import DeblurSettings
 

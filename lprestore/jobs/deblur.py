@@ -12,8 +12,9 @@ from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
 from lprestore.deconvolution.restore import Deblurred
-from lprestore.deconvolution.tiling.plan import Region, plan_tiles, whole
+from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_planes, tune_planes
+from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files import scratch
 from lprestore.files.kernels import write_kernel
 from lprestore.files.limits import MAX_PIXELS

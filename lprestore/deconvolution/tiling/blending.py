@@ -1,5 +1,6 @@
 """Putting restored tiles together, in whatever order they arrive."""
 
+from itertools import product
 from threading import Lock
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import to_type
 from lprestore.core.paging import bands
-from lprestore.deconvolution.tiling.plan import Region, Tile, within
+from lprestore.deconvolution.tiling.tile import Region, Tile, within
 
 
 class Mosaic:
@@ -18,28 +19,26 @@ class Mosaic:
 
     def __init__(self, out: Array, region: Region) -> None:
         self._out, self._region = out, region
-        self._waiting: dict[Region, dict[tuple[int, int], Array]] = {}
+        self._waiting: dict[Region, dict[tuple[int, ...], Array]] = {}
         self._lock = Lock()
 
     def add(self, tile: Tile, values: Array) -> int:
         """`values` are floats that show `tile.kept`. Returns how many were clipped to fit `out`."""
         clipped = 0
-        for rows, down in tile.rows.zones():
-            for columns, across in tile.columns.zones():
-                zone = rows, columns
-                part, sharers = values[within(zone, tile.kept)], 1
-                if down is not None:
-                    part, sharers = part * down[:, None, None], 2 * sharers
-                if across is not None:
-                    part, sharers = part * across[:, None], 2 * sharers
-                with self._lock:
-                    parts = self._waiting.setdefault(zone, {})
-                    parts[tile.rows.core.start, tile.columns.core.start] = part
-                    if len(parts) < sharers:
-                        continue
-                    del self._waiting[zone]
-                # Summed in a fixed order, so that the last bit does not depend on which tile came first.
-                clipped += self._write(zone, [parts[place] for place in sorted(parts)])
+        for crossing in product(*(span.zones() for span in tile.spans)):
+            zone = tuple(places for places, _ in crossing)
+            part, sharers = values[within(zone, tile.kept)], 1
+            for axis, (_, weights) in enumerate(crossing):
+                if weights is not None:
+                    part, sharers = part * weights.reshape(-1, *[1] * (len(zone) - axis)), 2 * sharers
+            with self._lock:
+                parts = self._waiting.setdefault(zone, {})
+                parts[tuple(core.start for core in tile.core)] = part
+                if len(parts) < sharers:
+                    continue
+                del self._waiting[zone]
+            # Summed in a fixed order, so that the last bit does not depend on which tile came first.
+            clipped += self._write(zone, [parts[place] for place in sorted(parts)])
         return clipped
 
     def _write(self, zone: Region, parts: list[Array]) -> int:

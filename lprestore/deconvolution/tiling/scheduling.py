@@ -1,10 +1,9 @@
-"""Restoring planes of any size tile by tile, with one tuning for each plane.
+"""Restoring planes or volumes of any size tile by tile, with one tuning for each.
 
 A tile is restored with a margin, most of which is then dropped. Tiles are independent, and may run in any
 order or on another machine.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -12,27 +11,26 @@ from time import perf_counter
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
-from lprestore.core.errors import collected_warnings, warn
+from lprestore.core.errors import collected_warnings
 from lprestore.core.intensity import scale_for
-from lprestore.core.iteration import Progress, Record, Watch
+from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import copy_into, release, value_range
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
 from lprestore.deconvolution.estimation.tuning import Tuning, tune
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.blending import Mosaic
-from lprestore.deconvolution.tiling.plan import (
-    ONE_PIECE_VALUES,
-    Region,
-    Tile,
-    area,
-    plan_tiles,
-    whole,
-    within,
-)
+from lprestore.deconvolution.tiling.joining import joined, warn_once
+from lprestore.deconvolution.tiling.plan import plan_tiles, tiles_in_memory
+from lprestore.deconvolution.tiling.tile import Region, Tile, area, whole, within
 from lprestore.settings.deblur import DeblurSettings
 
+Planes = Array | Sequence[Array]
+"""Pictures or volumes of one shape, each (*space, channels)."""
 Outcome = tuple[Deblurred, list[str]]
 """A tile's result, and the warnings that arose."""
+
+# A tile that another machine solves is held here too, until its result is back.
+_VALUES_IN_FLIGHT = 1 << 28
 
 
 @dataclass(frozen=True)
@@ -68,12 +66,12 @@ class Workers:
 LOCAL = Workers()
 
 
-def tune_planes(planes: Array, kernel: Float64, settings: DeblurSettings) -> list[Tuning]:
-    """A tuning for each of (planes, rows, columns, channels). All have the same scale."""
+def tune_planes(planes: Planes, kernel: Float64, settings: DeblurSettings) -> list[Tuning]:
+    """A tuning for each of `planes`. All have the same scale."""
     ranges = [value_range(plane[None]) for plane in planes]
     if settings["scale"] == "auto":
         low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
-        settings = settings | {"scale": scale_for(planes.dtype, low, high)}
+        settings = settings | {"scale": scale_for(planes[0].dtype, low, high)}
     tunings = []
     for plane, extremes in zip(planes, ranges, strict=True):
         tunings.append(tune(plane, kernel, settings, extremes))
@@ -82,25 +80,26 @@ def tune_planes(planes: Array, kernel: Float64, settings: DeblurSettings) -> lis
 
 
 def restore_planes(
-    planes: Array,
+    planes: Planes,
     kernel: Float64,
     settings: DeblurSettings,
     tunings: Sequence[Tuning],
-    out: Array,
+    out: Planes,
     watch: Watch,
     region: Region | None = None,
     workers: Workers = LOCAL,
 ) -> list[Deblurred]:
-    """Restore `region` of (planes, rows, columns, channels) into `out`. Either array may be mapped from disk.
+    """Restore `region` of each of `planes` into `out`. Either may be mapped from disk.
 
     Each result's `seconds` is its plane's share of the time.
     """
     started = perf_counter()
-    covered = region or whole(planes.shape[1:])
-    tiles = plan_tiles(planes.shape[1:], kernel, settings, covered)
+    covered = region or whole(planes[0].shape)
+    tiles = plan_tiles(planes[0].shape, kernel, settings, covered)
     tasks = [(plane, tile) for plane in range(len(planes)) for tile in tiles]
-    fitting = max(ONE_PIECE_VALUES // (area(tiles[0].window) * planes.shape[3]), 1)
-    at_once = min(workers.at_once or min(fitting, thread_count()), len(tasks))
+    fitting = tiles_in_memory(tiles[0], kernel, planes[0].shape[-1])
+    travelling = max(_VALUES_IN_FLIGHT // (area(tiles[0].window) * planes[0].shape[-1]), 2)
+    at_once = min(workers.at_once or min(fitting, thread_count()), travelling, len(tasks))
     threads_each = max(thread_count() // at_once, 1)
     mosaics = [Mosaic(plane, covered) for plane in out]
     shares = np.zeros(len(tasks))
@@ -126,41 +125,9 @@ def restore_planes(
     with thread_limit(at_once):
         in_parallel(work, range(len(tasks)))
     ordered = [outcomes[index] for index in range(len(tasks))]
-    _warn_once([message for _, warnings in ordered for message in warnings], len(tasks))
+    warn_once([message for _, warnings in ordered for message in warnings], len(tasks))
     seconds = (perf_counter() - started) / len(planes)
     return [
-        _joined([result for result, _ in ordered[first : first + len(tiles)]], tiles, seconds)
+        joined([result for result, _ in ordered[first : first + len(tiles)]], tiles, seconds)
         for first in range(0, len(tasks), len(tiles))
     ]
-
-
-def _joined(results: list[Deblurred], tiles: list[Tile], seconds: float) -> Deblurred:
-    """One result of many. A tile's energy counts by its core's share of its window, and so is an estimate."""
-    pace = seconds / (sum(result.seconds for result in results) or 1)
-    history: list[Record] = []
-    for index in range(max(result.iterations for result in results)):
-        records = [result.history[min(index, result.iterations - 1)] for result in results]
-        history.append({"iteration": index + 1, "seconds": pace * sum(each["seconds"] for each in records)})
-        if all("energy" in record for record in records):
-            history[-1]["energy"] = _over_cores([record["energy"] for record in records], tiles)
-    return replace(
-        results[0],
-        clipped=sum(result.clipped for result in results),
-        energy=_over_cores([result.energy for result in results], tiles),
-        seconds=seconds,
-        history=history,
-    )
-
-
-def _over_cores(energies: list[float], tiles: list[Tile]) -> float:
-    return sum(energy * tile.share for energy, tile in zip(energies, tiles, strict=True))
-
-
-def _warn_once(messages: list[str], pieces: int) -> None:
-    """Warnings that differ only in their figures are one warning."""
-    kinds: dict[str, list[str]] = {}
-    for message in messages:
-        kinds.setdefault(re.sub(r"\d+", "", message), []).append(message)
-    for first, *others in kinds.values():
-        more = f", and likewise in {len(others)} more" if others else ""
-        warn(first if pieces == 1 else f"{first} (in one of {pieces} tiles or planes{more})")

@@ -1,0 +1,41 @@
+"""One set of figures and warnings from those of many tiles."""
+
+import re
+from dataclasses import replace
+
+from lprestore.core.errors import warn
+from lprestore.core.iteration import Record
+from lprestore.deconvolution.restore import Deblurred
+from lprestore.deconvolution.tiling.tile import Tile
+
+
+def joined(results: list[Deblurred], tiles: list[Tile], seconds: float) -> Deblurred:
+    """One result of many. A tile's energy counts by its core's share of its window, and so is an estimate."""
+    pace = seconds / (sum(result.seconds for result in results) or 1)
+    history: list[Record] = []
+    for index in range(max(result.iterations for result in results)):
+        records = [result.history[min(index, result.iterations - 1)] for result in results]
+        history.append({"iteration": index + 1, "seconds": pace * sum(each["seconds"] for each in records)})
+        if all("energy" in record for record in records):
+            history[-1]["energy"] = _over_cores([record["energy"] for record in records], tiles)
+    return replace(
+        results[0],
+        clipped=sum(result.clipped for result in results),
+        energy=_over_cores([result.energy for result in results], tiles),
+        seconds=seconds,
+        history=history,
+    )
+
+
+def _over_cores(energies: list[float], tiles: list[Tile]) -> float:
+    return sum(energy * tile.share for energy, tile in zip(energies, tiles, strict=True))
+
+
+def warn_once(messages: list[str], pieces: int) -> None:
+    """Warnings that differ only in their figures are one warning."""
+    kinds: dict[str, list[str]] = {}
+    for message in messages:
+        kinds.setdefault(re.sub(r"\d+", "", message), []).append(message)
+    for first, *others in kinds.values():
+        more = f", and likewise in {len(others)} more" if others else ""
+        warn(first if pieces == 1 else f"{first} (in one of {pieces} tiles or planes{more})")

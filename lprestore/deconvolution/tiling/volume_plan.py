@@ -1,0 +1,64 @@
+"""Cutting a volume into the tiles that fit the memory and waste the least work on their margins."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from lprestore.core.arrays import Float64
+from lprestore.core.errors import InputError
+from lprestore.core.text import extent
+from lprestore.deconvolution.tiling.tile import Region, Span, Tile, spans
+from lprestore.settings.deblur import DeblurSettings
+
+ONE_PIECE_VOXELS = 36_000_000
+"""With their padding. The solver holds about 80 bytes for each."""
+
+# A margin reaches as far as this share of the PSF's light does; benchmarks/volume_tiles.py checks the seams.
+_MARGIN_LIGHT = 0.9
+_LEAST_MARGIN = 12
+_COUNTS_TRIED = (*range(1, 17), 20, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024)
+_MOST_WASTE = 30
+
+
+def plan_volume(shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, region: Region) -> list[Tile]:
+    """Tiles whose cores cover `region` of (z, rows, columns, channels) once."""
+    periodic, side, margins = settings["boundary"] == "periodic", settings["tile"], _margins(psf)
+
+    def along(axis: int, count: int) -> list[Span]:
+        if count == 1 and len(region[axis]) == shape[axis]:
+            return [Span(region[axis], region[axis])]
+        return spans(region[axis], shape[axis], count, margins[axis], periodic)
+
+    def load(cuts: tuple[list[Span], ...]) -> int:
+        return padded_voxels(tuple(len(cut[0].window) for cut in cuts), psf.shape) * shape[-1]
+
+    if side != "auto":
+        best = tuple(along(axis, -(-len(wanted) // side)) for axis, wanted in enumerate(region))
+        return [Tile(each) for each in product(*best)]
+    choices = [
+        [along(axis, count) for count in _COUNTS_TRIED if count <= max(len(wanted) // margins[axis], 1)]
+        for axis, wanted in enumerate(region)
+    ]
+    loads = ((load(cuts), math.prod(map(len, cuts)), cuts) for cuts in product(*choices))
+    fitting = [(voxels * count, cuts) for voxels, count, cuts in loads if voxels <= ONE_PIECE_VOXELS]
+    work, cheapest = min(fitting, key=lambda each: each[0], default=(math.inf, ()))
+    if work > _MOST_WASTE * max(math.prod(shape), ONE_PIECE_VOXELS):
+        raise InputError(
+            f"a PSF of {extent(psf.shape)} leaves no room in a tile, which holds at most "
+            f"{ONE_PIECE_VOXELS:,} voxels with its padding; crop the PSF, or set --tile if memory allows"
+        )
+    return [Tile(each) for each in product(*cheapest)]
+
+
+def padded_voxels(window: tuple[int, ...], psf_shape: tuple[int, ...]) -> int:
+    return math.prod(side + reach - 1 for side, reach in zip(window, psf_shape, strict=True))
+
+
+def _margins(psf: Float64) -> list[int]:
+    margins = []
+    for axis, side in enumerate(psf.shape):
+        profile = np.abs(np.moveaxis(psf, axis, 0)).reshape(side, -1).sum(axis=1)
+        held = np.cumsum(np.bincount(np.abs(np.arange(side) - side // 2), profile))
+        margins.append(_LEAST_MARGIN + int(np.searchsorted(held, _MARGIN_LIGHT * held[-1])))
+    return margins
