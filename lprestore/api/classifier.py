@@ -1,15 +1,17 @@
 """`SparseClassifier`: an estimator that follows scikit-learn's conventions without needing it."""
 
 import inspect
-import sys
+from collections.abc import Callable
+from functools import wraps
 from os import PathLike
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import Config, configure
-from lprestore.classification.checks import sample_array
+from lprestore.api.estimator_input import headers_of, label_array, sample_array, scikit_learns
+from lprestore.classification.columns import matching_columns
 from lprestore.classification.model import Explanation, Model
 from lprestore.core.arrays import Array, real_array
 from lprestore.core.errors import InputError, SettingError, suggest
@@ -17,13 +19,26 @@ from lprestore.settings.classify import ClassifierSettings, ClassifySettings
 from lprestore.settings.schema import declared
 
 Codebook = ArrayLike | str | PathLike[str] | None
+Init = TypeVar("Init", bound=Callable[..., None])
 
 
 class _Default(str):
     """A parameter that was not given, and so yields to the config. It stays one when cloned or pickled."""
 
 
-_AUTO, _SRC, _PIXELS, _ADMM, _GISA = map(_Default, ("auto", "src", "pixels", "admm", "gisa"))
+def _marks_defaults(init: Init) -> Init:
+    signature = inspect.signature(init)
+
+    @wraps(init)
+    def marking(*arguments: object, **keywords: object) -> None:
+        given = signature.bind(*arguments, **keywords).arguments
+        omitted = [each for each in signature.parameters.values() if each.name not in given]
+        init(
+            **given,
+            **{each.name: _Default(each.default) for each in omitted if isinstance(each.default, str)},
+        )
+
+    return cast(Init, marking)
 
 
 class SparseClassifier:
@@ -31,31 +46,33 @@ class SparseClassifier:
 
     `method` is "src" for clean data, "robust-src" for corrupted or occluded pictures, or "riasr" for
     histograms. The other parameters are the flags of `lprestore classify`; `codebook` may be an array.
-    X is (samples, features), or pictures as (samples, rows, columns). After `fit`, `settings_` holds the
-    settings in force, with the automatic exponents and weights filled in.
+    X is (samples, features), or pictures as (samples, rows, columns). Every column is a feature, and those
+    of a data frame are found by name. After `fit`, `feature_names_in_` holds those names, and `settings_`
+    the settings in force, with the automatic exponents and weights filled in.
 
     >>> X, y = [[1, 0, 0], [2, 1, 0], [0, 0, 1], [0, 1, 3]], ["a", "a", "b", "b"]
     >>> SparseClassifier().fit(X, y).predict([[0, 1, 9], [5, 1, 0]]).tolist()
     ['b', 'a']
     """
 
+    @_marks_defaults
     def __init__(
         self,
-        method: str = _SRC,
+        method: str = "src",
         *,
-        p: float | str = _AUTO,
-        q: float | str = _AUTO,
-        lam: float | str = _AUTO,
-        dims: int | str | None = _AUTO,
-        features: str = _PIXELS,
-        cells: int | str = _AUTO,
+        p: float | str = "auto",
+        q: float | str = "auto",
+        lam: float | str = "auto",
+        dims: int | str | None = "auto",
+        features: str = "pixels",
+        cells: int | str = "auto",
         sqrt: bool | None = None,
         codebook: Codebook = None,
-        kappa: float | str = _AUTO,
-        riasr_solver: str = _ADMM,
-        solver: str = _GISA,
-        iterations: int | str = _AUTO,
-        threads: int | str = _AUTO,
+        kappa: float | str = "auto",
+        riasr_solver: str = "admm",
+        solver: str = "gisa",
+        iterations: int | str = "auto",
+        threads: int | str = "auto",
         config: Config = None,
     ) -> None:
         self.method = method
@@ -80,7 +97,11 @@ class SparseClassifier:
         settings = configure(ClassifySettings, self.config, given)
         samples = sample_array(X)
         codebook = settings["codebook"] if self.codebook is None else self.codebook
-        self._model = Model(samples, _label_array(y, len(samples)), settings, load_codebook(codebook))
+        labels, headers = label_array(y, len(samples)), headers_of(X)
+        self._model = Model(samples, labels, settings, load_codebook(codebook), headers=headers)
+        vars(self).pop("feature_names_in_", None)
+        if headers:
+            self.feature_names_in_ = np.array(headers, object)
         self.classes_, self.n_features_in_ = self._model.classes, samples[0].size
         self.settings_ = {
             name: settings.get(name) for name in declared(ClassifierSettings)
@@ -88,22 +109,22 @@ class SparseClassifier:
         return self
 
     def predict(self, X: ArrayLike) -> Array:
-        return self._fitted().classify(sample_array(X)).labels
+        return self._fitted().classify(self._samples(X)).labels
 
     def decision_function(self, X: ArrayLike) -> Array:
         """Minus each class's residual. With two classes, one score, which is positive for the second."""
-        residuals = self._fitted().classify(sample_array(X)).residuals
+        residuals = self._fitted().classify(self._samples(X)).residuals
         return residuals[:, 0] - residuals[:, 1] if residuals.shape[1] == 2 else -residuals
 
     def explain(self, X: ArrayLike) -> Explanation:
         """`.labels`, `.residuals`, `.margins`, `.energies`, `.codes` and, for robust-src, `.cleaned`."""
-        return self._fitted().classify(sample_array(X), codes=True, cleaned=True)
+        return self._fitted().classify(self._samples(X), codes=True, cleaned=True)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The share of correct labels."""
         predicted = self.predict(X)
         weights = None if sample_weight is None else real_array(sample_weight, "sample_weight")
-        return float(np.average(predicted == _label_array(y, len(predicted)), weights=weights))
+        return float(np.average(predicted == label_array(y, len(predicted)), weights=weights))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -129,7 +150,9 @@ class SparseClassifier:
             estimator_type="classifier",
             target_tags=TargetTags(required=True),
             classifier_tags=ClassifierTags(poor_score=True),  # on its checks' blobs in a plane
-            input_tags=InputTags(three_d_array=True, sparse=True),
+            input_tags=InputTags(
+                three_d_array=True, sparse=True, positive_only=self.method == "riasr" or self.sqrt is True
+            ),
         )
 
     def _given(self) -> dict[str, object]:
@@ -138,10 +161,20 @@ class SparseClassifier:
             name: value for name, value in params if value is not None and not isinstance(value, _Default)
         }
 
+    def _samples(self, X: ArrayLike) -> Array:
+        model, samples, headers = self._fitted(), sample_array(X), headers_of(X)
+        if headers and model.headers:
+            return samples[:, matching_columns(model.headers, headers)]
+        if samples[0].size != self.n_features_in_:
+            raise InputError(
+                f"X has {samples[0].size} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input"
+            )
+        return samples
+
     def _fitted(self) -> Model:
         if not hasattr(self, "_model"):
-            # Callers that have scikit-learn loaded expect its own error, which is a ValueError too.
-            error = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", InputError)
+            error = scikit_learns("NotFittedError", InputError)
             raise error("this SparseClassifier is not fitted yet; call fit first")
         return self._model
 
@@ -152,14 +185,3 @@ def load_codebook(codebook: Codebook) -> Array | None:
     from lprestore.files.dataset_io import read_codebook
 
     return read_codebook(codebook)
-
-
-def _label_array(y: ArrayLike, count: int) -> Array:
-    labels = np.asarray(y)
-    if labels.shape not in ((count,), (count, 1)):
-        raise InputError(f"y must hold one label for each of the {count} samples, not shape {labels.shape}")
-    if labels.dtype.kind == "f" and not np.all(np.isfinite(labels) & (labels == np.round(labels))):
-        raise InputError("y must hold class labels, not NaN or continuous values")
-    if labels.dtype.kind == "O" and len({isinstance(label, str) for label in labels.flat}) > 1:
-        raise InputError("y mixes text with numbers or missing labels; give every sample a label of one kind")
-    return labels.ravel()

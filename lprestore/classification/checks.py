@@ -3,30 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lprestore.classification.features import LBP_BINS
-from lprestore.core.arrays import Array, real_array
+from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.settings.classify import ClassifierSettings
 
 Names = Sequence[str] | None
 
 _MOST_NAMED = 3
-
-
-def sample_array(samples: ArrayLike) -> Array:
-    """(samples, features), or pictures as (samples, rows, columns[, channels])."""
-    if hasattr(samples, "toarray"):
-        samples = samples.toarray()
-    elif getattr(samples, "dtype", None) == np.dtype(object):
-        samples = np.asarray(samples).tolist()
-    array = real_array(samples, "X")
-    if array.ndim not in (2, 3, 4) or 0 in array.shape:
-        raise InputError(
-            f"X must be (samples, features) or (samples, rows, columns) and not empty, not {array.shape}"
-        )
-    return array
 
 
 def check_values(samples: Array, settings: ClassifierSettings, names: Names = None) -> None:
@@ -44,7 +29,8 @@ def check_values(samples: Array, settings: ClassifierSettings, names: Names = No
     if (settings["method"] == "riasr" or settings["sqrt"]) and (negative := lowest < 0).any():
         needs = "riasr" if settings["method"] == "riasr" else "sqrt"
         raise InputError(
-            f"negative values in {listed(negative, names)}, but {needs} is for counts; use src without sqrt"
+            f"Negative values in data ({listed(negative, names)}), but {needs} is for counts; "
+            "use src without sqrt, which takes negative ones"
         )
 
 

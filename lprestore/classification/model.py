@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.classification.checks import Names, check_values, listed
+from lprestore.classification.columns import Headers, Ranges, warn_of_stray_columns
 from lprestore.classification.dictionary import Dictionary, leading_directions
 from lprestore.classification.features import automatic_cells, lbp_histograms, normalised
 from lprestore.classification.planning import check_settings, given, make_plan
@@ -17,6 +18,9 @@ from lprestore.settings.classify import ClassifierSettings
 # Batches do not depend on the number of threads, so neither do the results.
 _BATCH_ROWS = 128
 _BATCH_VALUES = 1 << 21
+# A product's rounding depends on its shape. With a dictionary up to this size a full batch costs next to
+# nothing, so a short one is filled up, and a sample's figures do not depend on which others come with it.
+_FILLED_DICTIONARY_VALUES = 1 << 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +40,9 @@ class Explanation:
 
 
 class Model:
+    headers: Headers = ()
+    _ranges: Ranges | None = None
+
     def __init__(
         self,
         samples: Array,
@@ -43,6 +50,7 @@ class Model:
         settings: ClassifierSettings,
         codebook: Array | None = None,
         names: Names = None,
+        headers: Headers = (),
     ) -> None:
         check_settings(settings, codebook is not None)
         check_values(samples, settings, names)
@@ -51,6 +59,10 @@ class Model:
         self.classes, members = np.unique(labels, return_inverse=True)
         if len(self.classes) < 2:
             raise InputError("the training set has only one class; at least two are needed")
+        self.headers = headers
+        if samples.ndim == 2:
+            warn_of_stray_columns(samples, labels, headers)
+            self._ranges = Ranges(samples)
         with blas_limit(1):
             self._projection: Float32 | None = None
             rows = self._all_rows(samples)
@@ -75,6 +87,8 @@ class Model:
         """`codes` and `cleaned` are as large as the data, so they are kept only on request."""
         self._check_shape(samples)
         check_values(samples, self.settings, names)
+        if self._ranges and samples.ndim == 2:
+            self._ranges.warn_if_outside(samples, self.headers)
         count, width = len(samples), self.dictionary.atoms.shape[1]
         residuals, energies = np.empty((count, len(self.classes))), np.empty(count)
         all_codes = np.zeros((count, self._sample_count), np.float32) if codes else None
@@ -82,16 +96,20 @@ class Model:
             np.empty((count, width)) if cleaned and self.settings["method"] == "robust-src" else None
         )
         batches, finished = _batches(count, max(samples[0].size, width, len(self._order))), []
+        fills = self.dictionary.atoms.size <= _FILLED_DICTIONARY_VALUES
 
         def solve(batch: slice) -> None:
             rows, norms = self._rows(samples[batch])
+            own = slice(len(rows))
+            if fills:
+                rows = np.resize(rows, (batch.stop - batch.start, rows.shape[1]))
             coding = self._plan.start(self.dictionary, self._projected(rows))
             iterate(coding)
-            residuals[batch], energies[batch] = coding.class_residuals(), coding.energies()
+            residuals[batch], energies[batch] = coding.class_residuals()[own], coding.energies()[own]
             if all_codes is not None:
-                all_codes[batch, self._order] = coding.codes
+                all_codes[batch, self._order] = coding.codes[own]
             if all_cleaned is not None:
-                values = coding.cleaned() * norms
+                values = coding.cleaned()[own] * norms
                 all_cleaned[batch] = np.maximum(values, 0) ** 2 if self.settings["sqrt"] else values
             finished.append(batch)
             if progress:

@@ -10,6 +10,7 @@ from lprestore.settings.groups import Group
 
 _MOST_CLASSES_SHOWN = 15
 _MISTAKES_SHOWN = 8
+_COLUMNS_SHOWN = 8
 
 
 @options.command("classify")
@@ -84,9 +85,18 @@ def command(
         f"  {entry['samples']:,} samples against {entry['training_samples']:,} in {entry['classes']} classes "
         f"({settings['method']}{chosen}), {entry['seconds']:.2f} s"
     )
+    for part, roles in (entry["columns"] or {}).items():
+        if roles:
+            console.say(f"  {part} columns: {'; '.join(_role_text(*each) for each in roles.items())}")
     if matrix:
         console.say(f"  accuracy {entry['accuracy']:.2%} ({matrix.correct:,} of {matrix.total:,})")
         if len(matrix.classes) <= _MOST_CLASSES_SHOWN:
             console.table(*matrix.table())
         elif matrix.correct < matrix.total:
             console.table(*matrix.mistakes(_MISTAKES_SHOWN), text_columns=2)
+
+
+def _role_text(role: str, titles: list[str]) -> str:
+    if len(titles) > _COLUMNS_SHOWN:
+        return f"{role} = {', '.join(titles[:3])} ... {titles[-1]} ({len(titles):,})"
+    return f"{role} = {', '.join(titles)}"

@@ -41,6 +41,18 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def warnings_about(source: object) -> Iterator[None]:
+    """The warnings that arise inside name `source`."""
+    messages: list[str] = []
+    try:
+        with collected_warnings() as messages:
+            yield
+    finally:
+        for message in messages:
+            warn(message if message.startswith(f"{source}:") else f"{source}: {message}")
+
+
 def describe(error: BaseException) -> str:
     """One line for the user, whatever went wrong. With LPRESTORE_TRACEBACK set, a fault of ours is raised."""
     if isinstance(error, InputError):

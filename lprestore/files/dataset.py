@@ -1,11 +1,21 @@
 """A data set in memory, whichever kind of file it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lprestore.core.arrays import Array
 
 UNLABELLED = ""
 LABEL_NAMES = ("label", "labels", "gnd", "y", "class", "target", "targets", "category", "truth")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table of text kept its features and labels."""
+
+    headers: list[str]
+    width: int
+    features: list[int]
+    label: int | None
 
 
 @dataclass(frozen=True)
@@ -16,10 +26,14 @@ class Dataset:
     names: list[str]
     """What the output and the messages call each sample."""
     codebook: Array | None = None
-    headers: tuple[str, ...] = ()
-    """A table's names for its features, in lower case."""
-    label_place: int | None = None
-    """The table's column that held the labels."""
+    roles: dict[str, list[str]] = field(default_factory=dict)
+    """The file's columns or arrays that served as `label`, `name` and `features`, and those `unused`."""
+    layout: Layout | None = None
+
+    @property
+    def headers(self) -> list[str]:
+        """What a table calls the features."""
+        return self.roles["features"] if self.layout else []
 
 
 def label_text(label: object) -> str:

@@ -28,7 +28,7 @@ def from_arrays(
     vectors = {name: each.ravel() for name, each in arrays.items() if each.size in each.shape}
     choice = choice or _usual(tables, _SAMPLE_NAMES, role)
     wide = {name: each for name, each in tables.items() if name not in vectors and name.lower() != "codebook"}
-    samples = choose(tables if choice else wide or tables, choice, path, "table")
+    samples = chosen = choose(tables if choice else wide or tables, choice, path, "table")
     vectors = {name: each for name, each in vectors.items() if arrays[name] is not samples}
     labels = _labels(vectors, label_name, role, samples.shape, needed=training is None)
     if samples.ndim > 4 or 0 in samples.shape:
@@ -37,11 +37,16 @@ def from_arrays(
         samples = np.moveaxis(samples, -1, 0)
     if labels is not None and len(labels) != len(samples):
         raise InputError(f"there are {len(labels):,} labels for {len(samples):,} samples")
+    roles = {
+        "label": [name for name, each in vectors.items() if each is labels],
+        "features": [name for name, each in arrays.items() if each is chosen and name],
+    }
     return Dataset(
         samples,
         [UNLABELLED] * len(samples) if labels is None else [label_text(each) for each in labels.tolist()],
         [f"row {number}" for number in range(1, len(samples) + 1)],
         next((each for name, each in tables.items() if name.lower() == "codebook"), None),
+        {role: names for role, names in roles.items() if names},
     )
 
 

@@ -1,163 +1,118 @@
-"""A table of text with a sample in each row: features, perhaps a label, perhaps a name."""
+"""A data set from a table of text. A test table's columns take their roles from the training table's."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
-from lprestore.core.arrays import Float64
-from lprestore.core.errors import InputError, suggest
-from lprestore.files.dataset import LABEL_NAMES, UNLABELLED, Dataset, label_text
-from lprestore.files.limits import TABLE_BYTES
-from lprestore.files.reading import read_text
-from lprestore.files.tables import decimal_mark, numbered_rows, parse_number
-
-_NAME_HEADER = re.compile(r"|unnamed: 0|index|id|name|sample|file|file ?_?name|path|picture|image")
+from lprestore.classification.columns import header_keys, matching_columns
+from lprestore.core.errors import InputError
+from lprestore.files.column_roles import Roles, headed_label, names_samples, numbers_rows, training_roles
+from lprestore.files.dataset import UNLABELLED, Dataset, Layout
+from lprestore.files.sample_table import SampleTable, read_sample_table
 
 
-@dataclass(frozen=True)
-class _Table:
-    headers: list[str]
-    """In lower case; empty if there are none."""
-    lines: list[int]
-    columns: list[tuple[str, ...]]
-    mark: str
-
-    def is_text(self, place: int) -> bool:
-        """Mostly words. One word among numbers is a slip, to be reported as such."""
-        cells = [cell for cell in self.columns[place][:50] if cell]
-        return 2 * sum(parse_number(cell) is None for cell in cells) > len(cells)
-
-    def numbers(self, places: list[int]) -> Float64:
-        values = np.empty((len(self.lines), len(places)))
-        for index, place in enumerate(places):
-            column = [parse_number(cell, self.mark) for cell in self.columns[place]]
-            if None in column:
-                row = column.index(None)
-                cell = self.columns[place][row]
-                problem = f"{cell[:40]!r} is not a number" if cell else "the value is missing"
-                raise InputError(f"line {self.lines[row]}, column {place + 1}: {problem}")
-            values[:, index] = column
-        return values
-
-
-def read_number_table(path: Path) -> Float64:
-    table = _read(path)
-    return table.numbers(list(range(len(table.columns))))
-
-
-def read_feature_table(path: Path, label_column: str | None, training: Dataset | None) -> Dataset:
-    table = _read(path)
-    places = range(len(table.columns))
-    label = _stated_label(table, label_column, training)
-    texts = [place for place in places if place != label and table.is_text(place)]
-    names = [place for place, header in enumerate(table.headers) if _NAME_HEADER.fullmatch(header)]
-    names = [place for place in names if place != label and (table.headers[place] or place == 0)]
-    if label is None:
-        label = _likely_label(table, [place for place in texts if place not in names], names, training)
-    names += [place for place in texts if place != label]
-    features = [place for place in places if place != label and place not in names]
-    if not features:
-        raise InputError("no column holds numbers to classify by")
-    if table.headers and training:
-        titles = {table.headers[place] for place in features}
-        if titles == set(training.headers) and len(titles) == len(features) == len(training.headers):
-            features = [table.headers.index(header) for header in training.headers]
+def read_feature_table(
+    path: Path, label_column: str | None, ignored: str, training: Dataset | None
+) -> Dataset:
+    table = read_sample_table(path)
+    roles = (
+        _test_roles(table, label_column, training)
+        if training
+        else training_roles(table, label_column, ignored)
+    )
+    rest = sorted(set(table.places) - {*roles.features, roles.label})
+    name = _name_column(table, rest)
     rows = [f"row {number}" for number in range(1, len(table.lines) + 1)]
+    titles = {
+        "label": [] if roles.label is None else [roles.label],
+        "name": [] if name is None else [name],
+        "features": roles.features,
+        "unused": [place for place in rest if place != name],
+    }
     return Dataset(
-        table.numbers(features),
-        [UNLABELLED] * len(rows) if label is None else [_label(cell) for cell in table.columns[label]],
-        [name or row for name, row in zip(table.columns[names[-1]], rows, strict=True)] if names else rows,
-        headers=tuple(table.headers[place] for place in features) if table.headers else (),
-        label_place=label,
+        table.numbers(roles.features),
+        [UNLABELLED] * len(rows) if roles.label is None else table.labels(roles.label),
+        rows if name is None else [cell or row for cell, row in zip(table.columns[name], rows, strict=True)],
+        roles={role: [*map(table.title, places)] for role, places in titles.items() if places},
+        layout=Layout(table.headers, len(table.columns), roles.features, roles.label),
     )
 
 
-def _read(path: Path) -> _Table:
-    rows = numbered_rows(read_text(path, TABLE_BYTES, has_names=True))
-    body = [(line, cells) for line, cells in rows if not cells[0].startswith("#")]
-    numeric = [row for row in body if _count_numbers(row[1])]
-    if not numeric:
-        raise InputError("the table holds no numbers")
-    width, usual = Counter((len(cells), _count_numbers(cells)) for _, cells in numeric[-50:]).most_common(1)[
-        0
-    ][0]
-    first = next(line for line, cells in numeric if _is_sample(cells, width, usual) or line == numeric[-1][0])
-    body = [row for row in body if row[0] >= first]
-    above = [cells for line, cells in rows if line < first and len(cells) >= width - 1]
-    width = max(len(cells) for _, cells in body)
-    headers = [cell.lstrip("# ").lower() for cell in above[-1]] if above else []
-    headers = headers[1:] if len(headers) == width + 1 and not headers[0] else headers
-    # R leaves out the header of its row names.
-    headers = ["", *headers] if len(headers) == width - 1 > 1 else headers
-    headers = headers if len(headers) >= width else []
-    width = max(width, len(headers))
-    columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in body), strict=True))
-    return _Table(headers, [line for line, _ in body], columns, decimal_mark(chain(*columns)))
+def _name_column(table: SampleTable, places: list[int]) -> int | None:
+    """The last that tells every sample apart; words before numbers, and a header that says so before both."""
+    named = [place for place in places if names_samples(table, place)]
+    distinct = [place for place in places if not table.repeats(place)]
+    texts = [place for place in distinct if table.is_text(place)]
+    numbering = [place for place in distinct if place in named or numbers_rows(table, place)]
+    return ([place for place in texts if place in named] or texts or numbering or named or [None])[-1]
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(parse_number(cell) is not None for cell in cells)
+def _test_roles(table: SampleTable, label_column: str | None, training: Dataset) -> Roles:
+    layout = training.layout
+    if layout and layout.headers and table.headers:
+        return _roles_by_header(table, layout, training)
+    return _roles_by_place(table, label_column, training)
 
 
-def _is_sample(cells: list[str], width: int, usual_numbers: int) -> bool:
-    """Not a title, nor a header, even one that numbers its columns."""
-    numbers = [cell for cell in cells if parse_number(cell) is not None]
-    counting = any(numbers == list(map(str, range(start, start + len(numbers)))) for start in (0, 1))
-    named = any(cell.lower() in LABEL_NAMES and len(cell) > 1 for cell in cells) or not cells[0]
-    if counting and (named or len(numbers) > 5):
-        return False
-    return 2 * len(numbers) > usual_numbers and 2 * len(cells) > width
+def _roles_by_header(table: SampleTable, layout: Layout, training: Dataset) -> Roles:
+    trained, keys = header_keys(layout.headers), header_keys(table.headers)
+    wanted, known = {trained[place] for place in layout.features}, set(trained)
+    unknown = [place for place in table.places if keys[place] not in known]
+    label = (
+        None
+        if layout.label is None or trained[layout.label] not in keys
+        else keys.index(trained[layout.label])
+    )
+    if label is None and (label := headed_label(table)) not in unknown:
+        label = _holding_classes(table, unknown, training)
+    spare = [place for place in unknown if place != label and not _is_name(table, place)]
+    missing = len(wanted - set(keys))
+    if len(spare) > missing:
+        spare = [place for place in spare if not numbers_rows(table, place)]
+    if label is None and len(spare) > missing:
+        label = _holding_classes(table, spare, training, or_numbers=True)
+    places = [place for place in table.places if keys[place] in wanted or (place in spare and place != label)]
+    order = matching_columns(training.headers, [table.headers[place] for place in places])
+    return Roles([places[index] for index in order], label)
 
 
-def _stated_label(table: _Table, wanted: str | None, training: Dataset | None) -> int | None:
-    if wanted is None:
-        return next((table.headers.index(name) for name in LABEL_NAMES if _is_header(table, name)), None)
-    if wanted.lower() in table.headers and not wanted.isdigit():
-        return table.headers.index(wanted.lower())
-    if training is not None:
-        return None
-    if wanted.isdigit() and 1 <= int(wanted) <= len(table.columns):
-        return int(wanted) - 1
-    remedy = suggest(wanted, table.headers[:20]) if table.headers else f"count from 1 to {len(table.columns)}"
-    raise InputError(f"there is no column {wanted!r}; {remedy}")
-
-
-def _is_header(table: _Table, name: str) -> bool:
-    # Beside an x, or a column of words, y is a feature.
-    is_feature = name == "y" and ("x" in table.headers or any(map(table.is_text, range(len(table.columns)))))
-    return name in table.headers and (not is_feature or table.is_text(table.headers.index(name)))
-
-
-def _likely_label(table: _Table, texts: list[int], names: list[int], training: Dataset | None) -> int | None:
-    if training is not None:
-        known = [place for place in texts if set(table.columns[place]) & set(training.labels)]
-        spare = len(table.columns) - len(texts) - len(names) - training.samples[0].size
-        if known or spare != 1:
-            return known[0] if known else None
-        if training.label_place is not None and training.label_place < len(table.columns):
-            return training.label_place
-    ends = [place for place in range(len(table.columns)) if place not in names and place not in texts]
-    repeating = [place for place in texts if len(set(table.columns[place])) < len(table.lines)]
-    whole = [place for place in sorted({*ends[:1], *ends[-1:]}) if _counts_classes(table, place)]
-    candidates = repeating or whole or texts
-    if len(candidates) != 1:
-        which = " or ".join(f"column {place + 1}" for place in candidates)
+def _roles_by_place(table: SampleTable, label_column: str | None, training: Dataset) -> Roles:
+    layout, count = training.layout, training.samples[0].size
+    stated = [place for place in table.places if label_column and table.header(place) == label_column.lower()]
+    label = stated[0] if stated else headed_label(table)
+    if label is None:
+        label = _holding_classes(table, list(table.places), training)
+    features = [place for place in table.places if place != label and not _is_name(table, place)]
+    if len(features) > count and layout and label in (None, layout.label):
+        has_labels = len(table.columns) == layout.width
+        kept = [place for place in range(layout.width) if has_labels or place != layout.label]
+        if len(kept) == len(table.columns):
+            return Roles(
+                [kept.index(place) for place in layout.features], layout.label if has_labels else None
+            )
+    if len(features) > count and label is None:
+        label = _holding_classes(table, sorted({features[0], features[-1]}), training, or_numbers=True)
+        features = [place for place in features if place != label]
+    if len(features) > count:
+        features = [place for place in features if not numbers_rows(table, place)]
+    if len(features) != count:
         raise InputError(
-            f"{f'the labels may be {which}' if which else 'no column looks like labels'}; "
-            "head it 'label', or choose with --label-column"
+            f"the samples have {len(features):,} features, but the training samples have {count:,}; "
+            "give both tables the same headers, with 'label' over the labels"
         )
-    return candidates[0]
+    return Roles(features, label)
 
 
-def _counts_classes(table: _Table, place: int) -> bool:
-    labels = {_label(cell) for cell in table.columns[place]}
-    return 1 < len(labels) < len(table.lines) and all(label.lstrip("+-").isdigit() for label in labels)
+def _is_name(table: SampleTable, place: int) -> bool:
+    return names_samples(table, place) or table.is_text(place)
 
 
-def _label(cell: str) -> str:
-    number = None if cell.isdigit() else parse_number(cell)
-    return cell if number is None else label_text(number)
+def _holding_classes(
+    table: SampleTable, places: list[int], training: Dataset, or_numbers: bool = False
+) -> int | None:
+    """The column of words with some of the training classes, or the only one of numbers with nothing else."""
+    classes = set(training.labels)
+    if or_numbers:
+        fitting = [place for place in places if set(table.labels(place)) <= classes]
+        return fitting[0] if len(fitting) == 1 else None
+    return next(
+        (place for place in places if table.is_text(place) and classes & {*table.columns[place]}), None
+    )

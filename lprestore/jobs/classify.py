@@ -11,7 +11,7 @@ import numpy as np
 from lprestore.api.classifier import load_codebook
 from lprestore.classification.model import Model
 from lprestore.core.arrays import Array
-from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.core.errors import InputError, SettingError, warn, warnings_about
 from lprestore.core.intensity import scale_of, to_type
 from lprestore.core.iteration import Progress
 from lprestore.files.dataset import UNLABELLED, Dataset
@@ -47,10 +47,12 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
     codebook = load_codebook(settings["codebook"])
     if codebook is None and settings["method"] == "riasr":
         codebook = training.codebook
+    train_file, test_file = split_choice(request.train)[0], split_choice(request.test)[0]
     started = perf_counter()
-    with naming(split_choice(request.train)[0]):
-        model = Model(training.samples, np.array(training.labels), settings, codebook, training.names)
-    with naming(split_choice(request.test)[0]):
+    with naming(train_file), warnings_about(train_file):
+        labels = np.array(training.labels)
+        model = Model(training.samples, labels, settings, codebook, training.names, training.headers)
+    with naming(test_file), warnings_about(test_file):
         result = model.classify(
             test.samples, cleaned=bool(picture_paths), names=test.names, progress=progress
         )
@@ -77,6 +79,7 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
         "samples": len(test.samples),
         "energy": float(result.energies.mean()),
         "seconds": seconds,
+        "columns": {"train": training.roles, "test": test.roles} if training.roles or test.roles else None,
     }
     if confusion:
         entry["accuracy"] = confusion.correct / confusion.total

@@ -134,6 +134,15 @@ class ClassifySettings(ClassifierSettings, total=False):
             Group.EVERYDAY,
         ),
     ]
+    ignore_columns: Annotated[
+        str,
+        Setting(
+            "auto",
+            OrAuto(_Text("A,B|none")),
+            "CSV columns (names or numbers) that are no features; auto finds those that number the samples.",
+            Group.INPUT,
+        ),
+    ]
     codebook: Annotated[
         str | None,
         Setting(

@@ -1,5 +1,8 @@
+import pickle
+
 import numpy as np
 import pytest
+from sklearn.base import clone
 from sklearn.linear_model import Lasso
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -83,16 +86,19 @@ def test_it_works_in_a_pipeline_and_in_cross_validation():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_it_follows_scikit_learns_conventions():
-    own_words = "n_features_in_after_fitting complex_data estimators_empty_data_messages fit2d_predict1d"
-    excused = dict.fromkeys(f"{own_words} requires_y_none dtype_object".split(), "raises our own error") | {
-        "supervised_y_2d": "takes a column of labels without a warning",
-        "parameters_default_constructible": "marks its defaults, so that a config can beat them",
-        "methods_subset_invariance": "works in float32",
-    }
-    checks = check_estimator(SparseClassifier(), on_fail=None)
-    failed = {each["check_name"].removeprefix("check_") for each in checks if each["status"] == "failed"}
-    assert failed <= excused.keys()
+@pytest.mark.parametrize("settings", [{}, {"method": "robust-src"}, {"p": 0.5, "sqrt": True}], ids=str)
+def test_it_follows_scikit_learns_conventions(settings):
+    checks = check_estimator(SparseClassifier(**settings), on_fail=None)
+    assert {each["check_name"]: each["exception"] for each in checks if each["status"] == "failed"} == {}
+
+
+@pytest.mark.parametrize("copy", [clone, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_parameter_beats_the_config_which_beats_the_default_even_in_a_copy(copy):
+    def method(**given):
+        classifier = copy(SparseClassifier(config={"method": "riasr"}, **given))
+        return classifier.fit(HISTOGRAMS, np.arange(34) % 2).settings_["method"]
+
+    assert (method(), method(method="src"), SparseClassifier().method) == ("riasr", "src", "src")
 
 
 def test_an_all_zero_sample_gets_a_warning():
