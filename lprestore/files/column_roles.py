@@ -29,6 +29,7 @@ def training_roles(table: SampleTable, label_column: str | None, ignored: str) -
     """`ignored` is the setting: "auto", "none" or a list of columns."""
     listed = [] if ignored in ("auto", "none") else [_find(table, each) for each in ignored.split(",")]
     label = headed_label(table) if label_column is None else _find(table, label_column)
+    listed += [place for place in table.places if table.is_blank(place)]
     names = [
         place for place in table.places if place != label and (place in listed or names_samples(table, place))
     ]
@@ -66,7 +67,7 @@ def names_samples(table: SampleTable, place: int) -> bool:
         re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+", table.headers[place].replace("#", " no"))
     )
     if _IDENTIFIER.fullmatch(words.lower()):
-        return table.is_text(place) or table.is_whole(place)
+        return table.is_text(place) or not table.has_fractions(place)
     return bool(_NUMBERING.fullmatch(words.lower())) and table.is_whole(place) and not table.repeats(place)
 
 
@@ -110,7 +111,7 @@ def _likely_label(table: SampleTable, places: list[int]) -> int:
     label, last = candidates[0], places[-1]
     has_rival = label != last and last in whole
     has_rival = has_rival and _class_count(table, last) <= max(_FEW_CLASSES_SHARE * len(table.lines), 2)
-    if has_rival or (table.headers and label in whole):
+    if has_rival or (table.headers and label in whole) or not table.repeats(label):
         rival = f", not {table.title(last)!r}" if has_rival else ""
         warn(f"taking {table.title(label)!r} for the labels{rival}; to settle it, {remedy}")
     return label

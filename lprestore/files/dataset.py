@@ -1,5 +1,6 @@
 """A data set in memory, whichever kind of file it came from."""
 
+import unicodedata
 from dataclasses import dataclass, field
 
 from lprestore.core.arrays import Array
@@ -37,9 +38,9 @@ class Dataset:
 
 
 def label_text(label: object) -> str:
-    """One spelling for a label, so that MATLAB's 3.0 is the folder 3."""
+    """One spelling for a label, so that MATLAB's 3.0 is the folder 3, and macOS's accents are everyone's."""
     if isinstance(label, bytes):
-        return label.decode("utf-8", "replace").strip()
+        label = label.decode("utf-8", "replace")
     if isinstance(label, float):
         return UNLABELLED if label != label else str(int(label)) if label.is_integer() else repr(label)
-    return str(label).strip()
+    return unicodedata.normalize("NFC", str(label).strip())

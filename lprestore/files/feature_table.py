@@ -102,7 +102,7 @@ def _roles_by_place(table: SampleTable, label_column: str | None, training: Data
 
 
 def _is_name(table: SampleTable, place: int) -> bool:
-    return names_samples(table, place) or table.is_text(place)
+    return names_samples(table, place) or table.is_text(place) or table.is_blank(place)
 
 
 def _holding_classes(

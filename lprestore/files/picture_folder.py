@@ -10,7 +10,7 @@ from PIL import Image
 from lprestore.core.arrays import Float32
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_of
-from lprestore.files.dataset import UNLABELLED, Dataset
+from lprestore.files.dataset import UNLABELLED, Dataset, label_text
 from lprestore.files.picture_io import is_picture_name, read_picture
 
 Size = tuple[int, int]
@@ -57,7 +57,7 @@ def _list_pictures(folder: Path, for_training: bool) -> tuple[list[Path], list[s
         if entry.is_dir() and not usable:
             warn(f"{entry}: holds no pictures, so this class is left out")
         paths += usable
-        labels += [entry.name if entry.is_dir() else UNLABELLED] * len(usable)
+        labels += [label_text(entry.name) if entry.is_dir() else UNLABELLED] * len(usable)
         strays += sorted({*files} - {*usable})
     if strays and paths:
         warn(f"{len(strays)} file(s), such as {strays[0]}, are no pictures of a class and are passed over")

@@ -46,13 +46,19 @@ class SampleTable:
         numbers = (parse_number(cell, self.mark) for cell in self.columns[place])
         return all(number is not None and number.is_integer() for number in numbers)
 
+    def has_fractions(self, place: int) -> bool:
+        return any((parse_number(cell, self.mark) or 0) % 1 > 0 for cell in self.columns[place])
+
+    def is_blank(self, place: int) -> bool:
+        return not any(self.columns[place])
+
     def repeats(self, place: int) -> bool:
         return len(set(self.columns[place])) < len(self.lines)
 
     def labels(self, place: int) -> list[str]:
         numbers = (None if cell.isdigit() else parse_number(cell) for cell in self.columns[place])
         pairs = zip(self.columns[place], numbers, strict=True)
-        return [cell if number is None else label_text(number) for cell, number in pairs]
+        return [label_text(cell if number is None else number) for cell, number in pairs]
 
     def numbers(self, places: list[int]) -> Float64:
         values = np.empty((len(self.lines), len(places)))

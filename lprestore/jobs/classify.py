@@ -1,6 +1,7 @@
 """Classifying one data set by another, from files to files."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -90,7 +91,8 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
 def _warn_of_near_namesakes(labels: list[str]) -> None:
     spellings: dict[str, str] = {}
     for label in sorted(set(labels)):
-        if (other := spellings.setdefault(label.casefold().rstrip("."), label)) != label:
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if (other := spellings.setdefault(plain, label)) != label:
             warn(f"{other!r} and {label!r} count as two classes; if they are one, spell them alike")
             return
 

@@ -25,6 +25,8 @@ SAVED = {
     "upper case and spaces": ("LABEL, A, B, C\n" + ROWS.replace(",", ", ")).encode(),
     "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()).encode(),
+    "an empty column": CLEAN.replace(",", ",,", 1).replace("é,", "é,,").replace("tea,", "tea,,").encode(),
+    "accents as macOS writes them": CLEAN.replace("é", "e\N{COMBINING ACUTE ACCENT}").encode(),
     "a pandas index": "".join(
         f"{n - 1 if n else ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())
     ).encode(),
