@@ -1,14 +1,12 @@
 """Each solver's cost against a global search, its speed, and whether its loop is vectorised."""
 
 import re
-from importlib import import_module
 
-import numba
 import numpy as np
 
 import lprestore
 from benchmarks.common import markdown_table, median_seconds
-from lprestore.core.compiler import OPTIONS
+from lprestore.core.compiler.jit import c_types, generated_code
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.shrinker import Shrinker
 
@@ -44,9 +42,7 @@ def worst_excess(solver, p, lam):
 
 def vector_lanes(solver):
     """The widest float32 arithmetic in the solver's generated code; 1 means scalar."""
-    pointer = numba.types.CPointer(numba.float32)
-    signature = numba.void(pointer, pointer, numba.intp, pointer)
-    code = numba.cfunc(signature, **OPTIONS)(import_module(SOLVERS[solver]).loop).inspect_llvm()
+    code = generated_code(loop := Shrinker(solver, 1, 0.5).address, c_types(loop))
     return max(map(int, re.findall(r"= f(?:mul|div)[a-z ]* <(\d+) x float>", code)), default=1)
 
 

@@ -13,7 +13,9 @@ from lprestore.cli import console
 from lprestore.cli.signals import run_until_signalled
 from lprestore.core.errors import InputWarning, SettingError, describe
 from lprestore.core.stopping import Stopped, stop_if_asked
+from lprestore.core.twins import prefer_twins
 
+_SECONDS_BEFORE_COMPILING = 1.0
 # The summaries stand here so that `--help` imports no subcommand.
 COMMANDS = {
     "deblur": "Restore blurred pictures, with a known kernel or without.",
@@ -82,6 +84,8 @@ def _run_command(arguments: Sequence[str] | None) -> int:
 
 
 def main() -> NoReturn:
+    if sys.argv[1:2] != ["compare"]:  # which times the methods
+        prefer_twins(_SECONDS_BEFORE_COMPILING)
     code = run_until_signalled(run)
     console.close()
     sys.exit(code)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from time import perf_counter
 from typing import Protocol
 
 from lprestore.core.arrays import Array
+from lprestore.core.clock import solving_clock
 from lprestore.core.stopping import stop_if_asked
 
 Record = dict[str, float]
@@ -67,18 +67,18 @@ def iterate_to_picture(
     if measure := watch.measure:
         watch = replace(watch, measure=lambda estimate: measure(picture(estimate)[0]))
     run = iterate(method, watch, started)
-    finishing = perf_counter()
+    finishing = solving_clock()
     image, clipped = picture(method.estimate())
-    return replace(run, seconds=run.seconds + perf_counter() - finishing), image, clipped
+    return replace(run, seconds=run.seconds + solving_clock() - finishing), image, clipped
 
 
 def iterate(method: Method, watch: Watch = UNWATCHED, started: float | None = None) -> Run:
     """Run `method` to its end. The clock runs from `started`, and stops while the run is watched."""
-    origin = perf_counter() if started is None else started
+    origin = solving_clock() if started is None else started
     history: list[Record] = []
     for share in method.steps():
         stop_if_asked()
-        paused = perf_counter()
+        paused = solving_clock()
         record: Record = {"iteration": len(history) + 1, "seconds": paused - origin}
         if watch.trace:
             record["energy"] = method.energy()
@@ -87,8 +87,8 @@ def iterate(method: Method, watch: Watch = UNWATCHED, started: float | None = No
         if watch.progress:
             watch.progress(share)
         history.append(record)
-        origin += perf_counter() - paused
+        origin += solving_clock() - paused
     energy = method.energy()
     if history:
         history[-1]["energy"] = energy
-    return Run(energy=energy, seconds=perf_counter() - origin, history=history)
+    return Run(energy=energy, seconds=solving_clock() - origin, history=history)

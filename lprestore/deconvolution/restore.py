@@ -1,11 +1,11 @@
 """From a blurred picture, a kernel and complete settings to the restored picture."""
 
 from dataclasses import dataclass
-from time import perf_counter
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.clock import solving_clock
 from lprestore.core.errors import warn
 from lprestore.core.iteration import UNWATCHED, Method, Run, Watch, iterate_to_picture
 from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
@@ -52,7 +52,7 @@ def restore(
 
     `watch.measure` is shown each iterate as a picture like the result.
     """
-    started = perf_counter()
+    started = solving_clock()
     tuning = tuning or tune(pixels, kernel, settings)
     units = tuning.units
     frame = pad_picture(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.compiler import compiled_twin_of
 from lprestore.core.intensity import to_type
 
 # Brightness and two hues. The rows are orthonormal, so white noise stays white.
@@ -77,7 +77,11 @@ def _light_to_srgb(light: Float32) -> Float32:
     return np.where(light <= 0.0031308, light * 12.92, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055)
 
 
-@compiled
+def _plain_mix_channels(planes: Float32, matrix: Float32) -> None:
+    planes[:] = [row[0] * planes[0] + row[1] * planes[1] + row[2] * planes[2] for row in matrix]
+
+
+@compiled_twin_of(_plain_mix_channels)
 def _mix_channels(planes: Float32, matrix: Float32) -> None:
     for row in range(planes.shape[1]):
         first, second, third = planes[0, row], planes[1, row], planes[2, row]

@@ -3,12 +3,13 @@
 import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.compiler import add_in_any_order, compiled_twin_of
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.deconvolution.boundary.bands import thin_bands
 from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
 from lprestore.operators.differences import Quadratic
+from lprestore.operators.fft.products import divide
 from lprestore.operators.fft.strips import RowTask, rows_of
 
 # Going past k * x speeds up the slow approach of unobserved pixels; from 2 on it would diverge.
@@ -45,8 +46,7 @@ class ConvolutionXUpdate:
             for band in self._bands:
                 band.add_correction(channel, 1 / weight, top, strip)
 
-        squares = self._solve(self._data[channel], fill, form, weight, out)
-        return squares / 2 if self.frame.periodic and self.frame.holes is None else None
+        return self._solve(self._data[channel], fill, form, weight, out)
 
     def invert(self, values: Float32, form: Quadratic, weight: float) -> Float32:
         """(K'K + weight Q)^-1 values."""
@@ -96,57 +96,33 @@ class ConvolutionXUpdate:
         in_parallel(add_up, range(len(strips)))
         return float(sums.sum()) / 2
 
-    def _solve(self, data: Complex64, fill: RowTask, form: Quadratic, weight: float, out: Float32) -> float:
+    def _solve(
+        self, data: Complex64, fill: RowTask, form: Quadratic, weight: float, out: Float32
+    ) -> float | None:
         across, down = self._difference_powers
-        sums = np.empty(len(across))
-        constant = (weight * (form.identity + form.first * across)).astype(np.float32)
-        slope = (weight * (form.first + form.mixed * across)).astype(np.float32)
-        response = self.blur.spectrum
+        sums = np.empty(len(across) if self.frame.periodic and self.frame.holes is None else 0)
+        damping = np.empty((len(across), 2), np.float32)
+        damping[:, 0] = weight * (form.identity + form.first * across)
+        damping[:, 1] = weight * (form.first + form.mixed * across)
+        y, k, factor = data.view(np.float32), self.blur.spectrum.view(np.float32), np.float32(weight)
 
-        def divide(part: slice, strip: Complex64) -> None:
-            terms = np.float32(weight), constant[part], slope[part], down
-            _divide(strip, data[part], response[part], *terms, sums[part])
+        def change(part: slice, strip: Complex64) -> None:
+            divide(strip.view(np.float32), y[part], k[part], factor, damping[part], down, sums[part])
 
-        self._fourier.filter(fill, divide, out)
-        return self._fourier.squared_norm(sums)
-
-
-@compiled
-def _divide(
-    strip: Complex64,
-    data: Complex64,
-    response: Complex64,
-    weight: np.float32,
-    constant: Float32,
-    slope: Float32,
-    down: Float32,
-    sums: Array,
-) -> None:
-    """X = (conj(K) Y + weight X) / (|K|^2 + weight Q), where weight Q = constant + slope down.
-
-    X is `strip`. `sums` gets |K X - Y|^2 of each row.
-    """
-    for u in range(len(strip)):
-        x, y, k = strip[u].view(np.float32), data[u].view(np.float32), response[u].view(np.float32)
-        base, rise, total = constant[u], slope[u], np.float32(0)
-        for v in range(len(down)):
-            real, imaginary = k[2 * v], k[2 * v + 1]
-            gain = np.float32(1) / (real * real + imaginary * imaginary + base + rise * down[v])
-            c, d = y[2 * v], y[2 * v + 1]
-            a = gain * (real * c + imaginary * d + weight * x[2 * v])
-            b = gain * (real * d - imaginary * c + weight * x[2 * v + 1])
-            x[2 * v], x[2 * v + 1] = a, b
-            c, d = real * a - imaginary * b - c, real * b + imaginary * a - d
-            total += c * c + d * d
-        sums[u] = total
+        self._fourier.filter(fill, change, out)
+        return self._fourier.squared_norm(sums) / 2 if len(sums) else None
 
 
-@compiled
+def _plain_squared_distance(first: Float32, second: Float32, left: int, right: int) -> float:
+    return float(np.square(first[:, left:right] - second[:, left:right]).sum(dtype=np.float64))
+
+
+@compiled_twin_of(_plain_squared_distance)
 def _squared_distance(first: Float32, second: Float32, left: int, right: int) -> float:
     total = 0.0
     for row in range(len(first)):
         one, other, subtotal = first[row, left:right], second[row, left:right], np.float32(0)
         for j in range(len(one)):
-            subtotal += (one[j] - other[j]) * (one[j] - other[j])
+            subtotal = add_in_any_order(subtotal, (one[j] - other[j]) * (one[j] - other[j]))
         total += float(subtotal)
     return total

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from lprestore.api.classifier import load_codebook
 from lprestore.classification.model import Model
 from lprestore.core.arrays import Array
+from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError, SettingError, warn, warnings_about
 from lprestore.core.intensity import scale_of, to_type
 from lprestore.core.iteration import Progress
@@ -49,7 +49,7 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
     if codebook is None and settings["method"] == "riasr":
         codebook = training.codebook
     train_file, test_file = split_choice(request.train)[0], split_choice(request.test)[0]
-    started = perf_counter()
+    started = solving_clock()
     with naming(train_file), warnings_about(train_file):
         labels = np.array(training.labels)
         model = Model(training.samples, labels, settings, codebook, training.names, training.headers)
@@ -57,7 +57,7 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
         result = model.classify(
             test.samples, cleaned=bool(picture_paths), names=test.names, progress=progress
         )
-    seconds = perf_counter() - started
+    seconds = solving_clock() - started
     confusion = _confusion(training, test, result.labels.tolist())
     columns = {
         "sample": test.names,

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
 from statistics import fmean
-from time import perf_counter
 from typing import Any
 
 from lprestore.core.arrays import Array, Float64
+from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
@@ -61,14 +61,14 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     check_picture_fits(task.output, kept)
     truth = _truth(task, recipe, picture, region)
 
-    started = perf_counter()
+    started = solving_clock()
     watch = Watch(progress)
     kernel, done = _kernel(frames, recipe, watch)
     tunings = tune_planes(frames, kernel, settings)
     restored = scratch.blank(kept.frames.shape, frames.dtype, nearest_folder(task.output))
     watch = watch.part(done, 1)
     results = restore_planes(frames, kernel, settings, tunings, restored, watch, region, recipe.workers)
-    seconds = perf_counter() - started
+    seconds = solving_clock() - started
 
     # The picture comes last: once it exists, the task counts as finished.
     if task.kernel_output:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.arrays import Array, Float32
 from lprestore.operators.fft.plans import fast_size
+from lprestore.operators.fft.products import multiply
 from lprestore.operators.fft.strips import Fourier, rows_of
 
 
@@ -24,9 +24,10 @@ class Convolution:
     def _apply(self, picture: Array, phase_sign: float, out: Float32 | None) -> Float32:
         shape = self.fourier.shape
         result = np.empty(shape, np.float32) if out is None else out
+        response, sign = self.spectrum.view(np.float32), np.float32(phase_sign)
         self.fourier.filter(
             rows_of(picture),
-            lambda part, strip: _multiply(strip, self.spectrum[part], shape[0], phase_sign),
+            lambda part, strip: multiply(strip.view(np.float32), response[part], shape[0], sign),
             result,
         )
         return result
@@ -44,15 +45,3 @@ def convolve_mirrored(picture: Array, kernel: Array) -> Float32:
     margins = (above, shape[0] - height - above), (left, shape[1] - width - left)
     blurred = Convolution(kernel, shape).forward(np.pad(picture, margins, "symmetric"))
     return blurred[above : above + height, left : left + width]
-
-
-@compiled
-def _multiply(strip: Complex64, response: Complex64, length: int, phase_sign: float) -> None:
-    sign = np.float32(phase_sign)
-    for u in range(len(strip)):
-        values, factors = strip[u].view(np.float32), response[u].view(np.float32)
-        for v in range(length):
-            real, imaginary = values[2 * v], values[2 * v + 1]
-            factor_real, factor_imaginary = factors[2 * v], sign * factors[2 * v + 1]
-            values[2 * v] = real * factor_real - imaginary * factor_imaginary
-            values[2 * v + 1] = real * factor_imaginary + imaginary * factor_real

@@ -1,11 +1,11 @@
 """From measurements and complete settings to the picture."""
 
 from dataclasses import dataclass
-from time import perf_counter
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
+from lprestore.core.clock import solving_clock
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
 from lprestore.optimize.plug_and_play import PlugAndPlay
@@ -33,7 +33,7 @@ class Recovered(Run):
 
 def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
     """`watch.measure` is shown each iterate as a picture like the result."""
-    started = perf_counter()
+    started = solving_clock()
     kind = prior_named(settings["prior"])
     p = settings["p"]
     if p == "auto":

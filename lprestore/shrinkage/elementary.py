@@ -6,14 +6,13 @@ the compiler can vectorise those and cannot vectorise a library call.
 
 import math
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic, overload
 from numpy.polynomial import Chebyshev, Polynomial
 
-from lprestore.core.compiler import inlined
+from lprestore.core.compiler import before_compiling, generates, inlined
 
 _SQRT_HALF_BITS = 0x3F3504F3
 _CUBE_ROOT_BITS = 0x54A21D2A
@@ -32,12 +31,17 @@ _EXP2 = _fit(np.exp2, -0.5, 0.5, 5)
 _COSINE_THIRD_ANGLE = _fit(lambda t: np.cos(np.arccos(t) / 3), -math.sqrt(0.5), 0.0, 7)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def like(_context: Any, model: Any, number: Any) -> Any:
+def like(model: Any, number: Any) -> Any:
     """`number` in the type of `model`. A bare literal would promote float32 to float64."""
-    return model(model, number), lambda context, builder, _, values: context.cast(
-        builder, values[1], number, model
-    )
+    return np.asarray(model).dtype.type(number)
+
+
+@generates(like)
+def _like(model: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return context.cast(builder, values[1], number, model)
+
+    return model(model, number), generate
 
 
 @inlined
@@ -85,19 +89,24 @@ def _cosine_of_third_float32(cosine: Any) -> Any:
     return _horner(_COSINE_THIRD_ANGLE, cosine)
 
 
-_OPTIONS = {"forceinline": True, "fastmath": {"contract"}, "error_model": "numpy"}
+IN_FLOAT32: dict[Callable[..., Any], Callable[..., Any]] = {
+    power: _power_float32,
+    inverse_cube_root: _inverse_cube_root_float32,
+    cosine_of_third: _cosine_of_third_float32,
+}
+"""What compiled code runs in each function's place. These take arrays too, and give the same bits."""
 
 
-@overload(power, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
-def _choose_power(base: Any, exponent: Any) -> Any:
-    return _power_float32 if base == types.float32 else power
+@before_compiling
+def _choose_by_type() -> None:
+    from numba import types
+    from numba.extending import overload
 
+    def register(function: Callable[..., Any]) -> None:
+        @overload(function, jit_options={"forceinline": True, "no_cfunc_wrapper": True})  # type: ignore[untyped-decorator]
+        @wraps(function)
+        def choose(first: Any, *_: Any) -> Any:
+            return IN_FLOAT32[function] if first == types.float32 else function
 
-@overload(inverse_cube_root, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
-def _choose_inverse_cube_root(value: Any) -> Any:
-    return _inverse_cube_root_float32 if value == types.float32 else inverse_cube_root
-
-
-@overload(cosine_of_third, jit_options=_OPTIONS)  # type: ignore[untyped-decorator]
-def _choose_cosine_of_third(cosine: Any) -> Any:
-    return _cosine_of_third_float32 if cosine == types.float32 else cosine_of_third
+    for function in IN_FLOAT32:
+        register(function)

@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from numba import njit
-
+from lprestore.core.compiler import inlined
 from lprestore.shrinkage.elementary import like
 from lprestore.shrinkage.itm import local_threshold
 
@@ -17,8 +16,7 @@ def constants(lam: float, p: float, steps: int) -> list[float]:
     return [0.0 if steps else local_threshold(lam, p), lam * p, p - 1, steps or _MOST_STEPS]
 
 
-# Inlined before typing: a function passed as a value could not be cached.
-@njit(inline="always")  # type: ignore[untyped-decorator]
+@inlined
 def descend(step: Any, source: Any, target: Any, count: int, constants: Any) -> None:
     threshold, slope, exponent, steps = constants[0], constants[1], constants[2], int(constants[3])
     for i in range(count):

@@ -3,8 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from lprestore.core.arrays import Array
 from lprestore.core.compiler import inlined
-from lprestore.shrinkage.elementary import inverse_cube_root, like, power
+from lprestore.shrinkage.elementary import IN_FLOAT32, inverse_cube_root, like, power
 
 # Newton's method needs four or five, and about fifty at ITM's threshold, where the root is double.
 _MOST_NEWTON_STEPS = 80
@@ -37,6 +40,23 @@ def loop(source: Any, target: Any, count: int, constants: Any) -> None:
     for _ in range(1, steps):
         for i in range(count):
             target[i] = _step(source[i], slope * power(abs(target[i]), exponent), threshold)
+
+
+def twin(source: Array, target: Array, constants: Array) -> bool:
+    """`loop` in NumPy, for one step in float32."""
+    threshold, slope, exponent, steps = constants
+    if steps != 1 or source.dtype != np.float32:
+        return False
+    size = np.abs(source)
+    with np.errstate(all="ignore"):
+        if exponent == -0.5:
+            pull = slope / np.sqrt(size)
+        elif abs(float(exponent) + 1 / 3) < 1e-7:
+            pull = slope * IN_FLOAT32[inverse_cube_root](size)
+        else:
+            pull = slope * IN_FLOAT32[power](size, exponent)
+        target[...] = np.where(size <= threshold, 0, source - np.copysign(pull, source))
+    return True
 
 
 @inlined

@@ -7,6 +7,7 @@ A solver's module supplies two functions:
 
 `loop` is compiled for float32 and float64 pointers. It writes the shrunk `source` to `target`, which does
 not overlap it. `steps` is the number of inner iterations, or 0 for as many as it takes to converge.
+A module may add `twin`, the same loop in NumPy; see `CFunction`.
 """
 
 from functools import cache
@@ -14,12 +15,10 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numba import from_dtype, types
-from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
 from lprestore.core.arrays import Array
-from lprestore.core.compiler import c_function
+from lprestore.core.compiler import CFunction, generates
 from lprestore.shrinkage import SOLVERS
 
 
@@ -34,9 +33,9 @@ class Shrinker:
         self._loop = compiled_loop(solver, self.dtype)
 
     @property
-    def address(self) -> int:
-        """The loop's address, for `call_loop`."""
-        return int(self._loop.address)
+    def address(self) -> Any:
+        """The loop, for `call_loop`. In compiled code it is an integer."""
+        return self._loop
 
     @property
     def threshold(self) -> float:
@@ -52,34 +51,33 @@ class Shrinker:
             raise ValueError("out must be contiguous, with the values' shape and the shrinker's type")
         elif np.may_share_memory(source, out):
             source = source.copy()
-        pointer = self._loop.ctypes.argtypes[0]
-        self._loop.ctypes(
-            source.ctypes.data_as(pointer),
-            out.ctypes.data_as(pointer),
-            source.size,
-            self.constants.ctypes.data_as(pointer),
-        )
+        self._loop(source, out, self.constants)
         return out
 
 
 @cache
-def compiled_loop(solver: str, dtype: np.dtype[Any]) -> Any:
-    pointer = types.CPointer(from_dtype(dtype))
-    return c_function(import_module(SOLVERS[solver]).loop, types.void(pointer, pointer, types.intp, pointer))
+def compiled_loop(solver: str, dtype: np.dtype[Any]) -> CFunction:
+    module = import_module(SOLVERS[solver])
+    return CFunction(module.loop, dtype, getattr(module, "twin", None))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def call_loop(_context: Any, address: Any, source: Any, target: Any, constants: Any) -> Any:
-    """In compiled code: run the loop at `address` from one contiguous array into another.
+def call_loop(address: Any, source: Array, target: Array, constants: Array) -> None:
+    """Run the loop at a `Shrinker`'s address from one contiguous array into another.
 
-    Calling by address lets one cached, fused loop serve every solver.
+    Calling by address lets one compiled, fused loop serve every solver.
     """
+    address(source, target, constants)
+
+
+@generates(call_loop)
+def _call_loop(_address: Any, source: Any, target: Any, constants: Any) -> Any:
+    from llvmlite import ir
+    from numba import types
+
     if any(array.layout != "C" or array.dtype != source.dtype for array in (source, target, constants)):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        from llvmlite import ir
-
         arrays = [
             context.make_array(kind)(context, builder, value)
             for kind, value in zip(signature.args[1:], values[1:], strict=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import lprestore
+from lprestore.core.compiler.machine_code import SUPPORTED
 
 LOOP = """
 from lprestore.core.compiler import compiled
@@ -28,10 +29,11 @@ def helper(x):
     return FACTOR * x
 """
 CALL = """
+import sys
 from lprestore.core import notices
 notices.on_first_compile(lambda: print("compiled"))
 from toy.loop import loop
-print(loop(7))
+print(loop(7), *{"numba"} & set(sys.modules))
 """
 NO_ROOM = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
 
@@ -54,17 +56,17 @@ def call(folder, before=""):
 
 
 def test_code_is_kept_until_it_is_damaged_or_a_source_of_it_changes(toy):
-    assert call(toy) == ["compiled", "14"]
+    assert call(toy) == ["compiled", "14", "numba"]
     (toy / "toy/constant.py").write_text("FACTOR = 3")
-    assert call(toy) == ["compiled", "21"]
+    assert call(toy) == ["compiled", "21", "numba"]
     for path in (toy / "cache").rglob("*.*"):
         os.truncate(path, path.stat().st_size // 2)
-    assert call(toy) == ["compiled", "21"]
+    assert call(toy) == ["compiled", "21", "numba"]
     (toy / "toy/unrelated.py").write_text("FACTOR = 4")
-    assert call(toy) == ["21"]
+    assert call(toy) == (["21"] if SUPPORTED else ["21", "numba"])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file sizes")
 def test_a_cache_with_no_room_is_skipped(toy):
-    assert call(toy, NO_ROOM) == ["compiled", "14"]
+    assert call(toy, NO_ROOM) == ["compiled", "14", "numba"]
     assert not [path for path in toy.glob("cache/**/*") if path.is_file()]

@@ -27,7 +27,7 @@ class Halving:
 @pytest.fixture
 def method(monkeypatch):
     halving = Halving()
-    monkeypatch.setattr(iteration, "perf_counter", lambda: halving.clock)
+    monkeypatch.setattr(iteration, "solving_clock", lambda: halving.clock)
     return halving
 
 

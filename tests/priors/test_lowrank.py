@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from lprestore import shrink
+from lprestore import InputWarning, shrink
+from lprestore.core.compiler import compiled
+from lprestore.priors.lowrank import aggregation, groups
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
-from lprestore.priors.lowrank.lanes import LANES
-from lprestore.priors.lowrank.singular import lane_array, shrink_singular_values, workspace
+from lprestore.priors.lowrank.lanes import LANES, lane_array
+from lprestore.priors.lowrank.singular import shrink_singular_values, workspace
 from lprestore.shrinkage.unit_shrinker import unit_shrinker
 from tests.pictures import CAMERA
 
@@ -58,3 +60,24 @@ def test_a_pass_matches_its_plain_version():
     noisy = (CAMERA[100:130, 200:237] + RANDOM.normal(0, 0.05, (30, 37))).astype(np.float32)
     (ours,), _ = shrink_picture(noisy[None], noisy, 0.05, Grouping(5, 20, 6, 1), SHRINKER, RANDOM)
     assert np.abs(ours - plain_pass(noisy, 0.05, 5, 20, 6)).mean() < 3e-4
+
+
+@pytest.mark.parametrize("grouping", [Grouping(5, 20, 6, 4), Grouping(9, 12, 3, 7), Grouping(2, 9, 1, 2)])
+def test_lapack_gives_the_same_where_the_vectors_cannot_be_compiled(grouping, monkeypatch):
+    random = np.random.RandomState(1)
+    noisy = (CAMERA[100:130, 200:237] + random.normal(0, 0.05, (2, 30, 37))).astype(np.float32)
+    noise = random.uniform(0.02, 0.05, noisy.shape)
+
+    def run():
+        return shrink_picture(noisy, noisy[0], noise, grouping, SHRINKER, np.random.RandomState(0))
+
+    ours, penalty = run()
+    monkeypatch.setattr(aggregation, "_compile_errors", {})
+    monkeypatch.setattr(
+        groups, "_shrink_batches", compiled(lambda a, b, c, d, e, f, g, h, i: a.no_such_field)
+    )
+    with pytest.warns(InputWarning, match="LAPACK"):
+        lapacks, their_penalty = run()
+    # Mirrored margins hold patches that tie, and the two may choose differently among them.
+    assert np.abs(ours - lapacks)[:, 8:-8, 8:-8].mean() < 1e-4
+    assert their_penalty == pytest.approx(penalty, rel=0.02)

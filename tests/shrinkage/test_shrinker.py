@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from numba import njit
 
+from lprestore.core.compiler import compiled
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.elementary import cosine_of_third, power
 from lprestore.shrinkage.shrinker import Shrinker, call_loop
@@ -49,7 +49,7 @@ def test_an_unfit_output_is_refused(out):
 
 
 def test_compiled_code_calls_any_solver_by_address():
-    run = njit(lambda address, source, target, constants: call_loop(address, source, target, constants))
+    run = compiled(lambda address, source, target, constants: call_loop(address, source, target, constants))
     y, x = np.float32([1.3, 1.6]), np.empty(2, np.float32)
     for solver, first in ("gisa", 0), ("itm", 0.704149):
         shrinker = Shrinker(solver, 1, 0.5)
@@ -58,7 +58,7 @@ def test_compiled_code_calls_any_solver_by_address():
 
 
 def test_polynomials_match_the_library_functions():
-    fast_power, fast_cosine = njit(lambda a, b: power(a, b)), njit(lambda a: cosine_of_third(a))
+    fast_power, fast_cosine = compiled(lambda a, b: power(a, b)), compiled(lambda a: cosine_of_third(a))
     for base in np.geomspace(1e-30, 1e30, 201, dtype=np.float32):
         for exponent in np.float32([-1, -0.3, 0, 0.5, 1]):
             assert fast_power(base, exponent) == pytest.approx(float(base) ** float(exponent), 1e-5, 0)

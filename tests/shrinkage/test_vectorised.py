@@ -1,16 +1,15 @@
 """The generated code, which no other test would show to have fallen back to one value at a time."""
 
 import re
-from importlib import import_module
 
 import numba
 import numpy as np
 import pytest
 from numba import types
 
-from lprestore.core.compiler import OPTIONS
-from lprestore.priors.gradient import DIFFERENCES
-from lprestore.shrinkage import SOLVERS
+from lprestore.core.compiler.jit import c_types, generated_code
+from lprestore.priors.gradient import first, pooled_rows
+from lprestore.shrinkage.shrinker import Shrinker
 
 VECTOR_ARITHMETIC = re.compile(r"= f(?:mul|sub|add) [a-z ]*<(?:vscale x )?\d+ x float>")
 VECTOR_CHOICE = re.compile(r"= select [a-z ]*<(?:vscale x )?\d+ x i1>")
@@ -18,16 +17,14 @@ VECTOR_CHOICE = re.compile(r"= select [a-z ]*<(?:vscale x )?\d+ x i1>")
 
 @pytest.mark.parametrize("solver", ["gisa", "itm", "closed-form"])
 def test_a_shrinkage_loop_works_on_vectors(solver):
-    pointer = types.CPointer(types.float32)
-    compile_loop = numba.cfunc(types.void(pointer, pointer, types.intp, pointer), **OPTIONS)
-    code = compile_loop(import_module(SOLVERS[solver]).loop).inspect_llvm()
+    code = generated_code(loop := Shrinker(solver, 1, 0.5).address, c_types(loop))
     assert VECTOR_ARITHMETIC.search(code)
     assert VECTOR_CHOICE.search(code)
     assert not re.search(r"call .*@(llvm\.)?(pow|exp|log|acos|cbrt)", code)
 
 
-@pytest.mark.parametrize("penalty", DIFFERENCES.values(), ids=DIFFERENCES)
-def test_a_fused_pass_works_on_vectors(penalty):
-    plane, constants = numba.typeof(np.empty((1, 1), "f4")), numba.typeof(np.empty(1, "f4"))
-    pull = numba.njit((plane, types.intp, types.intp, constants, plane), **OPTIONS)(penalty.pull.py_func)
-    assert VECTOR_ARITHMETIC.search(pull.inspect_llvm(pull.signatures[0]))
+@pytest.mark.parametrize("module", [first, pooled_rows])
+def test_a_fused_pass_works_on_vectors(module):
+    plane, row, block = (numba.typeof(np.empty((1,) * axes, "f4")) for axes in (2, 1, 3))
+    kinds = plane, types.intp, types.intp, row, plane, *([block] if module is first else [plane, block])
+    assert VECTOR_ARITHMETIC.search(generated_code(module._shrunk_adjoint, kinds))

@@ -1,17 +1,20 @@
 """Filling a gap in many complex sequences at once, each with a known covariance, by Levinson's recursion.
 
-Arrays are (position, real or imaginary, sequence), so that every inner loop runs over the sequences.
+Arrays are (position, real or imaginary, sequence). Only the steps in `sequences.py` touch their values, so
+the recursion is its own NumPy twin.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
-from lprestore.core.compiler import compiled, inlined
+from lprestore.core.compiler import compiled_twin_of, inlined
+from lprestore.deconvolution.boundary.sequences import add_backward, add_products, take_gain
+from lprestore.operators.fft.plans import aligned_empty
 
-# Typed, since a literal would have the helper compiled once more.
-_ONLY = np.intp(0)
+# What the vectorised loops take in one stride.
+_WHOLE = 32
 
 
 def likeliest_gap(covariances: Array, context: Array, gap: int) -> Array:
@@ -19,94 +22,76 @@ def likeliest_gap(covariances: Array, context: Array, gap: int) -> Array:
 
     `covariances` is (lags from 0 to order, sequences).
     """
-    lags, count = _split(covariances), covariances.shape[1]
-    precisions = np.zeros((max(gap, len(lags)), 2, count))
-    _precision_from_covariance(lags, _first_state(lags, len(lags)), precisions)
-    missing = np.zeros((len(context), gap, 2, count))
-    _interpolate(precisions, _first_state(precisions, gap), _split(context), missing)
-    return missing[:, :, 0] + 1j * missing[:, :, 1]
+    (lags, count), channels = covariances.shape, len(context)
+    precisions, missing = _zeros(count, max(gap, lags)), _zeros(count, channels, gap)
+    first, second = _first_state(count, lags), _first_state(count, gap)
+    _fill(_split(covariances), _split(context), precisions, missing, first, second)
+    return missing[:, :, 0, :count] + 1j * missing[:, :, 1, :count]
 
 
-class _Recursion(NamedTuple):
-    predictor: Float64
-    error: Float64
-    earlier: Float64
-    """Room for a copy of the predictor."""
-    miss: Float64
-    """Room for one sum, which is zero between uses."""
-
-
-def _first_state(lags: Float64, length: int) -> _Recursion:
-    predictor = np.zeros((length, *lags.shape[1:]))
-    predictor[0, 0] = 1
-    return _Recursion(predictor, lags[0, 0].copy(), np.empty_like(predictor), np.zeros_like(predictor[:1]))
+def _zeros(count: int, *leading: int) -> Float64:
+    values = aligned_empty((2 * math.prod(leading), count + -count % _WHOLE), np.float64)
+    values.fill(0)
+    return values.reshape(*leading, 2, -1)
 
 
 def _split(values: Array) -> Float64:
-    return np.ascontiguousarray(np.stack([values.real, values.imag], axis=-2), np.float64)
+    count = values.shape[-1]
+    parts = _zeros(count, *values.shape[:-1])
+    parts[..., 0, :count], parts[..., 1, :count] = values.real, values.imag
+    return parts
 
 
-@compiled
-def _precision_from_covariance(covariances: Float64, state: _Recursion, precisions: Float64) -> None:
-    """The lags of the inverse covariance: the autocorrelation of the prediction filter."""
-    predictor = state.predictor
-    for order in range(1, len(predictor)):
-        _extend_predictor(state, covariances, order)
-    for lag in range(len(predictor)):
-        for j in range(len(predictor) - lag):
-            _add_product(precisions, lag, predictor, j + lag, predictor, j, -1.0)
-
-
-@compiled
-def _interpolate(precisions: Float64, state: _Recursion, context: Float64, missing: Float64) -> None:
-    """Solve precision * sequence = 0 on the missing positions."""
-    gap, reach, miss = missing.shape[1], context.shape[1] // 2, state.miss
-    for row in range(gap):
-        if row:
-            _extend_predictor(state, precisions, row)
-        for channel in range(len(missing)):
-            x, known = missing[channel], context[channel]
-            for j in range(row, reach):
-                _add_product(miss, _ONLY, known, j, precisions, row + reach - j, 1.0)
-            for j in range(reach + row + 1 - gap):
-                _add_product(miss, _ONLY, known, reach + j, precisions, gap - row + j, -1.0)
-            for j in range(max(row - reach, 0), row):
-                _add_product(miss, _ONLY, x, j, precisions, row - j, 1.0)
-            _cancel_miss(state, x, state.predictor, row)
-
-
-@compiled
-def _extend_predictor(state: _Recursion, lags: Float64, order: int) -> None:
-    """One step of the recursion for the Toeplitz matrix of `lags`."""
-    predictor, error, earlier, miss = state
-    for j in range(order + 1):
-        for n in range(len(error)):
-            earlier[j, 0, n], earlier[j, 1, n] = predictor[j, 0, n], predictor[j, 1, n]
-    for j in range(order):
-        _add_product(miss, _ONLY, predictor, j, lags, order - j, 1.0)
-    _cancel_miss(state, predictor, earlier, order)
-    for n in range(len(error)):
-        error[n] *= 1 - predictor[order, 0, n] ** 2 - predictor[order, 1, n] ** 2
-
-
-@compiled
-def _cancel_miss(state: _Recursion, x: Float64, predictor: Float64, last: int) -> None:
-    """x -= miss / error times the backward predictor, which changes only equation `last`."""
-    miss = state.miss
-    for part in range(2):
-        for n in range(len(state.error)):
-            miss[0, part, n] /= -state.error[n]
-    for j in range(last + 1):
-        _add_product(x, j, miss, _ONLY, predictor, last - j, -1.0)
-    miss.fill(0)
+def _first_state(count: int, length: int) -> Float64:
+    """The predictors of an even and an odd order, and a row each for the error, the miss and the gain."""
+    state = _zeros(count, 3, max(length, 3))
+    state[0, 0, 0] = 1
+    return state
 
 
 @inlined
-def _add_product(
-    total: Float64, i: int | np.intp, first: Float64, j: int | np.intp, second: Float64, k: int, sign: float
+def _predictor(lags: Float64, order: int, state: Float64) -> Float64:
+    """One step of the recursion for the Toeplitz matrix of `lags`. Orders are taken in turn, from 0."""
+    error, miss, gain = state[2, 0], state[2, 1], state[2, 2]
+    earlier, predictor = state[(order + 1) % 2], state[order % 2]
+    if order == 0:
+        add_products(error, predictor[:1], lags, 0, 1, 1.0)
+    else:
+        add_products(miss, earlier[:order], lags, order, -1, 1.0)
+        take_gain(miss, error, gain, True)
+        add_backward(earlier, gain, earlier, order, predictor)
+    return predictor
+
+
+def _plain_fill(
+    covariances: Float64,
+    context: Float64,
+    precisions: Float64,
+    missing: Float64,
+    first: Float64,
+    second: Float64,
 ) -> None:
-    """total[i] += first[j] second[k], with `second` conjugated if `sign` is -1."""
-    for n in range(total.shape[2]):
-        a, b, c, d = first[j, 0, n], first[j, 1, n], second[k, 0, n], sign * second[k, 1, n]
-        total[i, 0, n] += a * c - b * d
-        total[i, 1, n] += a * d + b * c
+    """Solve precision * sequence = 0 on the missing positions.
+
+    The lags of the precision, which is the inverse covariance, are the prediction filter's autocorrelation.
+    """
+    reach, gap = len(covariances) - 1, missing.shape[1]
+    for order in range(reach + 1):
+        predictor = _predictor(covariances, order, first)
+    for lag in range(reach + 1):
+        add_products(precisions[lag], predictor[lag : reach + 1], predictor, 0, 1, -1.0)
+    error, miss, gain = second[2, 0], second[2, 1], second[2, 2]
+    for row in range(gap):
+        predictor, start = _predictor(precisions, row, second), max(row - reach, 0)
+        for channel in range(len(missing)):
+            x, known = missing[channel], context[channel]
+            add_products(miss, known[row:reach], precisions, reach, -1, 1.0)
+            add_products(
+                miss, known[reach : max(2 * reach + row + 1 - gap, 0)], precisions, gap - row, 1, -1.0
+            )
+            add_products(miss, x[start:row], precisions, row - start, -1, 1.0)
+            take_gain(miss, error, gain, False)
+            add_backward(x, gain, predictor, row, x)
+
+
+_fill = compiled_twin_of(_plain_fill)(_plain_fill)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.compiler import compiled_twin_of
 from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
 from lprestore.operators.fft.plans import fast_size
@@ -53,7 +53,16 @@ def thin_bands(frame: PaddedPicture, kernel: Array) -> list[Band] | None:
     return [Band(frame, kernel, bool(axis)) for axis, gap in gaps if gap] if share < 0.75 else None
 
 
-@compiled
+def _plain_add_rows(band: Float32, rows: Array, factor: np.float32, top: int, strip: Float32) -> None:
+    (inside,) = np.nonzero((top <= rows) & (rows < top + len(strip)))
+    strip[rows[inside] - top] += factor * band[inside]
+
+
+def _plain_add_columns(band: Float32, columns: Array, factor: np.float32, top: int, strip: Float32) -> None:
+    strip[:, columns] += factor * band[: len(columns), top : top + len(strip)].T
+
+
+@compiled_twin_of(_plain_add_rows)
 def _add_rows(band: Float32, rows: Array, factor: np.float32, top: int, strip: Float32) -> None:
     for index, row in enumerate(rows):
         if top <= row < top + len(strip):
@@ -62,7 +71,7 @@ def _add_rows(band: Float32, rows: Array, factor: np.float32, top: int, strip: F
                 target[j] += factor * source[j]
 
 
-@compiled
+@compiled_twin_of(_plain_add_columns)
 def _add_columns(band: Float32, columns: Array, factor: np.float32, top: int, strip: Float32) -> None:
     for index, column in enumerate(columns):
         source = band[index, top:]

@@ -15,7 +15,7 @@ from lprestore.operators.fft.plans import fast_size
 
 # The model looks two kernels' lengths back, or for a long kernel, whose cost grows as its square, one.
 _LONG_KERNEL = 64
-_FREQUENCIES_A_TASK = 128
+_FREQUENCIES_A_TASK = 160
 # Below this the recursions would run out of digits.
 _LEAST_NOISE_RATIO = 1e-5
 

@@ -6,11 +6,11 @@ order or on another machine.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from time import perf_counter
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
+from lprestore.core.clock import solving_clock
 from lprestore.core.errors import collected_warnings
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress, Watch
@@ -93,7 +93,7 @@ def restore_planes(
 
     Each result's `seconds` is its plane's share of the time.
     """
-    started = perf_counter()
+    started = solving_clock()
     covered = region or whole(planes[0].shape)
     tiles = plan_tiles(planes[0].shape, kernel, settings, covered)
     tasks = [(plane, tile) for plane in range(len(planes)) for tile in tiles]
@@ -126,7 +126,7 @@ def restore_planes(
         in_parallel(work, range(len(tasks)))
     ordered = [outcomes[index] for index in range(len(tasks))]
     warn_once([message for _, warnings in ordered for message in warnings], len(tasks))
-    seconds = (perf_counter() - started) / len(planes)
+    seconds = (solving_clock() - started) / len(planes)
     return [
         joined([result for result, _ in ordered[first : first + len(tiles)]], tiles, seconds)
         for first in range(0, len(tasks), len(tiles))

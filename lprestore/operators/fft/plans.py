@@ -123,5 +123,7 @@ def _binding() -> ModuleType:
         if spec and spec.loader:
             core = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(core)
+            # It enters itself there, and the package, imported later, would then not get it as an attribute.
+            sys.modules.pop(name, None)
             return core
     return importlib.import_module(name)

@@ -8,16 +8,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from lprestore.core.arrays import Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.compiler import compiled_twin_of, generates
 
 
-@compiled
+def _plain_pair_up(values: Float32, pairs: Float32) -> None:
+    rows = pairs.view(np.complex64)[:, : values.shape[1]]
+    rows.real, rows.imag = values[0::2], values[1::2]
+
+
+@compiled_twin_of(_plain_pair_up)
 def pair_up(values: Float32, pairs: Float32) -> None:
     for pair in range(len(pairs)):
         upper, lower, target = values[2 * pair], values[2 * pair + 1], pairs[pair]
@@ -25,7 +26,13 @@ def pair_up(values: Float32, pairs: Float32) -> None:
             target[2 * j], target[2 * j + 1] = upper[j], lower[j]
 
 
-@compiled
+def _plain_unpair(pairs: Float32, factor: np.float32, values: Float32) -> None:
+    for part in range(2):
+        rows = values[part::2]
+        np.multiply(factor, pairs[: len(rows), part : 2 * rows.shape[1] : 2], out=rows)
+
+
+@compiled_twin_of(_plain_unpair)
 def unpair(pairs: Float32, factor: np.float32, values: Float32) -> None:
     for pair in range(len(values) // 2):
         source, upper, lower = pairs[pair], values[2 * pair], values[2 * pair + 1]
@@ -36,7 +43,15 @@ def unpair(pairs: Float32, factor: np.float32, values: Float32) -> None:
             values[-1, j] = factor * pairs[len(values) // 2, 2 * j]
 
 
-@compiled
+def _plain_scatter(spectra: Float32, width: int, top: int, count: int, work: Float32) -> None:
+    pairs, frequencies = (count + 1) // 2, np.arange(width // 2 + 1)
+    halves = (spectra[:pairs] * np.float32(0.5)).view(np.complex64)
+    here, mirror = halves[:, : len(frequencies)], halves.take(-frequencies % width, axis=1).conj()
+    rows = work.view(np.complex64)[: len(frequencies), top : top + 2 * pairs]
+    rows[:, 0::2], rows[:, 1::2] = (here + mirror).T, (1j * (mirror - here)).T
+
+
+@compiled_twin_of(_plain_scatter)
 def scatter(spectra: Float32, width: int, top: int, count: int, work: Float32) -> None:
     """An odd `count` writes one value more, into the padding."""
     for u in range(width // 2 + 1):
@@ -45,7 +60,16 @@ def scatter(spectra: Float32, width: int, top: int, count: int, work: Float32) -
             _separate(spectra, (pair, 2 * u), (pair, 2 * mirror), work, (u, 2 * top + 4 * pair))
 
 
-@compiled
+def _plain_gather(work: Float32, width: int, top: int, count: int, spectra: Float32) -> None:
+    pairs, frequencies = (count + 1) // 2, width // 2 + 1
+    rows = work.view(np.complex64)[:frequencies, top : top + 2 * pairs]
+    first, second = rows[:, 0::2].T.copy(), 1j * rows[:, 1::2].T.copy()
+    both = spectra.view(np.complex64)[:pairs]
+    both[:, width - frequencies + 1 : width] = (first - second).conj()[:, :0:-1]
+    both[:, :frequencies] = first + second
+
+
+@compiled_twin_of(_plain_gather)
 def gather(work: Float32, width: int, top: int, count: int, spectra: Float32) -> None:
     for u in range(width // 2 + 1):
         mirror = width - u if u else 0
@@ -56,7 +80,15 @@ def gather(work: Float32, width: int, top: int, count: int, spectra: Float32) ->
 def _butterfly(generate: Callable[[Any, Any, Any, Any], None]) -> Any:
     """One frequency of two rows is four floats. The compiler does not put those in one register by itself."""
 
-    def typed(_context: Any, spectra: Any, here: Any, mirror: Any, work: Any, place: Any) -> Any:
+    def butterfly(spectra: Any, here: Any, mirror: Any, work: Any, place: Any) -> None:
+        """For compiled code only."""
+
+    @generates(butterfly)
+    def typed(spectra: Any, here: Any, mirror: Any, work: Any, place: Any) -> Any:
+        from llvmlite import ir
+        from numba import types
+        from numba.core import cgutils
+
         def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             def pointer(array: int, index: int, floats: int) -> Any:
                 kind = signature.args[array]
@@ -70,12 +102,14 @@ def _butterfly(generate: Callable[[Any, Any, Any, Any], None]) -> Any:
 
         return types.void(spectra, here, mirror, work, place), lowered
 
-    return intrinsic(typed)
+    return butterfly
 
 
 def _picked(
     builder: Any, first: Any, second: Any, lanes: list[int], factors: list[float] | None = None
 ) -> Any:
+    from llvmlite import ir
+
     picked = builder.shuffle_vector(
         first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
     )

@@ -1,15 +1,18 @@
 """One pass of the prior over a picture: match, shrink, put back and average (Zhao et al. 2016, eq. 12)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
+from lprestore.core.compiler import CompileError
+from lprestore.core.errors import warn
 from lprestore.core.threads import in_parallel
-from lprestore.priors.lowrank.groups import Batch, Window, shrink_groups
+from lprestore.priors.lowrank import groups, lapack
+from lprestore.priors.lowrank.groups import Window
 from lprestore.priors.lowrank.lanes import LANES
-from lprestore.priors.lowrank.matching import distance_table
-from lprestore.priors.lowrank.singular import lane_array, workspace
+from lprestore.priors.lowrank.matching import table_shape
 from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 # Reference patches along a tile's side, and the tiles whose sums are held at once.
@@ -17,6 +20,8 @@ _TILE = 16
 _WAVE = 128
 
 Area = tuple[slice, slice, slice]
+
+_compile_errors: dict[str, CompileError] = {}
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,18 @@ def shrink_picture(
     return average.astype(np.float32, copy=False), shrinker.lam * penalty / uses_per_pixel
 
 
+def _shrink_groups(*arguments: Any) -> float:
+    if not _compile_errors:
+        try:
+            return groups.shrink_groups(*arguments)
+        except CompileError as error:
+            if _compile_errors.setdefault("first", error) is error:
+                warn(
+                    f"{error}; the non-local prior uses LAPACK, which is slower. Try another version of numba"
+                )
+    return lapack.shrink_groups(*arguments)
+
+
 def _split(positions: Array) -> list[Array]:
     return np.array_split(positions, -(-len(positions) // _TILE))
 
@@ -83,36 +100,18 @@ class _Tile:
 
     def shrink(self, padded: list[Float32], shrinker: UnitShrinker) -> None:
         patch, search, size = self._grouping.patch, self._grouping.search, self._grouping.size
-        table = distance_table(search)
+        reaches = table_shape(search)
         down, across = (
             slice(positions[0] - search, positions[-1] - search + reach + patch - 1)
-            for positions, reach in zip((self._rows, self._columns), table.shape, strict=True)
+            for positions, reach in zip((self._rows, self._columns), reaches, strict=True)
         )
         self._area: Area = slice(None), down, across
         guide, values, variances = (each[self._area].copy() for each in padded)
         self._sums, self._counts = np.zeros_like(values), np.zeros_like(guide)
         flat = (each.reshape(len(each), -1) for each in (values, variances, self._sums, self._counts))
-        offsets = np.add.outer(np.arange(patch) * guide.shape[2], np.arange(patch))
-        batch = Batch(
-            patches=lane_array(patch**2, size),
-            means=lane_array(patch**2),
-            units=lane_array(),
-            members=np.zeros((LANES, size), np.uint32),
-            offsets=offsets.astype(np.uint32).ravel(),
-            distances=table,
-        )
         corners = np.meshgrid(self._rows - down.start, self._columns - across.start, indexing="ij")
-        self._penalty = shrink_groups(
-            Window(guide[0], *flat),
-            np.stack(corners, axis=-1).reshape(-1, 2),
-            patch,
-            search,
-            shrinker.shrink.address,
-            shrinker.shrink.constants,
-            shrinker.p,
-            batch,
-            workspace(patch**2, size),
-        )
+        references = np.stack(corners, axis=-1).reshape(-1, 2)
+        self._penalty = _shrink_groups(Window(guide[0], *flat), references, patch, search, size, shrinker)
 
     def hand_over(self, sums: Float32, counts: Float32) -> float:
         """Add this tile's share to the picture's, free it, and return its penalty."""

@@ -6,10 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.core.compiler import compiled
-from lprestore.priors.lowrank.lanes import LANES, load, spread, store
-from lprestore.priors.lowrank.matching import match
-from lprestore.priors.lowrank.singular import Workspace, shrink_singular_values
+from lprestore.core.compiler import compiled, inlined
+from lprestore.priors.lowrank.lanes import (
+    LANES,
+    RUN,
+    gather_runs,
+    lane_array,
+    load,
+    scatter_runs,
+    spread,
+    store,
+)
+from lprestore.priors.lowrank.matching import Candidates, candidates, match
+from lprestore.priors.lowrank.singular import Workspace, shrink_singular_values, workspace
+from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 
 class Window(NamedTuple):
@@ -30,19 +40,38 @@ class Batch(NamedTuple):
     """Scratch for `LANES` groups."""
 
     patches: Float32
-    """(pixel, member, lane)."""
+    """(member, pixel, lane)."""
     means: Float32
     units: Float32
     """The largest singular value that each group's noise has."""
     members: Array
-    """(lane, member): positions in the window."""
-    offsets: Array
-    """From a patch's position to each of its pixels."""
-    distances: Float32
+    """(member, lane): positions in the window."""
+    found: Array
+    """One group's positions."""
+    runs: Float32
+    """(RUN, lane): a piece of a row of patches."""
+    candidates: Candidates
+
+
+def shrink_groups(
+    window: Window, references: Array, patch: int, search: int, size: int, shrinker: UnitShrinker
+) -> float:
+    """Returns the sum of unit^2 (s / unit)^p over the shrunk singular values s."""
+    batch = Batch(
+        patches=lane_array(size, patch**2),
+        means=lane_array(patch**2),
+        units=lane_array(),
+        members=np.zeros((size, LANES), np.uint32),
+        found=np.zeros(size, np.uint32),
+        runs=lane_array(RUN),
+        candidates=candidates(search, window.guide.shape[1]),
+    )
+    solver = shrinker.shrink.address, shrinker.shrink.constants, float(shrinker.p)
+    return _shrink_batches(window, references, patch, search, *solver, batch, workspace(patch**2, size))
 
 
 @compiled
-def shrink_groups(
+def _shrink_batches(
     window: Window,
     references: Array,
     patch: int,
@@ -53,19 +82,20 @@ def shrink_groups(
     batch: Batch,
     work: Workspace,
 ) -> float:
-    """Returns the sum of unit^2 (s / unit)^p over the shrunk singular values s."""
-    penalty = 0.0
+    penalty, width = 0.0, window.guide.shape[1]
     for start in range(0, len(references), LANES):
         used = min(LANES, len(references) - start)
-        for lane in range(used):
-            top, left = references[start + lane, 0], references[start + lane, 1]
-            match(window.guide, top, left, patch, search, batch.distances, batch.members[lane])
-            for position in batch.members[lane]:
-                window.counts[0, position] += 1
+        for lane in range(LANES):  # idle lanes repeat the last group
+            if lane < used:
+                top, left = references[start + lane, 0], references[start + lane, 1]
+                match(window.guide, top, left, patch, search, batch.candidates, batch.found)
+            for member, position in enumerate(batch.found):
+                batch.members[member, lane] = position
+                window.counts[0, position] += lane < used
         for channel in range(len(window.values)):
-            _gather(window.values[channel], window.variances[channel], used, batch)
+            _gather(window.values[channel], window.variances[channel], patch, width, batch)
             rank = shrink_singular_values(batch.patches, address, constants, work)
-            _scatter(batch, used, window.sums[channel])
+            _scatter(batch, used, patch, width, window.sums[channel])
             for index in range(rank):
                 for lane in range(used):
                     if work.shrunk[index, lane] > 0:
@@ -73,43 +103,48 @@ def shrink_groups(
     return penalty
 
 
-@compiled
-def _gather(plane: Float32, variances: Float32, used: int, batch: Batch) -> None:
-    """Stack each group, less its mean patch and in its own unit. Idle lanes repeat the last group."""
-    patches, offsets, members = batch.patches, batch.offsets, batch.members
-    pixels, count = patches.shape[:2]
-    side = int(math.sqrt(pixels))
-    middle = offsets[side // 2 * (side + 1)]
+@inlined
+def _gather(plane: Float32, variances: Float32, patch: int, width: int, batch: Batch) -> None:
+    """Stack each group, less its mean patch and in its own unit."""
+    patches, members, runs, means = batch.patches, batch.members, batch.runs, batch.means
+    count, pixels = patches.shape[:2]
+    variance = spread(0)
+    for pixel in range(pixels):
+        store(means, pixel, 0)
+    for member in range(count):
+        gather_runs(variances, members[member], patch // 2 * (width + 1), runs)
+        variance += load(runs, 0)
+        for i in range(patch):
+            for j in range(0, patch, RUN):
+                gather_runs(plane, members[member], i * width + j, runs)
+                for k in range(min(RUN, patch - j)):
+                    pixel = i * patch + j + k
+                    store(patches, (member, pixel), load(runs, k))
+                    store(means, pixel, load(means, pixel) + load(runs, k))
+    unit = math.sqrt(variance / count) * (math.sqrt(count) + math.sqrt(pixels))
+    store(batch.units, 0, unit)
+    inverse = 1 / unit
+    for pixel in range(pixels):
+        store(means, pixel, load(means, pixel) / count)
+    for member in range(count):
+        for pixel in range(pixels):
+            store(patches, (member, pixel), (load(patches, (member, pixel)) - load(means, pixel)) * inverse)
+
+
+@inlined
+def _scatter(batch: Batch, used: int, patch: int, width: int, sums: Float32) -> None:
+    patches, runs = batch.patches, batch.runs
     for lane in range(LANES):
-        variance = np.float32(0)
-        for position in members[min(lane, used - 1)]:
-            variance += variances[position + middle]
-        batch.units[lane] = math.sqrt(variance / count) * (math.sqrt(count) + math.sqrt(pixels))
-    inverse = 1 / load(batch.units, 0)
-    for pixel in range(pixels):
-        shifted, stack = plane[offsets[pixel] :], patches[pixel]
-        for lane in range(LANES):
-            positions = members[min(lane, used - 1)]
-            for member in range(count):
-                stack[member, lane] = shifted[positions[member]]
-        total = spread(0)
-        for member in range(count):
-            total += load(stack, member)
-        mean = total / count
-        store(batch.means, pixel, mean)
-        for member in range(count):
-            store(stack, member, (load(stack, member) - mean) * inverse)
-
-
-@compiled
-def _scatter(batch: Batch, used: int, sums: Float32) -> None:
-    pixels, count = batch.patches.shape[:2]
-    unit = load(batch.units, 0)
-    for pixel in range(pixels):
-        shifted, stack, mean = sums[batch.offsets[pixel] :], batch.patches[pixel], load(batch.means, pixel)
-        for member in range(count):
-            store(stack, member, load(stack, member) * unit + mean)
-        for lane in range(used):
-            positions = batch.members[lane]
-            for member in range(count):
-                shifted[positions[member]] += stack[member, lane]
+        runs[0, lane] = lane < used
+    unit, in_use = load(batch.units, 0), load(runs, 0)
+    for j in range(0, patch, RUN):
+        for k in range(RUN):
+            store(runs, k, 0)
+        for member in range(len(patches)):
+            for i in range(patch):
+                for k in range(min(RUN, patch - j)):
+                    pixel = i * patch + j + k
+                    store(
+                        runs, k, (load(patches, (member, pixel)) * unit + load(batch.means, pixel)) * in_use
+                    )
+                scatter_runs(sums, batch.members[member], i * width + j, runs)

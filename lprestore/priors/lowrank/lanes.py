@@ -1,4 +1,4 @@
-"""A vector of `LANES` floats as a type of compiled code.
+"""A vector of `LANES` floats, for compiled code only. `vector_type.py` generates its instructions.
 
 Numba vectorises only the innermost loop of independent steps. An eigensolver has no such loop, so each
 lane carries a matrix of its own through the same steps. LLVM maps the type to whatever registers exist.
@@ -7,126 +7,58 @@ Vectors take + - * /, `abs` and `math.sqrt`; a plain number on either side stand
 """
 
 import math
-import operator
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32
+from lprestore.core.compiler import before_compiling
 
 # Two AVX2 registers: enough independent work to hide the latency of a recurrence.
 LANES = 16
-_IR_TYPE = ir.VectorType(ir.FloatType(), LANES)
-_FLAGS = ("contract", "nsz")
+RUN = 8
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(f"Lanes{LANES}")
+def lane_array(*shape: int) -> Float32:
+    """Zeros of (*shape, LANES), with no vector astride two cache lines."""
+    count = math.prod(shape) * LANES
+    memory = np.zeros(count + LANES, np.float32)
+    start = -memory.ctypes.data // memory.itemsize % LANES
+    return memory[start : start + count].reshape(*shape, LANES)
 
 
-_VECTOR = _VectorType()
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _IR_TYPE))
-
-
-def _vectors(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    def spread_number(kind: Any, value: Any) -> Any:
-        number = context.cast(builder, value, kind, types.float32)
-        first = builder.insert_element(_IR_TYPE(ir.Undefined), number, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-    return [
-        value if kind == _VECTOR else spread_number(kind, value)
-        for kind, value in zip(kinds, values, strict=True)
-    ]
-
-
-def _define_binary(operation: Any, instruction: str) -> None:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = _vectors(context, builder, signature.args, values)
-        return getattr(builder, instruction)(*operands, flags=_FLAGS)
-
-    type_callable(operation)(lambda _: lambda left, right: _VECTOR if _VECTOR in (left, right) else None)
-    for kinds in ((_VECTOR, _VECTOR), (_VECTOR, types.Number), (types.Number, _VECTOR)):
-        lower_builtin(operation, *kinds)(generate)
-
-
-def _define_unary(operation: Any, name: str) -> None:
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_IR_TYPE, [_IR_TYPE])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), values
-        )
-
-    type_callable(operation)(lambda _: lambda value: _VECTOR if value == _VECTOR else None)
-    lower_builtin(operation, _VECTOR)(generate)
-
-
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define_binary(getattr(operator, _name), _instruction)
-    _define_binary(getattr(operator, f"i{_name}"), _instruction)
-_define_unary(abs, "fabs")
-_define_unary(math.sqrt, "sqrt")
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array_type, index_type = signature.args[:2]
-    several = isinstance(index_type, types.BaseTuple)
-    parts = cgutils.unpack_tuple(builder, values[1]) if several else [values[1]]
-    index = [
-        context.cast(builder, part, kind, types.intp)
-        for part, kind in zip(parts, index_type if several else [index_type], strict=True)
-    ]
-    array = context.make_array(array_type)(context, builder, values[0])
-    flat = index[0]
-    for side, part in zip(cgutils.unpack_tuple(builder, array.shape)[1:], index[1:], strict=False):
-        flat = builder.add(builder.mul(flat, side), part)
-    if len(index) < array_type.ndim:
-        flat = builder.mul(flat, context.get_constant(types.intp, LANES))
-    return builder.bitcast(builder.gep(array.data, [flat]), _IR_TYPE.as_pointer())
-
-
-def _holds_vectors(array: Any) -> bool:
-    return bool(array.dtype == types.float32 and array.layout == "C")
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def load(_context: Any, array: Any, index: Any) -> Any:
+def load(array: Float32, index: Any) -> Any:
     """The floats from `array[index]` on, unchecked. If the last axis is the lane, its index is left out."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_IR_TYPE)
 
-    return (_VECTOR(array, index), generate) if _holds_vectors(array) else None
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def store(_context: Any, array: Any, index: Any, vector: Any) -> Any:
+def store(array: Float32, index: Any, vector: Any) -> None:
     """The reverse of `load`."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (value,) = _vectors(context, builder, [vector], values[2:])
-        builder.store(value, _address(context, builder, signature, values), align=4)
-        return context.get_dummy_value()
 
-    return (types.void(array, index, vector), generate) if _holds_vectors(array) else None
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def spread(_context: Any, number: Any) -> Any:
+def spread(number: Any) -> Any:
     """`number` in every lane."""
-    return _VECTOR(number), lambda context, builder, _, values: _vectors(context, builder, [number], values)[
-        0
-    ]
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def if_less(_context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+def if_less(left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Lane by lane: `then if left < right else otherwise`."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first, second, yes, no = _vectors(context, builder, signature.args, values)
-        return builder.select(builder.fcmp_ordered("<", first, second), yes, no)
 
-    return _VECTOR(left, right, then, otherwise), generate
+def lanes_below(left: Any, right: Any) -> Any:
+    """An integer with a bit set for each lane where `left < right`."""
+
+
+def lowest_bit(bits: Any) -> Any:
+    """The number of the lowest bit that is set."""
+
+
+def gather_runs(plane: Float32, starts: Array, offset: int, out: Float32) -> None:
+    """out[k, lane] = plane[starts[lane] + offset + k] for k below `RUN`, unchecked."""
+
+
+def scatter_runs(plane: Float32, starts: Array, offset: int, values: Float32) -> None:
+    """The adjoint of `gather_runs`: adds `values` to `plane`."""
+
+
+@before_compiling
+def _define_vectors() -> None:
+    from lprestore.priors.lowrank import vector_runs, vector_type  # noqa: F401

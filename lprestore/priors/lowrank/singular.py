@@ -1,6 +1,7 @@
 """Shrinking the singular values of `LANES` matrices at once. Every array's last axis is the lane.
 
 With M M' = U S^2 U', the result is U (shrink(S) / S) U' M, which needs only the few pairs that survive.
+A matrix with more rows than columns is taken transposed, so that M M' is the smaller product.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled, inlined
-from lprestore.priors.lowrank.lanes import LANES, if_less, load, spread, store
+from lprestore.priors.lowrank.lanes import if_less, lane_array, load, spread, store
 from lprestore.priors.lowrank.tridiagonal import eigenvalues_above, eigenvectors, reduce
 from lprestore.shrinkage.shrinker import call_loop
 
@@ -29,15 +30,8 @@ class Workspace(NamedTuple):
     """After a call: the shrunk singular values, as many rows as it returned."""
 
 
-def lane_array(*shape: int) -> Float32:
-    """Zeros of (*shape, LANES), with no vector astride two cache lines."""
-    count = math.prod(shape) * LANES
-    memory = np.zeros(count + LANES, np.float32)
-    start = -memory.ctypes.data // memory.itemsize % LANES
-    return memory[start : start + count].reshape(*shape, LANES)
-
-
 def workspace(rows: int, columns: int) -> Workspace:
+    rows, columns = sorted((rows, columns))
     shapes = (rows, rows), (3, rows), (rows, 5), (rows, rows), (rows, columns), (rows,), (rows,)
     return Workspace(*(lane_array(*shape) for shape in shapes))
 
@@ -48,7 +42,6 @@ def _multiply(
 ) -> None:
     """out = left right', in blocks of 2 x 2; if `lower`, only that half. `shape` is rows, columns, depth."""
     (lefts, left_down, left_across), (rights, right_down, right_across) = left, right
-    lefts, rights = lefts.reshape(-1, LANES), rights.reshape(-1, LANES)
     rows, columns, depth = shape
     for i in range(0, rows, 2):
         for j in range(0, i + 1 if lower else columns, 2):
@@ -80,8 +73,11 @@ def _transposed(matrices: Float32) -> Operand:
 @compiled
 def shrink_singular_values(matrices: Float32, address: int, constants: Float32, work: Workspace) -> int:
     """Shrink in place, with a `Shrinker`'s loop. Returns the highest rank that is left in any lane."""
-    rows, columns = matrices.shape[:2]
-    _multiply(_plain(matrices), _plain(matrices), work.gram, (rows, rows, columns), np.bool_(True))
+    rows, columns = min(matrices.shape[:2]), max(matrices.shape[:2])
+    wide, tall = _plain(matrices), _transposed(matrices)
+    if len(matrices) > rows:
+        wide, tall = tall, wide
+    _multiply(wide, wide, work.gram, (rows, rows, columns), np.bool_(True))
     reduce(work.gram, work.bands)
     rank = eigenvalues_above(work.bands, constants[0] ** 2, work.values)
     eigenvectors(work.gram, work.bands, work.values, rank, work.factors, work.vectors)
@@ -89,11 +85,14 @@ def shrink_singular_values(matrices: Float32, address: int, constants: Float32, 
         store(work.values, index, math.sqrt(load(work.values, index)))
     call_loop(address, work.values[:rank], work.shrunk[:rank], constants)
     vectors, coefficients, whole = work.vectors, work.coefficients, np.bool_(False)
-    _multiply(_plain(vectors), _transposed(matrices), coefficients, (rank, columns, rows), whole)
+    _multiply(_plain(vectors), tall, coefficients, (rank, columns, rows), whole)
     for index in range(rank):
         value = load(work.values, index)
         kept = if_less(0, value, load(work.shrunk, index) / value, 0)
         for k in range(rows):
             store(vectors, (index, k), load(vectors, (index, k)) * kept)
-    _multiply(_transposed(vectors), _transposed(coefficients), matrices, (rows, columns, rank), whole)
+    left, right = _transposed(vectors), _transposed(coefficients)
+    if len(matrices) > rows:
+        left, right = right, left
+    _multiply(left, right, matrices, (len(matrices), matrices.shape[1], rank), whole)
     return rank

@@ -1,0 +1,29 @@
+"""When a loop that has not been compiled yet is served by its NumPy twin.
+
+Compiling takes seconds, which a command with one small picture would never win back. Both give the same
+pixels, so a run may change from one to the other at any call.
+"""
+
+from collections.abc import Callable
+from time import thread_time
+from typing import Any
+
+_seconds_left = 0.0
+
+
+def prefer_twins(seconds: float) -> None:
+    """Compile no loop that has a twin until the twins have used this much processor time."""
+    global _seconds_left
+    _seconds_left = seconds
+
+
+def twins_preferred() -> bool:
+    return _seconds_left > 0
+
+
+def run_twin(twin: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    global _seconds_left
+    started = thread_time()
+    result = twin(*arguments)
+    _seconds_left -= thread_time() - started
+    return result
