@@ -42,7 +42,8 @@ def _name_column(table: SampleTable, places: list[int]) -> int | None:
     distinct = [place for place in places if not table.repeats(place)]
     texts = [place for place in distinct if table.is_text(place)]
     numbering = [place for place in distinct if place in named or numbers_rows(table, place)]
-    return ([place for place in texts if place in named] or texts or numbering or named or [None])[-1]
+    best = [place for place in texts if place in named] or texts or numbering or named
+    return best[-1] if best else None
 
 
 def _test_roles(table: SampleTable, label_column: str | None, training: Dataset) -> Roles:

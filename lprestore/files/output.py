@@ -42,15 +42,18 @@ def check_writable(path: FileName, overwrite: bool) -> None:
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Iterable[FileName | None], overwrite: bool) -> None:
-    """Both checks, before the work. An input may be "FILE:NAME", and None is skipped."""
-    check_distinct(outputs, [split_choice(each)[0] for each in inputs if each is not None])
+    """Both checks, before the work. None is skipped."""
+    check_distinct(outputs, inputs)
     for path in filter(None, outputs):
         check_writable(path, overwrite)
 
 
 def check_distinct(outputs: Iterable[FileName | None], inputs: Iterable[FileName | None] = ()) -> None:
-    """No output may land on an input or on another output, under whatever name. None is skipped."""
-    taken = {_identity(Path(path)): f"the input {path}" for path in inputs if path is not None}
+    """No output may land on an input or on another output, under whatever name.
+
+    An input may be "FILE:NAME", and None is skipped.
+    """
+    taken = {_identity(split_choice(path)[0]): f"the input {path}" for path in inputs if path is not None}
     files = [Path(path) for path in outputs if path is not None and not is_stream(Path(path))]
     folders = {folder: path for path in files for folder in _real(path).parents}
     for path in files:

@@ -1,9 +1,11 @@
 """Reading a picture by its content, and writing one by its name."""
 
+import io
+
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.core.errors import InputError, SettingError, collected_warnings, warn
 from lprestore.files import conversion, formats, no_data
 from lprestore.files.bayer import check_for_mosaic
 from lprestore.files.formats import WRITABLE, suffix_of
@@ -11,7 +13,7 @@ from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.losses import describe_losses
 from lprestore.files.output import atomic_path
 from lprestore.files.picture import Picture
-from lprestore.files.reading import FileName, first_bytes, reading, split_choice
+from lprestore.files.reading import FileName, first_bytes, naming, reading, split_choice
 from lprestore.files.source import Source
 
 __all__ = [
@@ -79,7 +81,31 @@ def check_picture_name(path: FileName) -> None:
 
 
 def check_picture_fits(path: FileName, picture: Picture, dtype: DTypeLike | None = None) -> None:
-    """Find out before the work whether the format of `path` can hold this shape, and `dtype` if given."""
+    """Find out before the work whether `path` can hold a picture like this, in `dtype` if given.
+
+    Only the libraries know all that they refuse, so a corner with all the metadata is written as a trial.
+    """
+    _check_shape_fits(path, picture, dtype)
+    suffix, corner = (
+        suffix_of(path),
+        picture.cropped(*(range(min(side, 2)) for side in picture.frames.shape[1:3])),
+    )
+    form = WRITABLE[suffix]
+    try:
+        with collected_warnings(), naming(path):
+            corner, _ = _in_stored_type(path, corner, None, dtype)
+            corner = conversion.with_matching_alpha(corner) if form.alpha else no_data.without_alpha(corner)
+            formats.module(form.module).write(io.BytesIO(), corner, suffix)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:120]
+        raise InputError(
+            f"{path}: {suffix} cannot hold this picture ({cause}); choose another format"
+        ) from error
+
+
+def _check_shape_fits(path: FileName, picture: Picture, dtype: DTypeLike | None) -> None:
     check_picture_name(path)
     suffix = suffix_of(path)
     form, (planes, rows, columns, _) = WRITABLE[suffix], picture.frames.shape
@@ -102,7 +128,7 @@ def write_picture(
 
     `scale` is the value that becomes white if the type cannot hold the picture's own units.
     """
-    check_picture_fits(path, picture, dtype)
+    _check_shape_fits(path, picture, dtype)
     suffix = suffix_of(path)
     form = WRITABLE[suffix]
     picture, clipped = _in_stored_type(path, picture, scale, dtype)

@@ -69,7 +69,7 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
     write_text(request.output, csv_text(list(columns), rows))
     if result.cleaned is not None:
         _write_pictures(test.samples, result.cleaned, picture_paths)
-    entry = {
+    entry: dict[str, Any] = {
         "input": request.test,
         "train": request.train,
         "output": request.output,

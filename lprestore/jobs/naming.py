@@ -1,12 +1,17 @@
 """Which pictures a command line means, and where each result goes."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from lprestore.core.errors import InputError
-from lprestore.files.picture_io import WRITABLE, check_picture_name, is_picture_name
+from lprestore.core.errors import InputError, warn
+from lprestore.files.picture_io import can_write, check_picture_name, is_picture_name, suffix_of
+from lprestore.files.reading import split_choice
+
+# What commonly lies beside pictures, and is passed over without a word.
+_NO_PICTURES = re.compile(r"\.(txt|md|log|csv|tsv|json|xml|xmp|ya?ml|ini|db|html|pdf|py|sh|[tpj][fg]w|wld)|")
 
 
 def is_batch(inputs: Sequence[Path], output: Path) -> bool:
@@ -24,7 +29,7 @@ def pair_up(inputs: Sequence[Path], output: Path, besides: Collection[Path] = ()
     unwanted = {os.path.realpath(path) for path in besides}
     found: dict[str, Path] = {}
     for path in inputs:
-        for picture in _pictures_in(path, unwanted) if path.is_dir() else [path]:
+        for picture in _inputs_in(path, unwanted) if path.is_dir() else [path]:
             found.setdefault(os.path.abspath(picture), picture)  # noqa: PTH100 - links keep their own names
     names = _distinct_names([Path(place) for place in found])
     return {picture: output / name for picture, name in zip(found.values(), names, strict=True)}
@@ -36,22 +41,49 @@ def reference_for(picture: Path, reference: Path) -> Path:
         return reference
     if (reference / picture.name).exists():
         return reference / picture.name
-    alike = [path for path in _pictures_in(reference, ()) if path.stem == picture.stem]
+    alike = [
+        path for path in _files_in(reference, ()) if is_picture_name(path) and _stem(path) == _stem(picture)
+    ]
     if len(alike) != 1:
-        raise InputError(f"{reference} holds {len(alike)} pictures named {picture.stem}, where one is needed")
+        raise InputError(
+            f"{reference} holds {len(alike)} pictures named {_stem(picture)}, where one is needed"
+        )
     return alike[0]
 
 
-def _pictures_in(folder: Path, unwanted: Collection[str]) -> list[Path]:
-    pictures = [
-        path
-        for path in sorted(folder.iterdir())
-        if is_picture_name(path)
-        and not (path.name.startswith(".") or path.is_dir() or os.path.realpath(path) in unwanted)
-    ]
+def _inputs_in(folder: Path, unwanted: Collection[str]) -> list[Path]:
+    files = _files_in(folder, unwanted)
+    pictures = list(filter(is_picture_name, files))
     if not pictures:
         raise InputError(f"{folder}: the folder holds no pictures; subfolders are not searched")
+    if unknown := [
+        path for path in files if not (is_picture_name(path) or _NO_PICTURES.fullmatch(suffix_of(path)))
+    ]:
+        warn(f"{len(unknown)} file(s) with no picture's suffix, such as {unknown[0]}, are left out")
     return pictures
+
+
+def _files_in(folder: Path, unwanted: Collection[str]) -> list[Path]:
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if not (path.name.startswith(".") or path.is_dir() or os.path.realpath(path) in unwanted)
+    ]
+
+
+def _stem(path: Path) -> str:
+    name = split_choice(path)[0].name
+    return name[: len(name) - len(suffix_of(name))]
+
+
+def _output_name(source: Path) -> str:
+    """The input's own where that format can be written. Of "FILE:NAME", the name joins the stem."""
+    path, choice = split_choice(source)
+    stem = _stem(path)
+    name = (
+        f"{stem}_{re.sub(r'[^-.a-zA-Z0-9]+', '_', choice)}{path.name[len(stem) :]}" if choice else path.name
+    )
+    return name if can_write(name) else f"{name}.tif"
 
 
 def _distinct_names(paths: list[Path]) -> list[str]:
@@ -59,7 +91,7 @@ def _distinct_names(paths: list[Path]) -> list[str]:
 
     Letter case tells nothing apart, since on many disks it does not.
     """
-    names = [path.name if path.suffix.lower() in WRITABLE else f"{path.name}.tif" for path in paths]
+    names = list(map(_output_name, paths))
     folders = [list(path.parts[1:-1]) for path in paths]
     while True:
         counts = Counter(name.casefold() for name in names)

@@ -106,6 +106,9 @@ class Resumption:
                 f"{first.output}{f' and {more} more' if more else ''}: made otherwise "
                 f"({'; '.join(changes)}); add --overwrite to restore again, or repeat the earlier settings"
             )
+        extras = [task.kernel_output for task in entries if task.kernel_output]
+        if lacking := [path for path in extras if not path.exists()]:
+            warn(f"{lacking[0]}: is not written, as its picture is finished; use --overwrite, not --resume")
         if doubtful := [task.output for task, entry in entries.items() if entry["solver"] == _UNKNOWN]:
             warn(
                 f"nothing records which settings made {len(doubtful)} output(s), such as {doubtful[0]}; they "

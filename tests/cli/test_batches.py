@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from astropy.io import fits
 
 from lprestore.jobs import batch, resuming
 from tests.pictures import GRAY, SHAKE, save
@@ -171,6 +172,32 @@ def test_an_impossible_output_is_found_before_the_work(lprestore_cli, monkeypatc
     before_each_file(monkeypatch, lambda task: pytest.fail("the work began"))
     assert lprestore_cli("deblur", "in/a.png", *GAUSSIAN, *outputs).code in (1, 2)
     assert list(Path().iterdir()) == [Path("in")]
+
+
+def test_what_a_library_refuses_to_write_is_found_before_the_work(lprestore_cli, monkeypatch):
+    def refuse(*_):
+        raise UnicodeError("odd metadata")
+
+    monkeypatch.setattr("lprestore.files.formats.png.write", refuse)
+    monkeypatch.setattr("lprestore.core.iteration.iterate", lambda *_: pytest.fail("the work began"))
+    run = lprestore_cli("deblur", "in/a.png", *GAUSSIAN, "-o", "b.png")
+    assert (run.code, "b.png: .png cannot hold this picture (odd metadata)" in run.err) == (1, True)
+
+
+def test_a_folder_says_which_files_it_leaves_out(lprestore_cli):
+    for name in "notes.txt", "d.czi", ".DS_Store":
+        Path("in", name).touch()
+    (warning,) = lprestore_cli(*BATCH, *GAUSSIAN).err.splitlines()
+    assert ("1 file(s)" in warning, "d.czi" in warning) == (True, True)
+
+
+def test_units_of_one_file_get_names_of_their_own_and_never_replace_it(lprestore_cli):
+    units = [fits.ImageHDU(GRAY.blurred[:48, :48], name=name) for name in ("A", "B")]
+    fits.HDUList([fits.PrimaryHDU(), *units]).writeto("sky.fits.gz")
+    assert lprestore_cli("deblur", "sky.fits.gz:A", "sky.fits.gz[2]", *GAUSSIAN, "-o", "out").code == 0
+    assert sorted(written()) == ["sky_A.fits.gz", "sky_HDU2.fits.gz"]
+    run = lprestore_cli("deblur", "sky.fits.gz:A", *GAUSSIAN, "-o", "sky.fits.gz", "--overwrite")
+    assert (run.code, "would replace the input" in run.err) == (2, True)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
