@@ -1,10 +1,11 @@
 # Every target makes the virtual environment that it needs. DATA=folder selects the public data sets.
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 DATA_FLAG := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo demo-sensing test lint reproduce bench quality clean
+.PHONY: demo demo-sensing test test-lowest lint reproduce bench quality clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/lprestore deblur sample_data/blurred/astronaut.png -k sample_data/kernels/shake4.txt \
@@ -17,6 +18,10 @@ demo-sensing: $(VENV)/.has-base
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest
+
+# With the lowest version of each dependency that pyproject.toml allows. Use Python 3.11, as they are that old.
+test-lowest: $(LOWEST)/.has-lowest
+	$(LOWEST)/bin/pytest $(TESTS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
@@ -39,10 +44,17 @@ quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.classification $(DATA_FLAG)
 
 clean:
-	rm -rf $(VENV) out dist
+	rm -rf $(VENV) $(LOWEST) out dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+
+$(LOWEST)/.has-lowest: pyproject.toml .ci/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/constraints.txt \
+		--editable ".[dev]"
+	touch $@
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(if $(filter base,$*),,[$*])"
