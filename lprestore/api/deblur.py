@@ -1,24 +1,27 @@
-"""`deblur`: restore a picture whose blur is known."""
+"""`deblur`: restore a picture or a volume whose blur is known."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
+from statistics import fmean
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import Config, configure, lists_settings
-from lprestore.core.arrays import Array, Float64, picture_array
+from lprestore.api.kernels import MOST_CHANNELS, KernelLike, Psf, load_psfs
+from lprestore.api.stacks import Stack, arrange
+from lprestore.core.arrays import Array, real_array
+from lprestore.core.errors import InputError
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.restore import Deblurred, restore
+from lprestore.deconvolution.tiling.joining import in_sequence
 from lprestore.deconvolution.tiling.plan import plan_tiles
-from lprestore.deconvolution.tiling.scheduling import restore_planes, tune_planes
 from lprestore.deconvolution.tiling.tile import whole
-from lprestore.psf.preparation import fit_kernel, prepare_kernel
+from lprestore.files.metadata import Metadata
+from lprestore.psf.origin import side_by_side
 from lprestore.settings.deblur import DeblurSettings
-
-KernelLike = ArrayLike | str | PathLike[str]
 
 
 @lists_settings(DeblurSettings)
@@ -27,43 +30,57 @@ def deblur(
 ) -> Deblurred:
     """Restore `image`, of shape (rows, columns) or (rows, columns, channels), that `kernel` has blurred.
 
-    The kernel is an array, a file, or a shape such as "gaussian:2". The result's `.image` has the input's
-    shape, type and units; `.lam` and `.noise` are the values that were used.
+    The kernel is an array, a file, or a shape such as "gaussian:2"; or a list of these, one for each channel.
+    A PSF of (z, rows, columns) makes the image a volume. Axes in front of those that the kernel blurs, such
+    as time, are restored one by one; a last axis of up to 4 holds channels. The result's `.image` has the
+    input's shape, type and units; `.lam` and `.noise` are the values that were used, or their means.
 
     >>> import numpy as np
     >>> deblur(np.full((16, 16), 7, np.uint8), "disk:2").image.max()
     np.uint8(7)
     """
     complete = configure(DeblurSettings, config, settings)
-    pixels = picture_array(image)
-    result = deblur_pixels(
-        pixels if pixels.ndim == 3 else pixels[..., None], load_kernel(kernel, complete), complete
-    )
+    pixels = real_array(image, "the picture")
+    if pixels.size == 0 or pixels.ndim < 2:
+        raise InputError(f"the picture must have rows and columns, but its shape is {pixels.shape}")
+    has_channels = pixels.ndim > 2 and pixels.shape[-1] <= MOST_CHANNELS
+    psfs = load_psfs(kernel, complete, pixels.shape[-1] if has_channels else 0)
+    *lengths, rows, columns, channels = pixels.shape if has_channels else (*pixels.shape, 1)
+    frames = pixels.reshape(-1, rows, columns, channels)
+    stack = arrange(frames.shape, _axes_of_array(tuple(lengths), psfs), psfs, complete["kernel_oversampling"])
+    result = deblur_frames(frames, stack, complete)
     return replace(result, image=result.image.reshape(pixels.shape))
 
 
-def load_kernel(kernel: KernelLike, settings: DeblurSettings) -> Float64:
-    """The kernel, checked and mended as the settings say."""
-    mending = settings["recentre_kernel"], settings["remove_kernel_offset"]
-    if not isinstance(kernel, str | PathLike):
-        return prepare_kernel(kernel, *mending)
-    from lprestore.files.kernels import read_kernel
-
-    return prepare_kernel(read_kernel(kernel), *mending)
-
-
-def deblur_pixels(
-    pixels: Array, kernel: Float64, settings: DeblurSettings, watch: Watch = UNWATCHED
+def deblur_frames(
+    frames: Array, stack: Stack, settings: DeblurSettings, watch: Watch = UNWATCHED
 ) -> Deblurred:
-    """`deblur` for checked arguments: (rows, columns, channels), a loaded kernel and complete settings."""
+    """`deblur` for checked arguments. The result, and what `watch.measure` is shown, are like `frames`."""
+    (pixels, *others), *other_groups = stack.split(frames)
+    kernel, measure = stack.kernels[0], watch.measure
     with thread_limit(settings["threads"]):
-        fitted = fit_kernel(kernel, pixels.shape)
-        if len(plan_tiles(pixels.shape, fitted, settings, whole(pixels.shape))) == 1:
-            return restore(pixels, fitted, settings, watch)
-        planes, restored = pixels[None], np.empty((1, *pixels.shape), pixels.dtype)
-        tunings = tune_planes(planes, fitted, settings)
-        (result,) = restore_planes(planes, fitted, settings, tunings, restored, watch)
-    # Tiles finish one after another, so only the last iterate ever exists as a whole.
-    if watch.measure:
-        result.history[-1].update(watch.measure(result.image))
+        if not (
+            others or other_groups or plan_tiles(pixels.shape, kernel, settings, whole(pixels.shape))[1:]
+        ):
+            shown = measure and (lambda image: measure(image.reshape(frames.shape)))
+            result = restore(pixels, kernel, settings, replace(watch, measure=shown))
+            return replace(result, image=result.image.reshape(frames.shape))
+        restored = np.empty(frames.shape, frames.dtype)
+        results = stack.restore(frames, restored, settings, watch).results
+    result = replace(
+        in_sequence(results),
+        image=restored,
+        kernel=side_by_side(stack.kernels, -1 if stack.channel is None else 0) if other_groups else kernel,
+        lam=fmean(each.lam for each in results),
+        noise=fmean(each.noise for each in results),
+    )
+    # Tiles and planes finish one after another, so only the last iterate ever exists as a whole.
+    if measure:
+        result.history[-1].update(measure(restored))
     return result
+
+
+def _axes_of_array(lengths: tuple[int, ...], psfs: Sequence[Psf]) -> Metadata:
+    """In an array, z comes right before the rows."""
+    letters = "Z" if lengths and psfs[0].values.ndim == 3 else ""
+    return Metadata(axes=letters.rjust(len(lengths), "Q") + "YX", stack=lengths)

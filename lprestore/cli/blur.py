@@ -7,16 +7,25 @@ import click
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.cli.deblur import KERNEL_HELP
+from lprestore.core.text import extent
 from lprestore.settings.deblur import BlurSettings, DeblurSettings
 from lprestore.settings.groups import Group
 from lprestore.settings.schema import complete
 
-_KERNEL_MENDS = ("recentre_kernel", "remove_kernel_offset")
+_KERNEL_MENDS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampling")
 
 
 @options.command("blur")
 @click.argument("image", type=options.PATH)
-@options.flag("-k", "--kernel", required=True, metavar="KERNEL", help=KERNEL_HELP, group=Group.EVERYDAY)
+@options.flag(
+    "-k",
+    "--kernel",
+    required=True,
+    multiple=True,
+    metavar="KERNEL",
+    help=f"{KERNEL_HELP} Repeat it for each channel.",
+    group=Group.EVERYDAY,
+)
 @options.output("The blurred picture.")
 @options.setting_flags(BlurSettings)
 @options.setting_flags(DeblurSettings, without=DeblurSettings.__annotations__.keys() - _KERNEL_MENDS)
@@ -24,24 +33,28 @@ _KERNEL_MENDS = ("recentre_kernel", "remove_kernel_offset")
 @options.overwrite
 @options.quiet
 def command(
-    image: Path, kernel: str, output: Path, max_pixels: int, overwrite: bool, quiet: bool, **flags: object
+    image: Path,
+    kernel: tuple[str, ...],
+    output: Path,
+    max_pixels: int,
+    overwrite: bool,
+    quiet: bool,
+    **flags: object,
 ) -> None:
     """Blur IMAGE and add noise, to make test input."""
-    from lprestore.api.deblur import load_kernel
+    from lprestore.api.kernels import load_psfs
     from lprestore.files.output import check_outputs
     from lprestore.files.picture_io import check_picture_name
-    from lprestore.files.reading import naming, split_choice
     from lprestore.jobs.blur import blur_file
 
     console = Console(quiet)
     mends = complete(DeblurSettings, {name: flags.pop(name) for name in _KERNEL_MENDS})
     settings = complete(BlurSettings, options.typed_flags(flags))
     check_picture_name(output)
-    check_outputs([output], [image, kernel], overwrite)
-    with naming(split_choice(kernel)[0]):
-        loaded = load_kernel(kernel, mends)
-    figures = blur_file(image, output, loaded, settings, max_pixels)
+    check_outputs([output], [image, *kernel], overwrite)
+    psfs = load_psfs(kernel, mends)
+    figures = blur_file(image, output, psfs, settings, mends["kernel_oversampling"], max_pixels)
     console.say(
-        f"{image} -> {output}: kernel {loaded.shape[1]} x {loaded.shape[0]}, "
+        f"{image} -> {output}: kernel {extent(psfs[0].values.shape)}, "
         f"noise {settings['noise']:g} of {figures['scale']:g}, {figures['clipped']:,} values clipped"
     )

@@ -7,12 +7,16 @@ import click
 
 from lprestore.cli import console, options
 from lprestore.core.errors import SettingError
+from lprestore.core.text import extent
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer
 from lprestore.settings.schema import declared
 
-KERNEL_HELP = "The blur: a file, FILE:NAME, gaussian:SIGMA, disk:RADIUS or motion:LENGTH,ANGLE."
+KERNEL_HELP = (
+    "The blur: a kernel or 3-D PSF as FILE or FILE:NAME, or gaussian:SIGMA, gaussian:X,Y,Z, disk:RADIUS, "
+    "motion:LENGTH,ANGLE, moffat:FWHM,BETA or airy:RADIUS."
+)
 
 _NO_KERNEL = (
     "say what blurred the picture: -k FILE, -k gaussian:SIGMA, -k disk:RADIUS (out of focus), "
@@ -40,7 +44,14 @@ class _Rectangle:
 
 @options.command("deblur")
 @click.argument("images", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
-@options.flag("-k", "--kernel", metavar="KERNEL", help=KERNEL_HELP, group=Group.EVERYDAY)
+@options.flag(
+    "-k",
+    "--kernel",
+    metavar="KERNEL",
+    multiple=True,
+    help=f"{KERNEL_HELP} Repeat it for each channel.",
+    group=Group.EVERYDAY,
+)
 @options.flag(
     "--blind",
     type=options.Parsed(BLIND_SIZE),
@@ -85,7 +96,7 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
     lprestore deblur photo.png -k disk:3 -o sharp.png
     lprestore deblur shaken.jpg --blind 31 -o sharp.png
     """
-    if (given["kernel"] is None) == (given["blind"] is None):
+    if (not given["kernel"]) == (given["blind"] is None):
         raise click.UsageError(_NO_KERNEL if given["blind"] is None else "give -k or --blind, not both")
     from lprestore.api.configure import configure
     from lprestore.jobs.deblur_request import Request
@@ -127,11 +138,12 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
 
 def _summary(entry: dict[str, Any]) -> list[str]:
     planes = len(entry["planes"] or [entry])
-    pieces = [
-        f"{count} {noun}" for count, noun in ((planes, "planes"), (entry["tiles"], "tiles")) if count > 1
-    ]
+    counts = (planes, "volumes" if entry.get("volume") else "planes"), (entry["tiles"], "tiles")
+    pieces = [f"{count} {noun}" for count, noun in counts if count > 1]
+    if entry.get("volume"):
+        pieces.insert(planes > 1, f"{extent(entry['volume'])} voxels")
     lines = [
-        f"{entry['input']} -> {entry['output']}" + (f" ({' of '.join(pieces)})" if pieces else ""),
+        f"{entry['input']} -> {entry['output']}" + (f" ({', '.join(pieces)})" if pieces else ""),
         f"noise {entry['noise']:.3g}, lambda {entry['lambda']:.3g} (white is {entry['scale']:g})",
         f"energy {entry['energy']:.5g} after {entry['iterations']} iterations of {entry['solver']}, "
         f"{entry['seconds']:.2f} s",

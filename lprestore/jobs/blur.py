@@ -1,10 +1,13 @@
 """Blurring one file, to make test input."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from lprestore.core.arrays import Float64
+from lprestore.api.kernels import Psf
+from lprestore.api.stacks import Stack, arrange
+from lprestore.core.arrays import Array
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import copy_into, value_range
 from lprestore.core.threads import thread_limit
@@ -13,27 +16,40 @@ from lprestore.files import scratch
 from lprestore.files.output import nearest_folder
 from lprestore.files.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
-from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import BlurSettings
 
 
 def blur_file(
-    source: Path, output: Path, kernel: Float64, settings: BlurSettings, max_pixels: int
+    source: Path,
+    output: Path,
+    psfs: Sequence[Psf],
+    settings: BlurSettings,
+    oversampling: float | str,
+    max_pixels: int,
 ) -> dict[str, float]:
     """Returns the `scale` that the noise refers to, and how many values were `clipped`."""
     picture = read_picture(source, max_pixels)
     frames = picture.frames
     check_picture_fits(output, picture)
+    blurred = scratch.blank(frames.shape, frames.dtype, nearest_folder(output))
     with naming(source):
-        kernel = fit_kernel(kernel, frames.shape[1:])
+        stack = arrange(frames.shape, picture.metadata, psfs, oversampling)
+        scale, clipped = blur_frames(frames, blurred, stack, settings)
+    return {"scale": scale, "clipped": clipped + write_picture(output, picture.with_frames(blurred), scale)}
+
+
+def blur_frames(frames: Array, out: Array, stack: Stack, settings: BlurSettings) -> tuple[float, int]:
+    """Fills `out`. Returns the scale that the noise refers to, and how many values were clipped."""
     scale = (
         scale_for(frames.dtype, *value_range(frames)) if settings["scale"] == "auto" else settings["scale"]
     )
-    blurred = scratch.blank(frames.shape, frames.dtype, nearest_folder(output))
     random, clipped = np.random.default_rng(settings["seed"]), 0
     with thread_limit(settings["threads"]):
-        for plane, target in zip(frames, blurred, strict=True):
-            result, count = blur(plane, kernel, settings | {"scale": scale}, random)
-            copy_into(target, result)
-            clipped += count
-    return {"scale": scale, "clipped": clipped + write_picture(output, picture.with_frames(blurred), scale)}
+        for kernel, sources, targets in zip(
+            stack.kernels, stack.split(frames), stack.split(out), strict=True
+        ):
+            for pixels, target in zip(sources, targets, strict=True):
+                result, count = blur(pixels, kernel, settings | {"scale": scale}, random)
+                copy_into(target, result)
+                clipped += count
+    return scale, clipped

@@ -6,22 +6,22 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from lprestore.core.arrays import Array, Float64
+from lprestore.api.kernels import Psf
+from lprestore.api.stacks import Stack, arrange
+from lprestore.core.arrays import Array
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
 from lprestore.deconvolution.restore import Deblurred
-from lprestore.deconvolution.tiling.plan import plan_tiles
-from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_planes, tune_planes
+from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files import scratch
-from lprestore.files.kernels import write_kernel
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import nearest_folder
 from lprestore.files.picture_io import Picture, check_picture_fits, read_picture, write_picture
+from lprestore.files.psfs import check_psfs_fit, write_psfs
 from lprestore.jobs.naming import reference_for
-from lprestore.psf.preparation import fit_kernel
 from lprestore.reports.metrics import Reference
 from lprestore.settings.deblur import DeblurSettings
 
@@ -43,8 +43,8 @@ class Recipe:
     """What is done to every input."""
 
     settings: DeblurSettings
-    kernel: Float64 | int
-    """The kernel, or the size of the one to estimate from each picture."""
+    kernel: list[Psf] | int
+    """One PSF or one for each channel, or the size of the kernel to estimate from each picture."""
     reference: Path | None = None
     crop: tuple[int, ...] | None = None
     """Left, top, width and height."""
@@ -63,18 +63,19 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
 
     started = solving_clock()
     watch = Watch(progress)
-    kernel, done = _kernel(frames, recipe, watch)
-    tunings = tune_planes(frames, kernel, settings)
+    psfs, done = _kernel(frames, recipe, watch)
+    stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
+    if task.kernel_output:
+        check_psfs_fit(task.kernel_output, len(psfs), stack.kernels[0].ndim)
     restored = scratch.blank(kept.frames.shape, frames.dtype, nearest_folder(task.output))
-    watch = watch.part(done, 1)
-    results = restore_planes(frames, kernel, settings, tunings, restored, watch, region, recipe.workers)
-    seconds = solving_clock() - started
+    restoration = stack.restore(frames, restored, settings, watch.part(done, 1), region, recipe.workers)
+    results, seconds = restoration.results, solving_clock() - started
 
     # The picture comes last: once it exists, the task counts as finished.
     if task.kernel_output:
-        write_kernel(task.kernel_output, kernel)
+        write_psfs(task.kernel_output, stack.kernels, picture.metadata.pixel_size)
     scale = results[0].scale
-    scores = {} if truth is None else _scores(truth, restored, kept.frames, scale)
+    scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
     clipped = write_picture(task.output, kept.with_frames(restored), scale)
     return {
         "input": task.input,
@@ -84,8 +85,9 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         **_figures(results),
         "scale": scale,
         "clipped": clipped + sum(result.clipped for result in results),
-        "saturated": fmean(tuning.clipped_share for tuning in tunings),
-        "tiles": len(plan_tiles(frames.shape[1:], kernel, settings, region)),
+        "saturated": fmean(tuning.clipped_share for tuning in restoration.tunings),
+        "tiles": restoration.tiles,
+        "volume": None if stack.depth is None else results[0].image.shape[:-1],
         **scores,
         "saved_kernel": task.kernel_output,
         "planes": [_figures([result]) for result in results] if len(results) > 1 else None,
@@ -103,16 +105,16 @@ def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
     return range(top, top + height), range(left, left + width)
 
 
-def _kernel(frames: Array, recipe: Recipe, watch: Watch) -> tuple[Float64, float]:
+def _kernel(frames: Array, recipe: Recipe, watch: Watch) -> tuple[list[Psf], float]:
     """The kernel for these frames, and the share of the work that finding it was."""
     if not isinstance(recipe.kernel, int):
-        return fit_kernel(recipe.kernel, frames.shape[1:]), 0.0
+        return recipe.kernel, 0.0
     from lprestore.api.blind import blind_kernel
 
     middle = frames[len(frames) // 2]
     kernel = blind_kernel(middle, recipe.kernel, recipe.settings, watch.part(0, _BLIND_SHARE).progress)
     release(frames)
-    return fit_kernel(kernel, frames.shape[1:]), _BLIND_SHARE
+    return [Psf(kernel)], _BLIND_SHARE
 
 
 def _truth(task: Task, recipe: Recipe, picture: Picture, region: Region) -> Array | None:
@@ -137,14 +139,14 @@ def _described(picture: Picture) -> str:
     return f"{columns} x {rows} {'gray' if channels == 1 else 'RGB'}{stack}"
 
 
-def _scores(truth: Array, restored: Array, given: Array, scale: float) -> dict[str, float]:
-    """Means over the planes. A truth of the picture's own type is taken to be in its units."""
-    references = [Reference(plane) for plane in truth]
+def _scores(stack: Stack, truth: Array, restored: Array, given: Array, scale: float) -> dict[str, float]:
+    """Means over the planes or volumes. A truth of the picture's own type is taken to be in its units."""
+    references = [Reference(each) for each in stack.pieces(truth)]
     ours = repeat(None if truth.dtype == restored.dtype else scale)
     return {
-        "psnr": fmean(map(Reference.psnr, references, restored, ours)),
-        "ssim": fmean(map(Reference.ssim, references, restored, ours)),
-        "input_psnr": fmean(map(Reference.psnr, references, given, ours)),
+        "psnr": fmean(map(Reference.psnr, references, stack.pieces(restored), ours)),
+        "ssim": fmean(map(Reference.ssim, references, stack.pieces(restored), ours)),
+        "input_psnr": fmean(map(Reference.psnr, references, stack.pieces(given), ours)),
     }
 
 

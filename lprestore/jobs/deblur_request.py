@@ -6,15 +6,14 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from lprestore.api.deblur import load_kernel
-from lprestore.core.arrays import Float64
+from lprestore.api.kernels import Psf, load_psfs
 from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.files.kernels import check_kernel_name
 from lprestore.files.output import check_distinct, check_writable
 from lprestore.files.part_files import remove_leftovers
-from lprestore.files.reading import naming, split_choice
+from lprestore.files.reading import split_choice
 from lprestore.jobs.batch import Batch
 from lprestore.jobs.batch_report import BatchReport
 from lprestore.jobs.deblur import Entry, Recipe, Task
@@ -36,7 +35,8 @@ class Request:
 
     images: Sequence[Path]
     output: Path
-    kernel: str | None
+    kernel: Sequence[str]
+    """Empty, one, or one for each channel."""
     blind: int | None
     save_kernel: Path | None
     reference: Path | None
@@ -108,10 +108,12 @@ class Request:
 
     def _given(self) -> dict[str, object]:
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _PLUMBING}
+        values["kernel"] = None
+        values |= {f"kernel_{number}".removesuffix("_1"): each for number, each in enumerate(self.kernel, 1)}
         return {key_of(name): value for name, value in values.items() if value is not None}
 
     def _tasks(self) -> list[Task]:
-        given = [path for path in (self.kernel and split_choice(self.kernel)[0], self.reference) if path]
+        given = [*(split_choice(each)[0] for each in self.kernel), *filter(None, [self.reference])]
         pairs = pair_up(self.images, self.output, besides=given)
         if self.reference and self.reference.is_dir():
             given.extend(self.reference.iterdir())
@@ -134,12 +136,8 @@ class Request:
             return self.save_kernel.with_stem(f"{self.save_kernel.stem}-{output.name.replace('.', '-')}")
         return self.save_kernel if index == 0 else None
 
-    def _kernel(self, settings: DeblurSettings) -> Float64 | int:
-        if self.blind:
-            return self.blind
-        assert self.kernel is not None
-        with naming(split_choice(self.kernel)[0]):
-            return load_kernel(self.kernel, settings)
+    def _kernel(self, settings: DeblurSettings) -> list[Psf] | int:
+        return self.blind or load_psfs(self.kernel, settings)
 
     def _workers(self) -> AbstractContextManager[Workers]:
         if self.scheduler is None:

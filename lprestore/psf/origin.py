@@ -1,5 +1,7 @@
 """Where a kernel's light lies against its origin, `shape // 2`, and moving it there."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lprestore.core.arrays import Float64
@@ -52,6 +54,16 @@ def around_origin(kernel: Float64, sides: tuple[int, ...]) -> Float64:
     """The kernel cut down to at most these sides, with its origin unmoved."""
     starts = [max(have // 2 - want // 2, 0) for have, want in zip(kernel.shape, sides, strict=True)]
     return kernel[tuple(slice(start, start + side) for start, side in zip(starts, sides, strict=True))]
+
+
+def side_by_side(psfs: Sequence[Float64], axis: int) -> Float64:
+    """Stacked along a new axis, with their origins in one place."""
+    sides = np.max([psf.shape for psf in psfs], axis=0)
+    stacked = []
+    for psf in psfs:
+        before = sides // 2 - np.array(psf.shape) // 2
+        stacked.append(np.pad(psf, list(zip(before, sides - psf.shape - before, strict=True))))
+    return np.stack(stacked, axis)
 
 
 def _core(kernel: Float64) -> Float64:

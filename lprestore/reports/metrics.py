@@ -7,22 +7,27 @@ import numpy as np
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import finite_range, scale_for
+from lprestore.core.text import extent
 
 _SSIM_WINDOW = 7
 _BAND_PIXELS = 1 << 20
 # An exact match has no finite PSNR, and reports are strict JSON.
 _HIGHEST_PSNR = 200.0
 
+_Band = tuple[int | slice, ...]
+
 
 class Reference:
-    """A true picture, (rows, columns) or (rows, columns, channels), to measure results against.
+    """A true picture, (rows, columns) or (*space, channels), to measure results against.
 
     Both are scaled to 0..1, and the result is clipped to 0..1 unless the truth itself leaves that range.
-    Pixels that are not finite in the truth are left out. Large pictures are read band by band.
+    Pixels that are not finite in the truth are left out. Large pictures are read band by band, and
+    the SSIM of a volume is that of its planes.
     """
 
     def __init__(self, truth: Array) -> None:
         self._truth = truth
+        *self._planes, self._height, self._width, _ = _with_channels(truth.shape)
         low, high = finite_range(truth)
         self._scale = scale_for(truth.dtype, low, high)
         self._limits = min(low / self._scale, 0.0), max(high / self._scale, 1.0)
@@ -51,7 +56,7 @@ class Reference:
     def ssim(self, result: Array, scale: float | None = None) -> float:
         """Structural similarity (Wang et al. 2004) in 7 x 7 uniform windows, averaged over the channels."""
         scale = self._scale_of(result, scale)
-        window = min(_SSIM_WINDOW, self._truth.shape[0]), min(_SSIM_WINDOW, self._truth.shape[1])
+        window = min(_SSIM_WINDOW, self._height), min(_SSIM_WINDOW, self._width)
         total, count = 0.0, 0
         for rows in self._bands(overlap=window[0] - 1):
             ours, truth = self._unit_pair(result, scale, rows)
@@ -72,12 +77,12 @@ class Reference:
             else scale_for(result.dtype, *finite_range(result))
         )
 
-    def _bands(self, overlap: int) -> list[slice]:
-        height, width = self._truth.shape[:2]
-        step = max(_BAND_PIXELS // width, 1)
-        return [slice(top, top + step + overlap) for top in range(0, height - overlap, step)]
+    def _bands(self, overlap: int) -> list[_Band]:
+        step = max(_BAND_PIXELS // self._width, 1)
+        rows = [slice(top, top + step + overlap) for top in range(0, self._height - overlap, step)]
+        return [(*plane, band) for plane in np.ndindex(*self._planes) for band in rows]
 
-    def _unit_pair(self, result: Array, scale: float, rows: slice) -> tuple[Float64, Float64]:
+    def _unit_pair(self, result: Array, scale: float, rows: _Band) -> tuple[Float64, Float64]:
         truth = np.divide(self._truth[rows], self._scale, dtype=np.float64)
         truth[np.isinf(truth)] = np.nan
         ours = np.divide(result[rows], scale, dtype=np.float64).reshape(truth.shape)
@@ -107,5 +112,5 @@ def _with_channels(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _describe(shape: tuple[int, ...]) -> str:
-    height, width, channels = _with_channels(shape)
-    return f"{width} x {height} with {channels} channel{'s' * (channels != 1)}"
+    *space, channels = _with_channels(shape)
+    return f"{extent(space)} with {channels} channel{'s' * (channels != 1)}"

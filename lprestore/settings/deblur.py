@@ -100,10 +100,19 @@ class DeblurSettings(TypedDict, total=False):
     ]
     scale: _Scale
     recentre_kernel: Annotated[
-        bool, Setting(False, Switch(), "Move the kernel's origin from its corner to its centre.", Group.BLUR)
+        bool, Setting(False, Switch(), "Centre a kernel that is off centre or in a corner.", Group.BLUR)
     ]
     remove_kernel_offset: Annotated[
         bool, Setting(False, Switch(), "Subtract the camera's offset from a measured kernel.", Group.BLUR)
+    ]
+    kernel_oversampling: Annotated[
+        float | Auto,
+        Setting(
+            "auto",
+            OrAuto(Number(1 / 16, 64, metavar="N")),
+            "The kernel's pixels across one of the picture's; auto compares the two files' pixel sizes.",
+            Group.BLUR,
+        ),
     ]
     tile: Annotated[
         int | Auto,

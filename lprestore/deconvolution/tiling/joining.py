@@ -11,24 +11,32 @@ from lprestore.deconvolution.tiling.tile import Tile
 
 def joined(results: list[Deblurred], tiles: list[Tile], seconds: float) -> Deblurred:
     """One result of many. A tile's energy counts by its core's share of its window, and so is an estimate."""
+    return _summed(results, [tile.share for tile in tiles], seconds)
+
+
+def in_sequence(results: list[Deblurred]) -> Deblurred:
+    """One result of those of whole planes or volumes."""
+    return _summed(results, [1.0] * len(results), sum(result.seconds for result in results))
+
+
+def _summed(results: list[Deblurred], shares: list[float], seconds: float) -> Deblurred:
+    def total(energies: list[float]) -> float:
+        return sum(energy * share for energy, share in zip(energies, shares, strict=True))
+
     pace = seconds / (sum(result.seconds for result in results) or 1)
     history: list[Record] = []
     for index in range(max(result.iterations for result in results)):
         records = [result.history[min(index, result.iterations - 1)] for result in results]
         history.append({"iteration": index + 1, "seconds": pace * sum(each["seconds"] for each in records)})
         if all("energy" in record for record in records):
-            history[-1]["energy"] = _over_cores([record["energy"] for record in records], tiles)
+            history[-1]["energy"] = total([record["energy"] for record in records])
     return replace(
         results[0],
         clipped=sum(result.clipped for result in results),
-        energy=_over_cores([result.energy for result in results], tiles),
+        energy=total([result.energy for result in results]),
         seconds=seconds,
         history=history,
     )
-
-
-def _over_cores(energies: list[float], tiles: list[Tile]) -> float:
-    return sum(energy * tile.share for energy, tile in zip(energies, tiles, strict=True))
 
 
 def warn_once(messages: list[str], pieces: int) -> None:

@@ -1,23 +1,24 @@
 """Cases for deblurring: a picture and a kernel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from lprestore.api.deblur import deblur_pixels, load_kernel
+from lprestore.api.deblur import deblur_frames
+from lprestore.api.kernels import Psf, load_psfs
+from lprestore.api.stacks import arrange
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.iteration import Watch
 from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
 from lprestore.deconvolution.estimation.tuning import tune
 from lprestore.deconvolution.simulate import blur
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
-from lprestore.files.reading import naming, split_choice
+from lprestore.files.metadata import Metadata
 from lprestore.jobs.compare.trial import Case, Restored
 from lprestore.optimize.problem import Problem
 from lprestore.priors.gradient.grouping import DIFFERENCES
-from lprestore.psf.preparation import fit_kernel
 from lprestore.reports.comparison.records import EnergyModel
 from lprestore.reports.style import exponent_text
 from lprestore.settings.deblur import BlurSettings, DeblurSettings
@@ -39,20 +40,21 @@ class Blurring:
         return {"kernel": self.source}
 
     @cached_property
-    def kernel(self) -> Float64:
-        with naming(split_choice(self.source)[0]):
-            return load_kernel(self.source, self.model)
+    def psfs(self) -> list[Psf]:
+        return load_psfs(self.source, self.model)
 
     def case(self, pixels: Array, reference: Array | None) -> Case:
-        kernel = self.kernel
-        fitted = fit_kernel(kernel, pixels.shape)
+        stack = arrange((1, *pixels.shape), Metadata(), self.psfs, self.model["kernel_oversampling"])
+        fitted = stack.kernels[0]
         if not self.blurred_already:
             settings = complete(BlurSettings, {"noise": self.noise, "scale": self.model["scale"]})
             pixels, reference = blur(pixels, fitted, settings, np.random.default_rng(self.seed))[0], pixels
 
         def restore(settings: DeblurSettings, watch: Watch) -> Restored:
-            result = deblur_pixels(pixels, kernel, settings, watch)
-            return Restored(result.image, result, {"lambda": result.lam, "noise": result.noise})
+            measure = watch.measure
+            watch = replace(watch, measure=measure and (lambda frames: measure(frames[0])))
+            result = deblur_frames(pixels[None], stack, settings, watch)
+            return Restored(result.image[0], result, {"lambda": result.lam, "noise": result.noise})
 
         return Case(pixels, reference, restore, *_shared_energy(pixels, fitted, self.model))
 

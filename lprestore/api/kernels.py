@@ -1,0 +1,92 @@
+"""From a caller's kernel, as an array, a file or a shape, to prepared PSFs at the picture's pixel size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lprestore.core.arrays import Float64, real_array
+from lprestore.core.errors import InputError, warn
+from lprestore.core.text import extent
+from lprestore.files.limits import KERNEL_PIXELS
+from lprestore.files.metadata import PixelSize
+from lprestore.psf.preparation import prepare_kernel
+from lprestore.psf.resampling import resampled, resampled_side
+from lprestore.settings.deblur import DeblurSettings
+
+OneKernel = ArrayLike | str | PathLike[str]
+KernelLike = OneKernel | Sequence[OneKernel]
+
+MOST_CHANNELS = 4
+"""In the last axis of an array. A longer one is the columns."""
+
+_SAME_SIZE = 0.02
+# Pixel sizes further apart than this are a mistake in a unit, or a header's placeholder.
+_PLAUSIBLE_RATIO = 16
+
+
+@dataclass(frozen=True)
+class Psf:
+    values: Float64
+    """Prepared: (rows, columns) or (z, rows, columns)."""
+    pixel_size: PixelSize | None = None
+    name: str = "the kernel"
+
+    def at_pixel_size(self, wanted: PixelSize | None, oversampling: float | str) -> Float64:
+        """Resampled by `oversampling`; or where that is "auto", by the two pixel sizes if both are known."""
+        if not isinstance(oversampling, str):
+            return self._resampled([1.0, oversampling, oversampling][-self.values.ndim :])
+        own = self.pixel_size
+        if own is None or wanted is None or own.unit != wanted.unit:
+            return self.values
+        pairs = [(own.z, wanted.z), (own.y, wanted.y), (own.x, wanted.x)][-self.values.ndim :]
+        ratios = [theirs / ours if ours and theirs else 1.0 for ours, theirs in pairs]
+        steps = [1.0 if abs(ratio - 1) < _SAME_SIZE else ratio for ratio in ratios]
+        if set(steps) == {1.0}:
+            return self.values
+        ours, theirs = (extent([size for size in sizes if size]) for sizes in zip(*pairs, strict=True))
+        found = f"{self.name} has pixels of {ours} {own.unit} and the picture of {theirs}"
+        if max(*steps, 1 / min(steps)) > _PLAUSIBLE_RATIO:
+            warn(f"{found}, which cannot both be right; the kernel is used as it is")
+            return self.values
+        warn(f"{found}, so the kernel is resampled; --kernel-oversampling 1 uses it as it is")
+        return self._resampled(steps)
+
+    def _resampled(self, steps: Sequence[float]) -> Float64:
+        sides = list(map(resampled_side, self.values.shape, steps))
+        if np.prod(sides, dtype=float) > KERNEL_PIXELS:
+            raise InputError(
+                f"resampled, {self.name} would be {extent(sides)}, past the limit of {KERNEL_PIXELS:,} "
+                "pixels; crop it, or check the pixel sizes"
+            )
+        return resampled(self.values, steps)
+
+
+def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -> list[Psf]:
+    """One PSF, or one for each channel, checked and mended as the settings say.
+
+    An array's last axis counts channels if it is `channels` long.
+    """
+    mending = settings["recentre_kernel"], settings["remove_kernel_offset"]
+    if isinstance(kernel, str | PathLike):
+        from lprestore.files.psfs import read_psfs
+        from lprestore.files.reading import naming, split_choice
+
+        arrays, pixel_size = read_psfs(kernel)
+        with naming(split_choice(kernel)[0]):
+            return [Psf(prepare_kernel(each, *mending), pixel_size, str(kernel)) for each in arrays]
+    if isinstance(kernel, list | tuple) and kernel and all(map(_is_whole_kernel, kernel)):
+        return [psf for each in kernel for psf in load_psfs(each, settings)]
+    values = real_array(kernel, "the kernel")  # type: ignore[arg-type]
+    if values.ndim > 2 and values.shape[-1] == channels <= MOST_CHANNELS:
+        values = np.moveaxis(values, -1, 0)
+    elif values.ndim != 4:
+        values = values[None]
+    return [Psf(prepare_kernel(each[0] if each.shape[:-2] == (1,) else each, *mending)) for each in values]
+
+
+def _is_whole_kernel(item: object) -> bool:
+    """As against a row of one that is written as nested lists."""
+    return isinstance(item, str | PathLike) or (isinstance(item, np.ndarray) and item.ndim > 1)
