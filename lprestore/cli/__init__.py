@@ -66,7 +66,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
             console.error(error.format_message(), hint=f"See '{command} --help'.")
             return 2
         except (KeyboardInterrupt, Stopped):
-            console.error("interrupted; no file is left half written")
+            console.interrupted()
             return 130
         except Exception as error:
             console.error(describe(error))

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from lprestore.cli import options
-from lprestore.cli.console import Console
+from lprestore.cli.console import Console, error
 from lprestore.settings.classify import ClassifySettings
 from lprestore.settings.groups import Group
 
@@ -51,7 +51,7 @@ def command(
     overwrite: bool,
     quiet: bool,
     **flags: Any,
-) -> None:
+) -> int:
     """Classify pictures or features, even corrupted ones.
 
     DATA is a folder of pictures with a subfolder for each class, or a table: CSV, or FILE[:NAME] of
@@ -94,6 +94,9 @@ def command(
             console.table(*matrix.table())
         elif matrix.correct < matrix.total:
             console.table(*matrix.mistakes(_MISTAKES_SHOWN), text_columns=2)
+    for message in entry["unread"] or ():
+        error(message)
+    return 1 if entry["unread"] else 0
 
 
 def _role_text(role: str, titles: list[str]) -> str:

@@ -26,6 +26,16 @@ def warning(message: str) -> None:
     _write(f"warning: {message}", sys.stderr)
 
 
+def interrupted() -> None:
+    error("interrupted; no file is left half written")
+
+
+def show_cursor() -> None:
+    """For a run that ends under its progress bar, which hides the cursor."""
+    if _is_terminal(sys.stderr):
+        _send("\x1b[?25h\n", sys.stderr)
+
+
 def close() -> None:
     """Python flushes both streams as it ends, and would take a closed pipe for a failure."""
     for stream in filter(None, (sys.stdout, sys.stderr)):

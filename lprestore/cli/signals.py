@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn
 
+from lprestore.cli import console
 from lprestore.core.stopping import StopFlag
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -23,7 +24,7 @@ def run_until_signalled(work: Callable[[], int]) -> int:
             return
         received.append(number)
         flag.is_set = True
-        deadline = threading.Timer(_PATIENCE_SECONDS, _end, [number])
+        deadline = threading.Timer(_PATIENCE_SECONDS, _give_up, [number])
         deadline.daemon = True
         deadline.start()
         raise KeyboardInterrupt
@@ -37,6 +38,14 @@ def run_until_signalled(work: Callable[[], int]) -> int:
     finally:
         if received:
             _end(received[0])
+
+
+def _give_up(number: int) -> NoReturn:
+    try:
+        console.show_cursor()
+        console.interrupted()
+    finally:
+        _end(number)
 
 
 def _end(number: int) -> NoReturn:

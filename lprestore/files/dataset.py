@@ -30,6 +30,8 @@ class Dataset:
     roles: dict[str, list[str]] = field(default_factory=dict)
     """The file's columns or arrays that served as `label`, `name` and `features`, and those `unused`."""
     layout: Layout | None = None
+    failures: list[str] = field(default_factory=list)
+    """Why some of a folder's test pictures are missing."""
 
     @property
     def headers(self) -> list[str]:

@@ -32,7 +32,17 @@ def read_picture_folder(source: Path, size: str, training: Dataset | None, max_p
     wanted = None if size == "auto" else (int(size.split("x")[0]), int(size.split("x")[1]))
     if training is not None:
         wanted = training.samples.shape[1], training.samples.shape[2]
-    sizes, pictures = zip(*(_read(path, wanted, max_pixels) for path in paths), strict=True)
+    read, failures = {}, []
+    for path in paths:
+        try:
+            read[path] = _read(path, wanted, max_pixels)
+        except InputError as error:
+            # A training picture bears on every label, and a test picture only on its own.
+            if training is None or len(failures) == len(paths) - 1:
+                raise
+            failures.append(str(error))
+    labels = [label for path, label in zip(paths, labels, strict=True) if path in read]
+    paths, (sizes, pictures) = list(read), zip(*read.values(), strict=True)
     commonest = Counter(sizes).most_common(1)[0][0]
     wanted = wanted or _reduced(commonest)
     odd = [path for path, own in zip(paths, sizes, strict=True) if _reduced(own) != wanted]
@@ -46,7 +56,7 @@ def read_picture_folder(source: Path, size: str, training: Dataset | None, max_p
     for sample, picture in zip(samples, pictures, strict=True):
         sample[:] = _resized(picture if in_colour else picture.mean(axis=2, keepdims=True), wanted)
     names = [path.relative_to(source).as_posix() if source.is_dir() else path.name for path in paths]
-    return Dataset(samples if in_colour else samples[..., 0], labels, names)
+    return Dataset(samples if in_colour else samples[..., 0], labels, names, failures=failures)
 
 
 def _list_pictures(folder: Path, for_training: bool) -> tuple[list[Path], list[str]]:
@@ -79,6 +89,8 @@ def _read(path: Path, wanted: Size | None, max_pixels: int) -> tuple[Size, Float
     frames = read_picture(path, max_pixels).frames
     if len(frames) > 1:
         raise InputError(f"{path}: is a stack of {len(frames)} planes; save each sample as a file of its own")
+    if not np.isfinite(frames).all():
+        raise InputError(f"{path}: holds NaN or infinity; fill in those pixels")
     size = frames.shape[1], frames.shape[2]
     return size, _resized((frames[0] / scale_of(frames[0])).astype(np.float32), wanted or _reduced(size))
 

@@ -80,6 +80,7 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
         "samples": len(test.samples),
         "energy": float(result.energies.mean()),
         "seconds": seconds,
+        "unread": test.failures or None,
         "columns": {"train": training.roles, "test": test.roles} if training.roles or test.roles else None,
     }
     if confusion:

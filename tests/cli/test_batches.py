@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
+from lprestore.files.picture_io import read_picture
 from lprestore.jobs import batch, resuming
 from tests.pictures import GRAY, SHAKE, save
 
@@ -92,6 +93,18 @@ def test_an_interrupted_batch_reports_what_it_finished_and_resumes(lprestore_cli
     assert lprestore_cli(*BATCH, *GAUSSIAN, *REPORT, "--resume").code == 0
     kinds = [("energy" in entry, "skipped" in entry) for entry in report()["results"]]
     assert kinds == [(True, True), (True, False), (True, False)]
+
+
+def test_an_interrupted_comparison_keeps_its_figures(lprestore_cli, monkeypatch):
+    def read(path, *_):
+        if path.name == "b.png":
+            raise KeyboardInterrupt
+        return read_picture(path)
+
+    monkeypatch.setattr("lprestore.jobs.compare.running.read_picture", read)
+    assert lprestore_cli("compare", "in", *GAUSSIAN, "--solver", "gisa", "-o", "out").code == 130
+    (entry,) = json.loads(Path("out/report.json").read_text("utf-8"))["results"]
+    assert "psnr" in entry
 
 
 def test_the_report_is_on_disk_before_the_batch_ends(lprestore_cli, monkeypatch):

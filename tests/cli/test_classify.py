@@ -37,3 +37,12 @@ def test_labels_that_differ_only_in_case_get_a_warning(lprestore_cli):
     Path("t.csv").write_text("label,a,b\ncat,1,0\nCat,2,0.5\ndog,0,1\n")
     run = lprestore_cli("classify", "--train", "t.csv", "--test", "t.csv", "-o", "p.csv")
     assert (run.code, "'Cat' and 'cat'" in run.err) == (0, True)
+
+
+def test_a_damaged_test_picture_costs_no_other(lprestore_cli):
+    shutil.copytree(OBJECTS / "test", "new")
+    Path("new/cat/2.png").write_bytes(Path("new/cat/2.png").read_bytes()[:200])
+    run = lprestore_cli(*COMMAND, "--test", "new", "--report", "r.json")
+    assert (run.code, "2.png" in run.err) == (1, True)
+    assert [row["label"] == row["truth"] for row in rows_of("p.csv")] == [True] * 14
+    assert len(json.loads(Path("r.json").read_text())["results"][0]["unread"]) == 1

@@ -14,7 +14,7 @@ from lprestore.files.picture_io import Picture, write_picture
 from lprestore.reports.comparison.page import page_html
 from lprestore.reports.comparison.records import Comparison, Origin, Saved
 
-_REPORTS = ("report.json", "report.csv", "index.html")
+_JSON, _CSV, _PAGE = ("report.json", "report.csv", "index.html")
 _NAME_LETTERS = 40
 
 
@@ -25,7 +25,7 @@ class Folder:
     inputs: Sequence[Path]
 
     def check(self) -> None:
-        for name in _REPORTS:
+        for name in _JSON, _CSV, _PAGE:
             self.claim(self.path / name)
 
     def claim(self, path: Path) -> Path:
@@ -39,20 +39,20 @@ class Folder:
         name = f"{number:02d}-{_slug(origin.picture.stem)}-{_slug(degradation)}"
         return Shelf(self, self.path / name, picture, scale_of(picture.frames))
 
-    def write_reports(self, comparison: Comparison) -> None:
-        """The figures come first, so that a failure in drawing cannot lose them."""
+    def write_figures(self, comparison: Comparison) -> None:
+        write_text(self.path / _JSON, comparison.json())
+        write_text(self.path / _CSV, comparison.csv())
+
+    def write_page(self, comparison: Comparison) -> None:
         from lprestore.reports.comparison.charts import chart_svg
 
-        json_path, csv_path, page_path = (self.path / name for name in _REPORTS)
-        write_text(json_path, comparison.json())
-        write_text(csv_path, comparison.csv())
         charts = {}
         for index, case in enumerate(comparison.cases):
             if case.degraded and (svg := chart_svg(case)):
                 charts[index] = self.claim(case.degraded.path.with_name("chart.svg"))
                 with atomic_path(charts[index]) as temporary:
                     temporary.write_bytes(svg)
-        write_text(page_path, page_html(comparison, self.path, charts))
+        write_text(self.path / _PAGE, page_html(comparison, self.path, charts))
 
 
 @dataclass(frozen=True)

@@ -54,12 +54,16 @@ class Request:
         degradations = self._degradations(methods, settings)
         plan = Plan(pictures, self.reference, degradations, methods, settings["sweep"], self.max_pixels)
         cases = []
-        for case in run_cases(plan, folder, progress):
-            announce(case)
-            cases.append(case)
-        comparison = Comparison(methods, settings, cases, self._input_note(settings), TIMING_NOTE)
+        try:
+            for case in run_cases(plan, folder, progress):
+                cases.append(case)
+                announce(case)
+        finally:  # an interrupted comparison keeps its figures
+            comparison = Comparison(methods, settings, cases, self._input_note(settings), TIMING_NOTE)
+            if any(case.degraded for case in cases):
+                folder.write_figures(comparison)
         if any(case.degraded for case in cases):
-            folder.write_reports(comparison)
+            folder.write_page(comparison)
         return comparison
 
     def _methods_and_settings(self) -> tuple[list[Method], CompareSettings]:
