@@ -13,6 +13,9 @@ Float64 = NDArray[np.float64]
 Complex64 = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
 
+# Its square still fits double precision.
+LARGEST_VALUE = 1e100
+
 
 def real_array(values: ArrayLike, name: str) -> Array:
     """`values` as an array of real numbers, not copied where it already is one."""
@@ -34,3 +37,16 @@ def picture_array(image: ArrayLike) -> Array:
             "pass a stack one plane at a time"
         )
     return pixels
+
+
+def largest_size(array: Array, name: str, kinds: str = "biuf") -> float:
+    """Of the numbers in `array`, which must be finite and of one of NumPy's `kinds`."""
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{name} must hold {'' if 'c' in kinds else 'real '}numbers, not {array.dtype}")
+    if broken := array.size - np.count_nonzero(np.isfinite(array)):
+        raise InputError(f"{broken:,} value(s) of {name} are NaN or infinite")
+    sizes = np.abs(array) if array.dtype.kind == "c" else array
+    largest = max(float(sizes.max(initial=0)), -float(sizes.min(initial=0)))
+    if largest > LARGEST_VALUE:
+        raise InputError(f"a value of {name} is past the limit of {LARGEST_VALUE:g}")
+    return largest

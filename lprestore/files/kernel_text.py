@@ -38,17 +38,26 @@ def parse_named_columns(text: str) -> tuple[Float64, list[str]]:
     if (len(lines) > 2 * KERNEL_SIDE and not is_list) or any(len(line) > 64 * KERNEL_SIDE for line in lines):
         raise InputError(f"the table is past the limit of {KERNEL_SIDE} rows and columns for a kernel")
     header, rows = _body(numbered_rows(text))
-    width = len(rows[0][1])
-    check_kernel_size((1 if is_list else len(rows), width))
+    check_kernel_size((1 if is_list else len(rows), len(rows[0][1])))
     if _DECIMAL_COLUMN.fullmatch("\n".join(line.strip() for line in lines[-len(rows) :])):
         raise InputError("this may be two columns, or one with decimal commas; write decimal points")
+    return _values(rows), header or (re.split(r"[\s,;]+", heading[1].strip()) if heading else [])
+
+
+def parse_number_table(text: str) -> Float64:
+    """As `parse_kernel_text`, for a table of any size, such as an instrument's measurements."""
+    return _values(_body(numbered_rows(_without_brackets(_COMMENT.sub("", text))))[1])
+
+
+def _values(rows: list[Row]) -> Float64:
+    width = len(rows[0][1])
     mark = decimal_mark(cell for _, cells in rows for cell in cells)
-    kernel = np.empty((len(rows), width))
-    for values, (line, cells) in zip(kernel, rows, strict=True):
+    table = np.empty((len(rows), width))
+    for values, (line, cells) in zip(table, rows, strict=True):
         if len(cells) != width:
             raise InputError(
                 f"line {line} has {len(cells)} entries but line {rows[0][0]} has {width}; "
-                "a kernel's rows are equally long"
+                "all rows must be equally long"
             )
         for column, cell in enumerate(cells):
             number = _number(cell, mark)
@@ -56,7 +65,7 @@ def parse_named_columns(text: str) -> tuple[Float64, list[str]]:
                 found = f"{cell[:30]!r} is not a number" if cell else "the cell is empty; write 0"
                 raise InputError(f"line {line}, column {column + 1}: {found}")
             values[column] = number
-    return kernel, header or (re.split(r"[\s,;]+", heading[1].strip()) if heading else [])
+    return table
 
 
 def _number(cell: str, mark: str = ".") -> float | None:
@@ -78,7 +87,7 @@ def _body(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The header, and the rows from the first that holds numbers to the last, less their names."""
     numeric = [index for index, (_, cells) in enumerate(rows) if _is_numeric(cells)]
     if not numeric:
-        raise InputError("the file holds no table of numbers; a kernel has one row of numbers a line")
+        raise InputError("the file holds no table of numbers; write one row of numbers a line")
     body = rows[numeric[0] : numeric[-1] + 1]
     header = rows[numeric[0] - 1][1] if numeric[0] else []
     if len(body) > 1 and _counts_columns(body):

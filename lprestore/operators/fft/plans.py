@@ -18,7 +18,7 @@ from numpy.typing import DTypeLike
 from lprestore.core.arrays import Array, Complex64
 
 _CACHE_LINE = 64
-_PLANS_KEPT = 12
+_PLANS_KEPT, _PLANES_KEPT = 12, 2
 _WORTH_PADDING = 1.05
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
 
@@ -97,20 +97,30 @@ class ComplexStrip:
         plan.update_arrays(*self._resting)  # or the kept plan would keep the caller's spectrum alive
 
 
+class WholePlane:
+    """Unnormalised complex 2-D transforms at a plane's own size, for k-space. Each destroys what it reads."""
+
+    def __init__(self, size: tuple[int, int], dtype: np.dtype) -> None:
+        self.plane, self.spectrum = (aligned_empty(size, dtype) for _ in range(2))
+        self.forward = _plan(self.plane, self.spectrum, "FFTW_FORWARD", (0, 1)).execute
+        self.inverse = _plan(self.spectrum, self.plane, "FFTW_BACKWARD", (0, 1)).execute
+
+
 class _ThreadPlans(threading.local):
     def __init__(self) -> None:
         self.real = lru_cache(_PLANS_KEPT)(RealStrip)
         self.complex = lru_cache(_PLANS_KEPT)(ComplexStrip)
+        self.whole = lru_cache(_PLANES_KEPT)(WholePlane)
 
 
 plans = _ThreadPlans()
 _import_lock = threading.Lock()
 
 
-def _plan(source: Array, target: Array, direction: str) -> Any:
+def _plan(source: Array, target: Array, direction: str, axes: tuple[int, ...] = (1,)) -> Any:
     with _import_lock:
         binding = _binding()
-    return binding.FFTW(source, target, axes=(1,), direction=direction, flags=_FLAGS, threads=1)
+    return binding.FFTW(source, target, axes=axes, direction=direction, flags=_FLAGS, threads=1)
 
 
 @cache
