@@ -1,5 +1,6 @@
 """Kernels that were saved as a list of coordinates and values, and are no table of rows and columns."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,7 @@ from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
 from lprestore.files.limits import check_kernel_size
 
-_ACROSS = ("x", "col", "column", "j", "dx", "u")
-_DOWN = ("y", "row", "i", "dy", "v")
+_COORDINATES = (("x", "y"), ("dx", "dy"), ("col", "row"), ("column", "row"), ("j", "i"), ("u", "v"))
 _REMEDY = "head its three columns x, y and value, or save the kernel as a table with one row of pixels a line"
 _LEAST_UNNAMED_ROWS = 9
 
@@ -18,14 +18,8 @@ def as_grid(table: Array, names: Sequence[str] = ()) -> Array:
     """The kernel that a table of two dimensions stands for, which is itself unless it is a list."""
     if table.ndim != 2 or not 2 <= table.shape[1] <= 5 or not np.isfinite(table).all():
         return table
-    words = [name.strip().lower().replace("_", " ").replace("(", " ").partition(" ")[0] for name in names]
-    words = words[-table.shape[1] :]
-    across, down = ([place for place, word in enumerate(words) if word in axis] for axis in (_ACROSS, _DOWN))
-    rest = [place for place in range(len(words)) if place not in across + down]
-    if len(rest) > 1 and rest[0] == 0 and _is_ramp(table[:, 0]):  # the rows' numbers
-        rest = rest[1:]
-    if len(words) == table.shape[1] and len(across) == len(down) == len(rest) == 1:
-        return _placed(table[:, down[0]], table[:, across[0]], table[:, rest[0]])
+    if columns := _named_columns(table, names):
+        return _placed(*(table[:, column] for column in columns))
     if len(table) < _LEAST_UNNAMED_ROWS:
         return table
     if table.shape[1] == 3 and _are_coordinates(table[:, :2], table[:, 2]):
@@ -38,6 +32,19 @@ def as_grid(table: Array, names: Sequence[str] = ()) -> Array:
     ):
         return table
     raise InputError(f"this looks like a list of coordinates and values, with unclear columns; {_REMEDY}")
+
+
+def _named_columns(table: Array, names: Sequence[str]) -> tuple[int, int, int] | None:
+    """The places of y, x and the value, if the header tells them."""
+    words = [re.split(r"[\s_(\[]", name.strip().lower())[0] for name in names[-table.shape[1] :]]
+    pair = next((pair for pair in _COORDINATES if set(pair) <= set(words)), None)
+    if pair is None or len(words) < table.shape[1]:
+        return None
+    across, down = map(words.index, pair)
+    rest = [place for place in range(len(words)) if place not in (across, down)]
+    if len(rest) > 1 and rest[0] == 0 and _is_ramp(table[:, 0]):  # the rows' numbers
+        rest = rest[1:]
+    return (down, across, rest[0]) if len(rest) == 1 else None
 
 
 def _steps(coordinates: Array) -> Array | None:

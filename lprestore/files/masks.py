@@ -64,9 +64,9 @@ def _of_picture(picture: Picture, path: Path, lossy: bool) -> Mask:
     if lossy:
         warn(f"{path}: JPEG leaves ripples in a mask, so only its brighter half counts as valid; use PNG")
         frames = frames > frames.max() // 2
-    mask: Mask = _is_set(frames).any(axis=3)
+    mask = np.asarray(_is_set(frames).any(axis=3))
     if picture.valid is None:
         return mask
-    valid: Mask = picture.valid.all(axis=3)
+    valid = np.asarray(picture.valid.all(axis=3))
     # A shape that is painted in black on a transparent ground is all in the alpha channel.
     return valid if picture.alpha is not None and not mask.any() else mask & valid

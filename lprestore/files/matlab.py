@@ -41,17 +41,15 @@ class _Budget:
 def _version_5(path: Path, head: bytes, budget: _Budget) -> Iterator[tuple[str, Array]]:
     from scipy.io import loadmat, whosmat
 
+    size = path.stat().st_size
     with path.open("rb") as file:
         if head[126:128] in (b"IM", b"MI"):
-            check_unpacked(*[path.stat().st_size] * 2, budget.max_bytes)
+            check_unpacked(size, size, budget.max_bytes)
             check_structure(
                 memoryview(path.read_bytes()), "<" if head[126:128] == b"IM" else ">", budget.spend
             )
         elif 0 in head[:4]:  # version 4 has no signature, but begins with a small number
-            if (
-                sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse")
-                > path.stat().st_size
-            ):
+            if sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse") > size:
                 raise damaged("a variable runs past its end")
         else:
             raise InputError("this is not a binary MATLAB file; save it with -v7, or as a .txt table")
@@ -65,8 +63,10 @@ def _flattened(name: str, value: Any, budget: _Budget) -> Iterator[tuple[str, Ar
     budget.enter(name)
     if hasattr(value, "toarray"):
         budget.spend(math.prod(value.shape) * value.dtype.itemsize)
-        if value.format == "csc":
-            value.check_format()  # an index out of range would be written to
+        if value.format == "csc":  # SciPy follows its indices unchecked
+            value.check_format()
+            if (np.diff(value.indptr) < 0).any():
+                raise damaged("a sparse array's index is wrong")
         yield name, value.toarray()
     elif not isinstance(value, np.ndarray):
         return

@@ -112,7 +112,7 @@ def _avoiding(frames: Array, fill: float) -> Array:
         neighbour = value - 1 if fill > 0 else value + 1
 
     def collides(values: Array) -> Mask:
-        return values == value
+        return np.asarray(values == value)
 
     if not scratch.anywhere(frames, collides):
         return frames

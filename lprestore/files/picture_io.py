@@ -135,6 +135,8 @@ def write_picture(
     white = picture.metadata.white
     if white is not None and form.module == "netpbm" and suffix != ".pfm":
         clipped += int(np.count_nonzero(picture.frames > white))
+    if suffix == ".webp" and picture.frames.shape[3] == 1:
+        warn(f"{path}: .webp has no gray, so the picture is stored as three equal colours")
     stored = conversion.with_matching_alpha(picture) if form.alpha else no_data.without_alpha(picture)
     with atomic_path(path) as temporary, temporary.open("r+b") as file:
         kept = formats.module(form.module).write(file, stored, suffix)

@@ -1,6 +1,7 @@
 """A camera's raw file, developed to linear light in 16 bits by LibRaw, through imageio's rawpy plugin."""
 
 from importlib.util import find_spec
+from typing import Any
 
 import imagecodecs
 import imageio.v3 as imageio
@@ -13,7 +14,7 @@ from lprestore.files.reading import missing_extra
 from lprestore.files.source import Source
 
 # The camera's white balance, and nothing that bends the response: blur is a sum of light.
-_LINEAR = {"gamma": (1, 1), "no_auto_bright": True, "output_bps": 16, "use_camera_wb": True}
+_LINEAR: dict[str, Any] = {"gamma": (1, 1), "no_auto_bright": True, "output_bps": 16, "use_camera_wb": True}
 _D65 = (0.3127, 0.3290, 1.0)
 _SRGB_PRIMARIES = (0.64, 0.33, 1.0, 0.30, 0.60, 1.0, 0.15, 0.06, 1.0)
 

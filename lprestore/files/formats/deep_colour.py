@@ -51,4 +51,4 @@ def _avif(data: bytes, size: tuple[int, int]) -> Array | None:
     white = 4095 if flags[1][0] & 0x20 else 1023
     values = imagecodecs.avif_decode(data)
     samples = values.reshape(-1, *size, 1 if values.shape[-2:] == size else values.shape[-1])
-    return np.rint(samples * np.float32(65535 / white)).astype(np.uint16)
+    return np.asarray(np.rint(samples * np.float32(65535 / white)), np.uint16)

@@ -7,8 +7,9 @@ import io
 import struct
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import find_spec
-from typing import IO, Any
+from typing import IO, Any, BinaryIO
 
 import imageio.v3 as imageio
 import numpy as np
@@ -51,6 +52,8 @@ def read(source: Source) -> Picture:
         source.check_size(rows, columns, len(indices))
         if is_jpeg and rows * columns > _MOST_JPEG_PIXELS_A_BYTE * source.path.stat().st_size:
             raise damaged(f"too small for {columns} x {rows} pixels")
+        with suppress(SyntaxError, struct.error):  # Pillow stumbles over broken EXIF data once only
+            image.metadata(index=indices[0])
         info = image.metadata(index=indices[0])
         source.check_size(*info["shape"][::-1])
         mode = info["mode"]
@@ -99,7 +102,7 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
     return kept
 
 
-def _opened(file: IO[bytes], source: Source) -> Any:
+def _opened(file: BinaryIO, source: Source) -> Any:
     """Pillow's own limit on pixels is global and lower than ours, so it is lifted for the header."""
     with _pillow_limit:
         usual, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None

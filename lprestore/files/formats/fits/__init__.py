@@ -28,6 +28,7 @@ def read(source: Source) -> Picture:
         *stack, rows, columns = found[chosen[0]].shape
         source.check_size(rows, columns, math.prod(stack) * len(chosen))
         headers = {index: found[index].header.copy() for index in chosen}
+        illegible = sorted({key for header in headers.values() for key in cards.remove_illegible(header)})
         arrays, blanks = zip(*(values.read(found[index]) for index in chosen), strict=True)
         flags = [quality.flagged(found, index, source) for index in chosen]
         header = headers[chosen[0]]
@@ -45,6 +46,7 @@ def read(source: Source) -> Picture:
             pixel_size=cards.pixel_size(header, found[0].header),
             bayer_pattern=cards.bayer_pattern(header, found[0].header),
             native={"fits": Native(original, names)},
+            unread=(f"the illegible FITS cards {', '.join(illegible)}",) if illegible else (),
         )
         axes = POSITION * (len(chosen) > 1) + cards.axes(header)
     if 0 in arrays[0].shape:

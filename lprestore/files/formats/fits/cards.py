@@ -16,6 +16,19 @@ _MOVES_BACK = re.compile(r"CRPIX([12])[A-Z]?|LTV([12])")
 _SECTIONS = ("DATASEC", "TRIMSEC", "BIASSEC", "CCDSEC", "DETSEC", "AMPSEC")
 
 
+def remove_illegible(header: Any) -> list[str]:
+    """Take out the cards that astropy can neither mend nor write. Returns their keywords."""
+    removed = []
+    for place, card in reversed(list(enumerate(header.cards))):
+        try:
+            card.verify("silentfix+ignore")
+            type(card)(card.keyword if card.keyword in ("COMMENT", "HISTORY") else "A", card.value, card.comment)
+        except Exception:  # astropy raises several kinds
+            removed.append(card.keyword)
+            del header[place]
+    return removed
+
+
 def axes(header: Any) -> str:
     """Letters for the unit's axes, the slowest first."""
     letters = "YX"

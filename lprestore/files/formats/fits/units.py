@@ -19,6 +19,7 @@ from lprestore.files.reading import chosen_name, damaged, missing_extra
 from lprestore.files.source import Source
 
 BLOCK = 2880
+_BITPIX = (8, 16, 32, 64, -32, -64)
 
 # Maps of the errors, weights, flags and the like that come with a picture.
 _COMPANION = re.compile(
@@ -56,8 +57,8 @@ def opened(file: IO[bytes]) -> Iterator[list[Any]]:
         found, end = [], 0
         for unit in listing:
             before, (start, end) = end, _span(unit)
-            if start != before or end <= start:
-                raise damaged("a header gives an impossible size")
+            if start != before or end <= start or unit.header["BITPIX"] not in _BITPIX:
+                raise damaged("a header gives an impossible size or type")
             found.append(unit)
             if len(found) > ARRAY_COUNT:
                 raise InputError(f"it is past the limit of {ARRAY_COUNT:,} units")

@@ -76,6 +76,8 @@ def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, 
         if not units.is_picture(found[-1]) or found[-1].shape[-2:] != size:
             return None
         header = found[-1].header.copy()
+        if illegible := cards.remove_illegible(header):
+            warn(f"the illegible FITS cards {', '.join(illegible)} of a cropped unit are left out")
         data, blank = values.read(found[-1])
     return header, data if blank is None or data.dtype.kind != "f" else np.where(blank, np.nan, data)
 

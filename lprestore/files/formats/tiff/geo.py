@@ -20,7 +20,7 @@ def moved(tags: list[Any], top: int, left: int) -> list[Any]:
         code: np.array(values[code], float).ravel() for code in (_TIE_POINTS, _MATRIX, _RPC) if code in values
     }
     for code, each in numbers.items():
-        if code == _TIE_POINTS and each.size == 6 and np.size(values.get(_SCALE)) >= 2:
+        if code == _TIE_POINTS and each.size == 6 and np.size(values.get(_SCALE, ())) >= 2:
             # Many readers assume that a single tie point lies at the corner.
             each[3:5] += left * values[_SCALE][0], -top * values[_SCALE][1]
         elif code == _TIE_POINTS:

@@ -16,7 +16,10 @@ from lprestore.files import scratch
 from lprestore.files.reading import damaged
 
 _SEGMENT_BYTES = 1 << 24
-_LOST_DATA = re.compile(r"invalid page offset|corrupted|missing \d+|failed to read|invalid offset to first")
+# A page that another program added makes tifffile doubt its own description, but nothing is lost by that.
+_LOST_DATA = re.compile(
+    r"invalid page offset|(?<!shaped series metadata or )corrupted|missing \d+|failed to read|invalid offset to first"
+)
 _complaints: ContextVar[list[str] | None] = ContextVar("tiff_complaints", default=None)
 
 

@@ -28,14 +28,14 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
         tags = [*{tag[0]: tag for tag in camera[0] + tags}.values()]
         kept.add("exif")
     described, also_kept = _description(picture, flavour, axes, shape)
-    options = _storage(picture, axes, shape) | {"extratags": tags} | described
+    options: dict[str, Any] = _storage(picture, axes, shape) | {"extratags": tags} | described
     with tifffile.TiffWriter(
         file, bigtiff=big, byteorder="<", imagej=flavour == "imagej", ome=False
     ) as writer:
         place = writer.write(shape=shape, dtype=dtype, returnoffset=True, **options)
         if has_mask_page and picture.flagged is not None:
             valid = ~picture.flagged[0].any(axis=2)
-            writer.write(valid, photometric="mask", subfiletype=4, compression="zlib", metadata=None)
+            writer.write(valid, photometric="mask", subfiletype=4, compression="zlib")
     assert place is not None
     file.seek(place[0])
     layout.write_raw(file, picture)
