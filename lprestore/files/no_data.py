@@ -14,9 +14,9 @@ from lprestore.files.picture import Picture
 _NEARLY = 0.99999
 
 
-def with_blanks_found(picture: Picture) -> Picture:
-    """Blank wherever the frames hold the declared fill value, NaN, infinity or the largest float."""
-    frames, fill = picture.frames, picture.metadata.fill
+def with_blanks_found(picture: Picture, fill: float | None) -> Picture:
+    """Blank wherever the frames hold `fill`, NaN, infinity or the largest float."""
+    frames = picture.frames
     if frames.dtype.kind != "f" and fill is None:
         return picture
     return with_blanks(picture, scratch.where(frames, lambda values: _is_blank(values, fill)))

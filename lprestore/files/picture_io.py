@@ -2,6 +2,8 @@
 
 import io
 
+import os
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -43,8 +45,9 @@ def can_write(path: FileName) -> bool:
 
 
 def holds_picture(head: bytes) -> bool:
-    """Do a file's first bytes mark a picture?"""
-    return formats.format_of(head) is not None
+    """Do a file's first bytes mark a picture? Those of a compressed file do not tell."""
+    name = formats.format_of(head)
+    return head.startswith(b"SIMPLE") if name == "fits" else name is not None
 
 
 def read_picture(path: FileName, max_pixels: int = MAX_PIXELS) -> Picture:
@@ -55,6 +58,8 @@ def read_picture(path: FileName, max_pixels: int = MAX_PIXELS) -> Picture:
         if source.choice is not None:
             raise InputError(f"the file holds one picture only, so give its name without {source.choice!r}")
         check_for_mosaic(picture, source.path)
+        if os.path.exists(f"{source.path}.msk"):  # noqa: PTH110 - this never raises
+            warn(f"{source.path}: GDAL's mask beside it counts only if given as --mask {source.path}.msk")
         return picture
 
 
@@ -71,7 +76,7 @@ def read_source(source: Source) -> Picture:
     picture: Picture = formats.module(name).read(source)
     if any(source.path.with_suffix(suffix).exists() for suffix in _WORLD_FILES):
         picture = picture.with_metadata(unread=(*picture.metadata.unread, "the place in the world file"))
-    return no_data.with_blanks_found(picture)
+    return no_data.with_blanks_found(picture, picture.metadata.fill)
 
 
 def check_picture_name(path: FileName) -> None:
@@ -155,10 +160,7 @@ def _in_stored_type(
     dtype = np.dtype(asked if asked is not None else own if not types or own in types else types[-1])
     if dtype == own:
         return picture, 0
-    if own.kind == "f":
-        picture = no_data.with_blanks_found(picture.with_metadata(fill=None)).with_metadata(
-            fill=picture.metadata.fill
-        )
+    picture = no_data.with_blanks_found(picture, fill=None)
     if dtype.kind == "f" or (asked is not None and conversion.holds_units(dtype, picture, scale)):
         (picture, clipped), how = conversion.in_own_units(picture, dtype), str(dtype)
         if asked is not None:

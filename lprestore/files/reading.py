@@ -54,6 +54,8 @@ def reading(path: FileName) -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror and error.errno != 22:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from error
         detail = " ".join(str(error).split())[:120] or type(error).__name__
+        if isinstance(error, NotImplementedError):
+            raise InputError(f"{path}: cannot be read ({detail}); save it in another way") from error
         raise InputError(f"{path}: {damaged(detail)}") from error
 
 

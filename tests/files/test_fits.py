@@ -224,3 +224,20 @@ def test_a_file_cut_short_after_its_pictures_is_an_error(two_chips, missing):
     two_chips.write_bytes(two_chips.read_bytes()[:-missing])
     with pytest.raises(InputError, match="cut short"):
         read_picture(two_chips)
+
+
+def test_a_card_that_breaks_the_standard_costs_that_card_only(tmp_path):
+    path = saved(tmp_path / "a.fits", image(noise(), OBJECT="M13", OBSERVER="a-b"))
+    path.write_bytes(path.read_bytes().replace(b"a-b", b"a\tb"))
+    with pytest.warns(InputWarning, match="without the illegible FITS cards OBSERVER"):
+        write_picture(tmp_path / "b.fits", read_picture(path))
+    assert fits.getval(tmp_path / "b.fits", "OBJECT", ext=1) == "M13"
+
+
+def test_a_header_that_would_keep_astropy_busy_for_ever_is_refused(tmp_path):
+    path = saved(tmp_path / "a.fits", fits.CompImageHDU(noise("i2")))
+    path.write_bytes(
+        path.read_bytes().replace(b"ZNAXIS  =" + b"2".rjust(21), b"ZNAXIS  =" + b"99999999".rjust(21))
+    )
+    with pytest.raises(InputError, match="ZNAXIS card"):
+        read_picture(path)

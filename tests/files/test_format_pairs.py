@@ -40,13 +40,20 @@ TARGETS = [
 def photograph(path):
     exif = Image.Exif()
     exif[271], exif.get_ifd(0x8769)[42036], exif.get_ifd(0x8825)[18] = "a-maker", "a-lens", "a-datum"
+    exif[270], exif.get_ifd(0x8769)[37500] = "a-title", b"a-private-note"
     xmp, text = b"<x:xmpmeta>a-rating</x:xmpmeta>", PngImagePlugin.PngInfo()
     text.add_text("Title", "a-remark")
     text.add_itxt("XML:com.adobe.xmp", xmp.decode())
     options = {"icc_profile": PROFILE, "dpi": (300, 300), "comment": b"a-remark", "lossless": True}
     Image.fromarray(RGB).save(path, exif=exif, xmp=xmp, pnginfo=text, **options)
     remark = {".jpg": {"a-remark": "comment"}, ".png": {"a-remark": "text"}}.get(path.suffix, {})
-    return {"a-maker": "EXIF", "a-lens": "EXIF", "a-datum": "EXIF", "a-rating": "XMP", **remark}
+    return {
+        "a-maker": "EXIF",
+        "a-lens": "EXIF",
+        "a-datum": "EXIF",
+        "a-rating": "XMP",
+        **remark,
+    } | dict.fromkeys(("a-title", "a-private-note"), "EXIF")
 
 
 def cut_out(path):

@@ -33,6 +33,11 @@ def with_palette(path):
     tifffile.imwrite(path, values, colormap=colours, extratags=tags)
 
 
+def with_blank_among_floats(path):
+    fits.writeto(path, np.where(VALID, VALUES, -999.0), fits.Header({"XLANK": -999}))
+    path.write_bytes(path.read_bytes().replace(b"XLANK", b"BLANK"))
+
+
 def with_flags(path):
     fits.HDUList([fits.PrimaryHDU(VALUES.astype("i2")), fits.ImageHDU(4 * ~VALID, name="DQ")]).writeto(path)
 
@@ -50,6 +55,7 @@ MARKED = {
     "page.tif": with_mask_page,
     "palette.tif": with_palette,
     "flags.fits": with_flags,
+    "blank.fits": with_blank_among_floats,
     "alpha.png": lambda path: Image.fromarray(np.dstack([VALUES, 9 * VALID]).astype("u1")).save(path),
     "key.png": lambda path: Image.fromarray((VALUES * VALID).astype("u2")).save(path, transparency=0),
     "key.gif": lambda path: Image.fromarray((VALUES * VALID).astype("u1")).save(path, transparency=0),

@@ -42,6 +42,7 @@ def read(source: Source) -> Picture:
     profile = imagecodecs.cms_profile(
         "rgb" if in_colour else "gray", whitepoint=_D65, primaries=_SRGB_PRIMARIES, gamma=1.0
     )
-    data = exif.read(source.path)
+    # The maker's note describes the sensor's values, and is too long for a JPEG.
+    data = exif.read(source.path, maker_note=False)
     unread = () if data else ("the camera's settings",)
     return Picture.of(samples, Metadata(profile, data, light="linear", developed=True, unread=unread))

@@ -70,17 +70,18 @@ def read(source: Source) -> Picture:
         samples = gray_if_neutral(samples)
     orientation, exif = take_orientation(info.get("exif"))
     across, down = map(float, info.get("dpi", (0, 0)))
+    xmp = upright_xmp(info.get("xmp"))
+    # A phone's XMP data lists what it has put after the end of the JPEG.
+    others = others or b"Container:Directory" in (xmp or b"") or info.get("depth_images") or info.get("aux")
     unread = {
-        "the further pictures, such as a depth or gain map": others
-        or info.get("depth_images")
-        or info.get("aux"),
+        "the further pictures, such as a depth map, a gain map or a film": others,
         "the animation's timing": len(indices) > 1,
         "the camera's colour space": deep_colour.has_own_colour_space(info) and not profile,
     }
     metadata = Metadata(
         icc_profile=profile,
         exif=exif,
-        xmp=upright_xmp(info.get("xmp")),
+        xmp=xmp,
         resolution=(across, down) if 0 < across < np.inf and 0 < down < np.inf else None,
         light=light_of_profile(profile) or ("srgb" if is_jpeg or is_heif or head[:4] == b"RIFF" else None),
         native=_remarks(info),

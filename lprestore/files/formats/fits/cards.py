@@ -22,7 +22,9 @@ def remove_illegible(header: Any) -> list[str]:
     for place, card in reversed(list(enumerate(header.cards))):
         try:
             card.verify("silentfix+ignore")
-            type(card)(card.keyword if card.keyword in ("COMMENT", "HISTORY") else "A", card.value, card.comment)
+            type(card)(
+                card.keyword if card.keyword in ("COMMENT", "HISTORY") else "A", card.value, card.comment
+            )
         except Exception:  # astropy raises several kinds
             removed.append(card.keyword)
             del header[place]

@@ -1,25 +1,17 @@
 """The header-data units of a FITS file: what they are called, and which of them hold the picture."""
 
-import os
 import re
 import threading
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO, Any
 
-import numpy as np
-
-from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
-from lprestore.files import scratch
-from lprestore.files.limits import ARRAY_COUNT
 from lprestore.files.reading import chosen_name, damaged, missing_extra
 from lprestore.files.source import Source
-
-BLOCK = 2880
-_BITPIX = (8, 16, 32, 64, -32, -64)
 
 # Maps of the errors, weights, flags and the like that come with a picture.
 _COMPANION = re.compile(
@@ -49,48 +41,13 @@ def quietly() -> Iterator[None]:
 
 
 @contextmanager
-def opened(file: IO[bytes]) -> Iterator[list[Any]]:
-    """All units, with their values as they are stored."""
-    size = file.seek(0, os.SEEK_END)
-    file.seek(0)
+def opened(file: IO[bytes], count: int) -> Iterator[list[Any]]:
+    """The units that `find_spans` has counted, with their values as they are stored."""
     with quietly(), library().open(file, memmap=False, do_not_scale_image_data=True) as listing:
-        found, end = [], 0
-        for unit in listing:
-            before, (start, end) = end, _span(unit)
-            if start != before or end <= start or unit.header["BITPIX"] not in _BITPIX:
-                raise damaged("a header gives an impossible size or type")
-            found.append(unit)
-            if len(found) > ARRAY_COUNT:
-                raise InputError(f"it is past the limit of {ARRAY_COUNT:,} units")
-        file.seek(min(end, size))
-        if end < size and b"XTENSION".startswith(file.read(8)):
-            raise damaged("its last header is incomplete")
+        found = list(islice(listing, count))
+        if len(found) < count:
+            raise damaged("a header makes no sense")
         yield found
-
-
-def as_bytes(found: Sequence[Any], file: IO[bytes], chosen: Sequence[int]) -> list[Array | None]:
-    """Each unit but the chosen ones, as it stands in the file. A large one is mapped."""
-    parts: list[Array | None] = []
-    size = file.seek(0, os.SEEK_END)
-    for index, unit in enumerate(found):
-        start, end = _span(unit)
-        check_whole(unit, size)
-        length = min(end, size) - start
-        file.seek(start)
-        if index in chosen:
-            parts.append(None)
-        elif scratch.is_large((length,), np.uint8):
-            parts.append(np.memmap(file, np.uint8, "r", start, (length,)))
-        else:
-            parts.append(np.frombuffer(file.read(length), np.uint8))
-    return parts
-
-
-def check_whole(unit: Any, size: int) -> None:
-    """Some programs leave out the padding after the last value."""
-    place = unit.fileinfo()
-    if place["datLoc"] + (place["datSpan"] - BLOCK if is_compressed(unit) else unit.size) > size:
-        raise damaged("its data run past its end")
 
 
 def is_picture(unit: Any) -> bool:
@@ -144,8 +101,3 @@ def _kind(unit: Any) -> object:
     stem = re.sub(r"\d+|^(PRIMARY|COMPRESSED_IMAGE)$", "", unit.name.upper())
     scaled = unit.header.get("BSCALE", 1) != 1 or unit.header.get("BZERO", 0)
     return unit.shape, unit.header["BITPIX"], scaled, stem if len(stem) > 1 else ""
-
-
-def _span(unit: Any) -> tuple[int, int]:
-    place = unit.fileinfo()
-    return place["hdrLoc"], place["datLoc"] + place["datSpan"]

@@ -46,5 +46,6 @@ def blank_card(fill: float, dtype: np.dtype) -> int:
 
 
 def _blank(header: Any) -> int | None:
+    """The standard has it for integers only, but among floats it cannot mean anything else."""
     blank = header.get("BLANK")
-    return blank if isinstance(blank, int) and header["BITPIX"] > 0 else None
+    return int(blank) if type(blank) in (int, float) and blank % 1 == 0 else None

@@ -11,8 +11,10 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import warn
 from lprestore.files.formats.fits import cards, units, values
-from lprestore.files.formats.fits.units import BLOCK, library
+from lprestore.files.formats.fits.spans import BLOCK
+from lprestore.files.formats.fits.units import library
 from lprestore.files.picture import Picture
+from lprestore.files.reading import reading
 
 # Cards that describe the stored values, and no longer hold for the restored ones.
 _STALE = ("BSCALE", "BZERO", "BLANK", "ZBLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
@@ -72,7 +74,10 @@ def _new_header(picture: Picture) -> Any:
 def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, Array] | None:
     """The header and values of a unit that lies over the picture pixel for pixel, such as its errors."""
     primary = b"" if index == 0 else library().PrimaryHDU().header.tostring().encode()
-    with units.opened(io.BytesIO(primary + stored.tobytes())) as found:
+    with (
+        reading(f"unit {index} of the input"),
+        units.opened(io.BytesIO(primary + stored.tobytes()), 1 + bool(primary)) as found,
+    ):
         if not units.is_picture(found[-1]) or found[-1].shape[-2:] != size:
             return None
         header = found[-1].header.copy()

@@ -12,18 +12,21 @@ import tifffile
 _SETTINGS, _GPS = 34665, 34853
 # The make, model, date, artist and copyright.
 _TEXTS = (271, 272, 306, 315, 33432)
-# The maker's note and the interoperability directory hold offsets into the old file.
-_MAKER_NOTE, _INTEROPERABILITY = 37500, 40965
+_TITLE, _MAKER_NOTE = 270, 37500
+_INTEROPERABILITY = 40965  # only an offset into the old file
 
 
-def read(path: Path) -> bytes | None:
+def read(path: Path, maker_note: bool = True) -> bytes | None:
     """As the block that other formats store. None if there is none, or Pillow makes no sense of it."""
     from PIL import Image
 
     with path.open("rb") as file, suppress(Exception), warnings.catch_warnings(action="ignore"):
         stored, block = Image.Exif(), Image.Exif()
         stored.load_from_fp(file)
-        block.update({code: stored[code] for code in _TEXTS if code in stored} | _directories(stored))
+        directories = _directories(stored)
+        if not maker_note:
+            directories.get(_SETTINGS, {}).pop(_MAKER_NOTE, None)
+        block.update({code: stored[code] for code in _TEXTS if code in stored} | directories)
         return block.tobytes().removeprefix(b"Exif\0\0") if len(block) else None
     return None
 
@@ -41,7 +44,9 @@ def prepare(data: bytes) -> tuple[list[Any], dict[int, Any]] | None:
         directories = _directories(block)
         for code, entries in directories.items():
             _as_bytes(code, entries, 0)
-        texts = [(code, 2, 0, block[code].encode("latin-1"), True) for code in _TEXTS if code in block]
+        texts = [
+            (code, 2, 0, block[code].encode("latin-1"), True) for code in (_TITLE, *_TEXTS) if code in block
+        ]
         return texts + [(code - 1, 4, 1, 0, True) for code in directories], directories
     return None
 
@@ -61,8 +66,7 @@ def append(file: IO[bytes], directories: dict[int, Any]) -> None:
 
 def _directories(block: Any) -> dict[int, Any]:
     found = {code: dict(block.get_ifd(code)) for code in (_SETTINGS, _GPS)}
-    for code in (_MAKER_NOTE, _INTEROPERABILITY):
-        found[_SETTINGS].pop(code, None)
+    found[_SETTINGS].pop(_INTEROPERABILITY, None)
     return {code: entries for code, entries in found.items() if entries}
 
 
