@@ -1,7 +1,6 @@
 """Reading a picture by its content, and writing one by its name."""
 
 import io
-
 import os
 
 import numpy as np

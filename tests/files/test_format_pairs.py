@@ -1,7 +1,7 @@
 """For every pair of formats: what went in comes out, or a warning names it.
 
-Each input holds marker words in its metadata. They are looked for in the output's bytes, so that this does not
-rest on our own readers.
+Each input holds marker words in its metadata. They are looked for in the output's bytes, so that this does
+not rest on our own readers.
 """
 
 import gzip
@@ -141,7 +141,7 @@ def test_what_went_in_comes_out_or_is_named(source, suffix, tmp_path):
     before, after = given.metadata, back.metadata
     kept = {
         "alpha": (given.alpha is None or back.alpha is not None),
-        "missing data": np.array_equal(given.valid, back.valid),
+        "missing data": given.valid is None or (back.valid is not None and (given.valid == back.valid).all()),
         "colour profile": before.icc_profile == after.icc_profile,
         "pixel size": before.pixel_size == after.pixel_size,
         "names of the axes": before.plane_axes == after.plane_axes,

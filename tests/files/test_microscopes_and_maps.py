@@ -70,7 +70,8 @@ def test_the_optics_and_the_voxel_are_read_in_our_units(tmp_path):
     xml = """<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Instrument ID="Instrument:0">
     <Objective ID="Objective:0" LensNA="0.3"/><Objective ID="Objective:1" LensNA="1.2" Immersion="Water"/>
     </Instrument><Image ID="Image:0"><ObjectiveSettings ID="Objective:1"/>
-    <Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" SizeX="11" SizeY="9" SizeZ="2" SizeC="1" SizeT="1"
+    <Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16"
+    SizeX="11" SizeY="9" SizeZ="2" SizeC="1" SizeT="1"
     PhysicalSizeX="65" PhysicalSizeXUnit="nm" PhysicalSizeY="0.07" PhysicalSizeZ="0.2">
     <Channel ID="Channel:0" Name="GFP" EmissionWavelength="510" AcquisitionMode="SpinningDiskConfocal"/>
     <TiffData/></Pixels></Image></OME>"""

@@ -12,7 +12,7 @@ import tifffile
 _SETTINGS, _GPS = 34665, 34853
 # The make, model, date, artist and copyright.
 _TEXTS = (271, 272, 306, 315, 33432)
-_TITLE, _MAKER_NOTE = 270, 37500
+TITLE, _MAKER_NOTE = 270, 37500
 _INTEROPERABILITY = 40965  # only an offset into the old file
 
 
@@ -45,7 +45,7 @@ def prepare(data: bytes) -> tuple[list[Any], dict[int, Any]] | None:
         for code, entries in directories.items():
             _as_bytes(code, entries, 0)
         texts = [
-            (code, 2, 0, block[code].encode("latin-1"), True) for code in (_TITLE, *_TEXTS) if code in block
+            (code, 2, 0, block[code].encode("latin-1"), True) for code in (TITLE, *_TEXTS) if code in block
         ]
         return texts + [(code - 1, 4, 1, 0, True) for code in directories], directories
     return None

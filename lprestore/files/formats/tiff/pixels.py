@@ -18,7 +18,8 @@ from lprestore.files.reading import damaged
 _SEGMENT_BYTES = 1 << 24
 # A page that another program added makes tifffile doubt its own description, but nothing is lost by that.
 _LOST_DATA = re.compile(
-    r"invalid page offset|(?<!shaped series metadata or )corrupted|missing \d+|failed to read|invalid offset to first"
+    r"invalid page offset|invalid offset to first|missing \d+|failed to read"
+    r"|(?<!shaped series metadata or )corrupted"
 )
 _complaints: ContextVar[list[str] | None] = ContextVar("tiff_complaints", default=None)
 

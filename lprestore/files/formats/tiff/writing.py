@@ -13,6 +13,7 @@ from lprestore.files.picture import Picture
 
 _CLASSIC_TIFF_BYTES = 2**32 - 2**25
 _STRIP_BYTES = 1 << 18
+_DOCUMENT_NAME = 269
 
 
 def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
@@ -23,11 +24,17 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
     metadata = picture.metadata
     big = math.prod(shape) * dtype.itemsize > _CLASSIC_TIFF_BYTES and flavour != "imagej"
     tags, kept = _tags(metadata)
+    described, also_kept = _description(picture, flavour, axes, shape)
     camera = exif.prepare(metadata.exif) if metadata.exif and not big else None
     if camera:
-        tags = [*{tag[0]: tag for tag in camera[0] + tags}.values()]
+        by_code = {tag[0]: tag for tag in camera[0] + tags}
+        title = by_code.pop(exif.TITLE, None)
+        if title and (flavour or described["description"]):
+            by_code.setdefault(_DOCUMENT_NAME, (_DOCUMENT_NAME, *title[1:]))
+        elif title:
+            described["description"] = title[3]
+        tags = list(by_code.values())
         kept.add("exif")
-    described, also_kept = _description(picture, flavour, axes, shape)
     options: dict[str, Any] = _storage(picture, axes, shape) | {"extratags": tags} | described
     with tifffile.TiffWriter(
         file, bigtiff=big, byteorder="<", imagej=flavour == "imagej", ome=False
