@@ -110,7 +110,9 @@ def _command(line):
 
 def _psnr(truth):
     errors = np.load("out.npy").astype(float) - np.load(f"{truth}.npy")
-    return round(float(-10 * np.log10(np.mean(errors**2))), 3)
+    if np.isnan(errors).any():  # holes stay holes, and never spread
+        assert np.array_equal(np.isnan(errors), np.isnan(np.load("holed.npy")))
+    return round(float(-10 * np.log10(np.nanmean(errors**2))), 3)
 
 
 def _store(words):
