@@ -14,6 +14,7 @@ LAYERS = [
     {"api"},
     {"files"},
     {"reports"},
+    {"photographs"},
     {"psf"},
     {"deconvolution", "sensing", "classification"},
     {"optimize"},

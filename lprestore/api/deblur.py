@@ -1,4 +1,4 @@
-"""`deblur`: restore a picture or a volume whose blur is known."""
+"""`deblur`: restore a picture or a volume."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import Config, configure, lists_settings
-from lprestore.api.kernels import MOST_CHANNELS, KernelLike, Psf, load_psfs
+from lprestore.api.kernels import MOST_CHANNELS, KernelLike, Psf, VaryingKernel, load_psfs
 from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array, real_array
+from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
@@ -26,9 +27,16 @@ from lprestore.settings.deblur import DeblurSettings
 
 @lists_settings(DeblurSettings)
 def deblur(
-    image: ArrayLike, kernel: KernelLike, *, config: Config = None, **settings: Unpack[DeblurSettings]
+    image: ArrayLike,
+    kernel: KernelLike | None = None,
+    *,
+    config: Config = None,
+    **settings: Unpack[DeblurSettings],
 ) -> Deblurred:
     """Restore `image`, of shape (rows, columns) or (rows, columns, channels), that `kernel` has blurred.
+
+    Without a kernel the blur is found from the picture, which comes back unchanged if there is none or if the
+    estimate cannot be trusted. The result's `.found` then says what it is.
 
     The kernel is an array, a file, or a shape such as "gaussian:2"; or a list of these, one for each channel.
     A PSF of (z, rows, columns) makes the image a volume. Axes in front of those that the kernel blurs, such
@@ -44,11 +52,24 @@ def deblur(
     if pixels.size == 0 or pixels.ndim < 2:
         raise InputError(f"the picture must have rows and columns, but its shape is {pixels.shape}")
     has_channels = pixels.ndim > 2 and pixels.shape[-1] <= MOST_CHANNELS
-    psfs = load_psfs(kernel, complete, pixels.shape[-1] if has_channels else 0)
     *lengths, rows, columns, channels = pixels.shape if has_channels else (*pixels.shape, 1)
     frames = pixels.reshape(-1, rows, columns, channels)
+    started, found = solving_clock(), None
+    if kernel is None:
+        from lprestore.api.photographs import found_psf
+
+        psf, finding = found_psf(frames, Metadata(), complete, UNWATCHED)
+        psfs, found = [psf], finding.summary
+    else:
+        psfs = load_psfs(kernel, complete, channels if has_channels else 0)
     stack = arrange(frames.shape, _axes_of_array(tuple(lengths), psfs), psfs, complete["kernel_oversampling"])
-    result = deblur_frames(frames, stack, complete)
+    result = deblur_frames(frames, stack, psfs[0].advised(complete))
+    if stack.varying:
+        typical = stack.kernels[0].view(VaryingKernel)
+        typical.psf = psfs[0]
+        result = replace(result, kernel=typical)
+    if found:
+        result = replace(result, found=found, seconds=solving_clock() - started)
     return replace(result, image=result.image.reshape(pixels.shape))
 
 
@@ -60,7 +81,10 @@ def deblur_frames(
     kernel, measure = stack.kernels[0], watch.measure
     with thread_limit(settings["threads"]):
         if not (
-            others or other_groups or plan_tiles(pixels.shape, kernel, settings, whole(pixels.shape))[1:]
+            others
+            or other_groups
+            or stack.varying
+            or plan_tiles(pixels.shape, kernel, settings, whole(pixels.shape))[1:]
         ):
             shown = measure and (lambda image: measure(image.reshape(frames.shape)))
             result = restore(pixels, kernel, settings, replace(watch, measure=shown))
@@ -75,7 +99,7 @@ def deblur_frames(
         noise=fmean(each.noise for each in results),
     )
     # Tiles and planes finish one after another, so only the last iterate ever exists as a whole.
-    if measure:
+    if measure and result.history:
         result.history[-1].update(measure(restored))
     return result
 

@@ -1,8 +1,9 @@
 """From a caller's kernel, as an array, a file or a shape, to prepared PSFs at the picture's pixel size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,11 @@ from lprestore.core.errors import InputError, warn
 from lprestore.core.text import extent
 from lprestore.files.limits import KERNEL_PIXELS
 from lprestore.files.metadata import PixelSize
+from lprestore.operators.varying import VaryingBlur
 from lprestore.psf.preparation import prepare_kernel
 from lprestore.psf.resampling import resampled, resampled_side
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.schema import complete, declared
 
 OneKernel = ArrayLike | str | PathLike[str]
 KernelLike = OneKernel | Sequence[OneKernel]
@@ -22,6 +25,7 @@ KernelLike = OneKernel | Sequence[OneKernel]
 MOST_CHANNELS = 4
 """In the last axis of an array. A longer one is the columns."""
 
+_ADVISED = "noise", "linear", "robust"
 _SAME_SIZE = 0.02
 # Pixel sizes further apart than this are a mistake in a unit, or a header's placeholder.
 _PLAUSIBLE_RATIO = 16
@@ -33,6 +37,22 @@ class Psf:
     """Prepared: (rows, columns) or (z, rows, columns)."""
     pixel_size: PixelSize | None = None
     name: str = "the kernel"
+    varying: VaryingBlur | None = None
+    """Where the blur varies over the frame, and `values` is only typical of it."""
+    advice: DeblurSettings = field(default_factory=DeblurSettings)
+    """Settings that were chosen along with it."""
+
+    @classmethod
+    def of(cls, blur: Float64 | VaryingBlur, advice: DeblurSettings) -> Self:
+        if isinstance(blur, VaryingBlur):
+            return cls(blur.typical, varying=blur, advice=advice)
+        return cls(blur, advice=advice)
+
+    def advised(self, settings: DeblurSettings) -> DeblurSettings:
+        """The advice fills in what the user left at its default."""
+        defaults, given = declared(DeblurSettings), dict(settings)
+        taken = {name: value for name, value in self.advice.items() if given[name] == defaults[name].default}
+        return settings | cast(DeblurSettings, taken)
 
     def at_pixel_size(self, wanted: PixelSize | None, oversampling: float | str) -> Float64:
         """Resampled by `oversampling`; or where that is "auto", by the two pixel sizes if both are known."""
@@ -64,16 +84,29 @@ class Psf:
         return resampled(self.values, steps)
 
 
+class VaryingKernel(np.ndarray):
+    """A result's `.kernel` where the blur varies: a typical one, which carries the rest back to `deblur`."""
+
+    psf: Psf | None = None
+
+
 def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -> list[Psf]:
     """One PSF, or one for each channel, checked and mended as the settings say.
 
     An array's last axis counts channels if it is `channels` long.
     """
     mending = settings["recentre_kernel"], settings["remove_kernel_offset"]
+    if isinstance(kernel, VaryingKernel) and kernel.psf:
+        return [kernel.psf]
     if isinstance(kernel, str | PathLike):
         from lprestore.files.psfs import read_psfs
         from lprestore.files.reading import naming, split_choice
+        from lprestore.files.varying_blurs import read_varying
 
+        if stored := read_varying(kernel):
+            with naming(kernel):
+                checked = dict(complete(DeblurSettings, stored[1]))
+            return [Psf.of(stored[0], cast(DeblurSettings, {name: checked[name] for name in _ADVISED}))]
         arrays, pixel_size = read_psfs(kernel)
         with naming(split_choice(kernel)[0]):
             return [Psf(prepare_kernel(each, *mending), pixel_size, str(kernel)) for each in arrays]

@@ -12,6 +12,7 @@ from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
 from lprestore.core.paging import value_range
+from lprestore.core.text import extent
 from lprestore.deconvolution.estimation.tuning import Tuning
 from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.plan import plan_tiles
@@ -19,6 +20,7 @@ from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_pl
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files.metadata import Metadata
 from lprestore.files.stack_axes import channel_axis, depth_axis
+from lprestore.operators.varying import VaryingBlur
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import DeblurSettings
 
@@ -46,6 +48,8 @@ class Stack:
     """The axis of `lengths` that several kernels share out; without one, they share out the colours."""
     spacing: tuple[float, ...] | None = None
     """A voxel's size on each axis of a volume."""
+    varying: VaryingBlur | None = None
+    """Where the one kernel is only typical of a blur that varies."""
 
     def split(self, frames: Array) -> list[list[Array]]:
         """For each kernel, views of the (*space, colours) that it serves."""
@@ -84,7 +88,9 @@ class Stack:
         for index, kernel in enumerate(self.kernels):
             planes, part = groups[index], watch.part(index / len(groups), (index + 1) / len(groups))
             tunings = tune_planes(planes, kernel, settings)
-            results = restore_planes(planes, kernel, settings, tunings, targets[index], part, region, workers)
+            results = restore_planes(
+                planes, kernel, settings, tunings, targets[index], part, region, workers, varying=self.varying
+            )
             done.tunings.extend(tunings)
             done.results.extend(results)
         return done
@@ -112,11 +118,23 @@ def arrange(
     space = shape[1:] if depth is None else (lengths[depth], *shape[1:])
     size = metadata.pixel_size
     kernels = [fit_kernel(psf.at_pixel_size(size, oversampling), space) for psf in psfs]
-    stack = Stack(lengths, kernels, depth, channel)
+    stack = Stack(lengths, kernels, depth, channel, varying=_varying(psfs, shape))
     size = size if size and size.z else psfs[0].pixel_size
     return (
         replace(stack, spacing=(size.z, size.y, size.x)) if depth is not None and size and size.z else stack
     )
+
+
+def _varying(psfs: Sequence[Psf], shape: tuple[int, ...]) -> VaryingBlur | None:
+    if len(psfs) > 1 and any(psf.varying for psf in psfs):
+        raise InputError("a blur that varies over the frame serves every channel; give it alone")
+    blur = psfs[0].varying
+    if blur and blur.cells.size > 1 and blur.picture_shape != shape[1:3]:
+        raise InputError(
+            f"the blur varies over a frame of {extent(blur.picture_shape)}, but the picture is "
+            f"{extent(shape[1:3])}; leave out -k to find this picture's own"
+        )
+    return blur
 
 
 def _depth(letters: str, lengths: tuple[int, ...], psf: Psf) -> int:

@@ -18,10 +18,6 @@ KERNEL_HELP = (
     "motion:LENGTH,ANGLE, moffat:FWHM,BETA or airy:RADIUS."
 )
 
-_NO_KERNEL = (
-    "say what blurred the picture: -k FILE, -k gaussian:SIGMA, -k disk:RADIUS (out of focus), "
-    "-k motion:LENGTH,ANGLE, or --blind SIZE to estimate a camera shake of up to SIZE pixels"
-)
 _SATURATED_SHARE = 0.005
 
 
@@ -49,7 +45,7 @@ class _Rectangle:
     "--kernel",
     metavar="KERNEL",
     multiple=True,
-    help=f"{KERNEL_HELP} Repeat it for each channel.",
+    help=f"{KERNEL_HELP} Repeat it for each channel.  [default: find the blur]",
     group=Group.EVERYDAY,
 )
 @options.flag(
@@ -67,7 +63,14 @@ class _Rectangle:
     "--save-kernel",
     type=options.PATH,
     metavar="FILE",
-    help="Write the kernel: .txt, .npy or a picture.",
+    help="Write the kernel: .txt, .npy, .npz or a picture.",
+    group=Group.OUTPUT,
+)
+@options.flag(
+    "--figure",
+    type=options.PATH,
+    metavar="FILE",
+    help="Draw before, after and the kernels: .png, .svg or .pdf.",
     group=Group.OUTPUT,
 )
 @options.flag(
@@ -93,11 +96,11 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
     """Restore blurred pictures. IMAGE is a file, or a folder of them.
 
     \b
+    lprestore deblur photo.jpg -o sharp.jpg
     lprestore deblur photo.png -k disk:3 -o sharp.png
-    lprestore deblur shaken.jpg --blind 31 -o sharp.png
     """
-    if (not given["kernel"]) == (given["blind"] is None):
-        raise click.UsageError(_NO_KERNEL if given["blind"] is None else "give -k or --blind, not both")
+    if given["kernel"] and given["blind"]:
+        raise click.UsageError("give -k or --blind, not both")
     from lprestore.api.configure import configure
     from lprestore.jobs.deblur_request import Request
 
@@ -120,7 +123,7 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
                 else [heading, *(f"  {each}" for each in figures)]
             ):
                 terminal.say(line)
-            if entry["saturated"] > _SATURATED_SHARE and not settings["robust"]:
+            if entry["saturated"] > _SATURATED_SHARE and not (settings["robust"] or entry["found"]):
                 terminal.note(
                     f"{entry['input']}: {entry['saturated']:.1%} of the pixels are clipped highlights; "
                     "--robust stops them from ringing"
@@ -148,6 +151,8 @@ def _summary(entry: dict[str, Any]) -> list[str]:
         f"energy {entry['energy']:.5g} after {entry['iterations']} iterations of {entry['solver']}, "
         f"{entry['seconds']:.2f} s",
     ]
+    if found := entry.get("found"):
+        lines[1:] = [f"found {found['summary']}", *(lines[1:] if entry["iterations"] else ())]
     if "psnr" in entry:
         lines.append(
             f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"

@@ -39,6 +39,8 @@ class Deblurred(Run):
     """The pixel value that counts as 1 for `lam`, `noise` and `energy`."""
     clipped: int
     """How many values did not fit an integer type."""
+    found: str | None = None
+    """Where no kernel was given: the blur that was found, in words."""
 
 
 def restore(

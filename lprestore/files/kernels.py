@@ -17,7 +17,7 @@ from lprestore.files.picture import Picture
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
 from lprestore.files.source import Source
 
-_TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
+TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
 
 
 def read_kernel(source: FileName) -> Float64:
@@ -49,20 +49,20 @@ def read_whole_kernel(source: FileName) -> Picture:
 
 
 def check_kernel_name(path: FileName) -> None:
-    if Path(path).suffix.lower() not in _TEXT_SEPARATORS and not picture_io.can_write(path):
-        raise SettingError(f"{path}: a kernel is saved as .txt, .csv, .npy or a picture such as .png")
+    if Path(path).suffix.lower() not in (*TEXT_SEPARATORS, ".npz") and not picture_io.can_write(path):
+        raise SettingError(f"{path}: a kernel is saved as .txt, .csv, .npy, .npz or a picture such as .png")
 
 
 def write_kernel(path: FileName, kernel: Array) -> None:
     """Text and .npy are exact. In a picture the largest entry is white, with 16 bits if possible."""
     check_kernel_name(path)
     suffix = Path(path).suffix.lower()
-    if suffix in _TEXT_SEPARATORS:
+    if suffix in TEXT_SEPARATORS:
         text = io.StringIO()
-        np.savetxt(text, kernel, "%.17g", _TEXT_SEPARATORS[suffix])
+        np.savetxt(text, kernel, "%.17g", TEXT_SEPARATORS[suffix])
         write_text(path, text.getvalue())
-    elif suffix == ".npy":
-        np.save(stored := io.BytesIO(), kernel)
+    elif suffix in (".npy", ".npz"):
+        (np.save if suffix == ".npy" else np.savez)(stored := io.BytesIO(), kernel)
         with atomic_path(path) as temporary:
             temporary.write_bytes(stored.getbuffer())
     else:

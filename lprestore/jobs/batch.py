@@ -72,9 +72,9 @@ class Batch:
                 raise InputError(f"{task.output}: is older than its input; add --overwrite to replace it")
             raise InputError(f"{task.output}: exists already; --resume keeps it, --overwrite replaces it")
         check_writable(task.output, self.overwrite)
-        if task.kernel_output:
-            # An interrupted task may have left its kernel, which is written first.
-            check_writable(task.kernel_output, self.overwrite or self.resume)
+        for path in filter(None, (task.kernel_output, task.figure)):
+            # An interrupted task may have left these, which are written first.
+            check_writable(path, self.overwrite or self.resume)
 
 
 def _about(task: Task, message: str) -> str:

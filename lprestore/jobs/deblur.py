@@ -20,7 +20,8 @@ from lprestore.files import scratch
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import nearest_folder
 from lprestore.files.picture_io import Picture, check_picture_fits, read_picture, write_picture
-from lprestore.files.psfs import check_psfs_fit, write_psfs
+from lprestore.files.psfs import check_psfs_fit
+from lprestore.jobs.deblur_outputs import save_figure, save_kernel
 from lprestore.jobs.naming import reference_for
 from lprestore.reports.metrics import Reference
 from lprestore.settings.deblur import DeblurSettings
@@ -36,6 +37,7 @@ class Task:
     input: Path
     output: Path
     kernel_output: Path | None = None
+    figure: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +45,8 @@ class Recipe:
     """What is done to every input."""
 
     settings: DeblurSettings
-    kernel: list[Psf] | int
-    """One PSF or one for each channel, or the size of the kernel to estimate from each picture."""
+    kernel: list[Psf] | int | None
+    """One PSF or one for each channel; the size of a shake to estimate from each picture; or nothing."""
     reference: Path | None = None
     crop: tuple[int, ...] | None = None
     """Left, top, width and height."""
@@ -63,7 +65,8 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
 
     started = solving_clock()
     watch = Watch(progress)
-    psfs, done = _kernel(frames, recipe, watch)
+    psfs, found = _kernel(picture, recipe, watch.part(0, _BLIND_SHARE))
+    settings, done = psfs[0].advised(settings), 0.0 if isinstance(recipe.kernel, list) else _BLIND_SHARE
     stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
     if task.kernel_output:
         check_psfs_fit(task.kernel_output, len(psfs), stack.kernels[0].ndim)
@@ -73,13 +76,17 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
 
     # The picture comes last: once it exists, the task counts as finished.
     if task.kernel_output:
-        write_psfs(task.kernel_output, stack.kernels, picture.metadata.pixel_size)
+        save_kernel(task.kernel_output, psfs, stack, picture)
     scale = results[0].scale
+    if task.figure:
+        caption = task.input.name + (f": found {found['summary']}" if found else "")
+        save_figure(task.figure, kept, restored, stack, scale, caption)
     scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
     clipped = write_picture(task.output, kept.with_frames(restored), scale)
     return {
         "input": task.input,
         "output": task.output,
+        "found": found,
         "solver": settings["solver"],
         "seconds": seconds,
         **_figures(results),
@@ -90,6 +97,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         "volume": None if stack.depth is None else results[0].image.shape[:-1],
         **scores,
         "saved_kernel": task.kernel_output,
+        "figure": task.figure,
         "planes": [_figures([result]) for result in results] if len(results) > 1 else None,
     }
 
@@ -105,16 +113,26 @@ def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
     return range(top, top + height), range(left, left + width)
 
 
-def _kernel(frames: Array, recipe: Recipe, watch: Watch) -> tuple[list[Psf], float]:
-    """The kernel for these frames, and the share of the work that finding it was."""
-    if not isinstance(recipe.kernel, int):
-        return recipe.kernel, 0.0
+def _kernel(picture: Picture, recipe: Recipe, watch: Watch) -> tuple[list[Psf], Entry | None]:
+    """The kernel for this picture; and where nothing was known of it, what the report says was found."""
+    frames = picture.frames
+    if isinstance(recipe.kernel, list):
+        return recipe.kernel, None
+    if recipe.kernel is None:
+        from lprestore.api.photographs import found_psf
+
+        psf, found = found_psf(frames, picture.metadata, recipe.settings, watch)
+        return [psf], {
+            "kind": found.kind,
+            "summary": found.summary,
+            "kernel": found.name,
+            "settings": found.advice,
+        }
     from lprestore.api.blind import blind_kernel
 
-    middle = frames[len(frames) // 2]
-    kernel = blind_kernel(middle, recipe.kernel, recipe.settings, watch.part(0, _BLIND_SHARE).progress)
+    kernel = blind_kernel(frames[len(frames) // 2], recipe.kernel, recipe.settings, watch.progress)
     release(frames)
-    return [Psf(kernel)], _BLIND_SHARE
+    return [Psf(kernel)], None
 
 
 def _truth(task: Task, recipe: Recipe, picture: Picture, region: Region) -> Array | None:

@@ -17,6 +17,7 @@ from lprestore.files.reading import split_choice
 from lprestore.jobs.batch import Batch
 from lprestore.jobs.batch_report import BatchReport
 from lprestore.jobs.deblur import Entry, Recipe, Task
+from lprestore.jobs.deblur_outputs import figure_format
 from lprestore.jobs.naming import is_batch, pair_up
 from lprestore.jobs.resuming import EarlierReport, Resumption, digests_of
 from lprestore.settings.deblur import DeblurSettings
@@ -39,6 +40,7 @@ class Request:
     """Empty, one, or one for each channel."""
     blind: int | None
     save_kernel: Path | None
+    figure: Path | None
     reference: Path | None
     report: Path | None
     crop: tuple[int, ...] | None
@@ -118,10 +120,10 @@ class Request:
         if self.reference and self.reference.is_dir():
             given.extend(self.reference.iterdir())
         tasks = [
-            Task(image, output, self._kernel_output(output, index))
+            Task(image, output, self._kernel_output(output, index), self._figure(output))
             for index, (image, output) in enumerate(pairs.items())
         ]
-        written = [path for task in tasks for path in (task.output, task.kernel_output)]
+        written = [path for task in tasks for path in (task.output, task.kernel_output, task.figure)]
         check_distinct([*written, self.report], [*pairs, *given])
         if self.is_batch:
             check_writable(self.output / ".lprestore", overwrite=True)
@@ -132,12 +134,18 @@ class Request:
         if self.save_kernel is None:
             return None
         check_kernel_name(self.save_kernel)
-        if self.is_batch and self.blind:
-            return self.save_kernel.with_stem(f"{self.save_kernel.stem}-{output.name.replace('.', '-')}")
+        if self.is_batch and not self.kernel:
+            return _named_after(self.save_kernel, output)
         return self.save_kernel if index == 0 else None
 
-    def _kernel(self, settings: DeblurSettings) -> list[Psf] | int:
-        return self.blind or load_psfs(self.kernel, settings)
+    def _figure(self, output: Path) -> Path | None:
+        if self.figure is None:
+            return None
+        figure_format(self.figure)
+        return _named_after(self.figure, output) if self.is_batch else self.figure
+
+    def _kernel(self, settings: DeblurSettings) -> list[Psf] | int | None:
+        return load_psfs(self.kernel, settings) if self.kernel else self.blind
 
     def _workers(self) -> AbstractContextManager[Workers]:
         if self.scheduler is None:
@@ -145,3 +153,7 @@ class Request:
         from lprestore.jobs.cluster import cluster_workers
 
         return cluster_workers(self.scheduler)
+
+
+def _named_after(path: Path, output: Path) -> Path:
+    return path.with_stem(f"{path.stem}-{output.name.replace('.', '-')}")

@@ -55,7 +55,7 @@ def test_blur_is_scipys_convolution_plus_noise(lprestore_cli):
 @pytest.mark.parametrize(
     ("arguments", "code", "words"),
     [
-        ("a.png -o b.png", 2, "--blind"),
+        ("a.png -k disk:2 --blind 9 -o b.png", 2, "--blind"),
         ("a.png -k disk:2 --p nan -o b.png", 2, "--p"),
         ("a.png -k disk:2 --solver gias -o b.png", 2, "gisa"),
         ("none.png -k disk:2 -o b.png", 1, "none.png"),

@@ -8,6 +8,8 @@ from lprestore.core.iteration import Record
 from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.tile import Tile
 
+_UNTOUCHED = {"seconds": 0.0, "energy": 0.0}
+
 
 def joined(results: list[Deblurred], tiles: list[Tile], seconds: float) -> Deblurred:
     """One result of many. A tile's energy counts by its core's share of its window, and so is an estimate."""
@@ -26,7 +28,7 @@ def _summed(results: list[Deblurred], shares: list[float], seconds: float) -> De
     pace = seconds / (sum(result.seconds for result in results) or 1)
     history: list[Record] = []
     for index in range(max(result.iterations for result in results)):
-        records = [result.history[min(index, result.iterations - 1)] for result in results]
+        records = [(result.history[: index + 1] or [_UNTOUCHED])[-1] for result in results]
         history.append({"iteration": index + 1, "seconds": pace * sum(each["seconds"] for each in records)})
         if all("energy" in record for record in records):
             history[-1]["energy"] = total([record["energy"] for record in records])

@@ -22,6 +22,8 @@ from lprestore.deconvolution.tiling.blending import Mosaic
 from lprestore.deconvolution.tiling.joining import joined, warn_once
 from lprestore.deconvolution.tiling.plan import plan_tiles, tiles_in_memory
 from lprestore.deconvolution.tiling.tile import Region, Tile, area, whole, within
+from lprestore.deconvolution.varying import restore_varying
+from lprestore.operators.varying import VaryingBlur
 from lprestore.settings.deblur import DeblurSettings
 
 Planes = Array | Sequence[Array]
@@ -43,16 +45,22 @@ class Piece:
     settings: DeblurSettings
     tuning: Tuning
     trace: bool
+    varying: VaryingBlur | None = None
 
     def solve(self, progress: Progress | None = None) -> Outcome:
         """The result shows `tile.kept`: in the picture's type if the tile is all of it, or else as floats."""
         watch = Watch(progress, self.trace)
         with collected_warnings() as warnings:
             if self.tile.kept == self.tile.window:
-                return restore(self.pixels, self.kernel, self.settings, watch, self.tuning), warnings
+                return self._restore(self.pixels, self.settings, watch), warnings
             floats = self.pixels.astype(np.result_type(self.pixels, np.float32), copy=False)
-            result = restore(floats, self.kernel, self.settings | {"boundary": "open"}, watch, self.tuning)
+            result = self._restore(floats, self.settings | {"boundary": "open"}, watch)
         return replace(result, image=result.image[within(self.tile.kept, self.tile.window)]), warnings
+
+    def _restore(self, pixels: Array, settings: DeblurSettings, watch: Watch) -> Deblurred:
+        if self.varying:
+            return restore_varying(pixels, self.varying, self.tile.window, settings, watch, self.tuning)
+        return restore(pixels, self.kernel, settings, watch, self.tuning)
 
 
 @dataclass(frozen=True)
@@ -88,6 +96,7 @@ def restore_planes(
     watch: Watch,
     region: Region | None = None,
     workers: Workers = LOCAL,
+    varying: VaryingBlur | None = None,
 ) -> list[Deblurred]:
     """Restore `region` of each of `planes` into `out`. Either may be mapped from disk.
 
@@ -112,7 +121,7 @@ def restore_planes(
                 watch.progress(float(shares.mean()))
 
         plane, tile = tasks[index]
-        piece = Piece(tile.cut(planes[plane]), tile, kernel, settings, tunings[plane], watch.trace)
+        piece = Piece(tile.cut(planes[plane]), tile, kernel, settings, tunings[plane], watch.trace, varying)
         with thread_limit(threads_each):
             result, warnings = workers.solve(piece, progress)
         if tile.kept == tile.window:

@@ -1,0 +1,28 @@
+"""Finding the blur where no kernel is given."""
+
+from lprestore.api.kernels import Psf
+from lprestore.core.arrays import Array
+from lprestore.core.errors import warn
+from lprestore.core.iteration import Watch
+from lprestore.core.paging import release
+from lprestore.core.threads import thread_limit
+from lprestore.files.metadata import Metadata
+from lprestore.photographs.finding import Finding
+from lprestore.photographs.search import find_blur
+from lprestore.settings.deblur import DeblurSettings
+
+
+def found_psf(
+    frames: Array, metadata: Metadata, settings: DeblurSettings, watch: Watch
+) -> tuple[Psf, Finding]:
+    """The blur of the middle one of (planes, rows, columns, channels)."""
+    if len(frames) > 1:
+        warn(
+            f"the blur was sought in the middle one of {len(frames)} planes, and serves for all; "
+            "for a microscope's stack, give -k a 3-D PSF from `lprestore psf`"
+        )
+    linear = True if settings["linear"] else False if metadata.light == "linear" else None
+    with thread_limit(settings["threads"]):
+        finding = find_blur(frames[len(frames) // 2], linear, watch)
+    release(frames)
+    return Psf.of(finding.blur, finding.advice), finding

@@ -1,0 +1,42 @@
+"""What was found in a photograph."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from lprestore.core.arrays import Float64
+from lprestore.operators.varying import VaryingBlur
+from lprestore.settings.deblur import DeblurSettings
+
+Kind = Literal["none", "unknown", "softness", "defocus", "motion", "shake", "roll", "depth"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: Kind
+    words: str
+    """For the user, to follow "found"."""
+    blur: Float64 | VaryingBlur
+    name: str | None = None
+    """The `-k` value that gives the same kernel, if there is one."""
+    advice: DeblurSettings = field(default_factory=DeblurSettings)
+    """The settings that suit it, where they are not the defaults."""
+
+    @property
+    def flags(self) -> str:
+        """What repeats the run without the search, as far as it can be typed."""
+        named = [f"-k {self.name}"] if self.name else []
+        chosen = [
+            f"--{name}" if value is True else f"--{name} {value}" for name, value in self.advice.items()
+        ]
+        return " ".join(named + chosen)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.words} ({self.flags})" if self.flags else self.words
+
+
+def left_alone(kind: Kind, words: str, shape: tuple[int, ...]) -> Finding:
+    """A finding under which the picture comes back exactly as it is."""
+    return Finding(kind, words, VaryingBlur.of_grid(np.ones((1, 1, 1, 1)), shape))
