@@ -1,6 +1,6 @@
 """Generated specimens, their pictures, and the `volumes` protocol. Blur is by SciPy, never by the product."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 from scipy import ndimage, signal
 
-from lprestore.psf.optics import Microscope, microscope_psf
+from lprestore.psf.optics import Microscope, microscope_psf, radial_profiles
 
 BACKGROUND = 2.0
 PEAKS = (30, 1000)
@@ -97,6 +97,44 @@ def cell(shape: tuple[int, ...], seed: int = 0) -> np.ndarray:
     )
     threads, points = filaments(shape, seed), spots(shape, seed + 1)
     return nucleus + (radius > 1) * (1.5 * threads / threads.max() + 2 * points / points.max())
+
+
+def point_field(
+    psf_at: Callable[[np.ndarray], np.ndarray],
+    shape: tuple[int, ...],
+    peak: float,
+    seed: int = 0,
+    count: int = 30,
+) -> np.ndarray:
+    """Beads or stars of up to `peak` photons, anywhere in the field, on a background of 20 and an offset.
+
+    `psf_at` gives the PSF of a point that lies a fraction of a pixel off the centre.
+    """
+    random, light = np.random.RandomState(seed), np.zeros(shape)
+    for _ in range(count):
+        place = random.uniform(0, 1, len(shape)) * shape
+        place[:-2] = np.divide(shape[:-2], 2) + random.uniform(-2, 2)
+        psf = psf_at(place - np.rint(place))
+        corner = np.rint(place).astype(int) - np.array(psf.shape) // 2
+        starts, stops = np.maximum(corner, 0), np.minimum(corner + psf.shape, shape)
+        part = psf[tuple(map(slice, starts - corner, stops - corner))]
+        light[tuple(map(slice, starts, stops))] += part * peak * random.uniform(0.3, 1) / psf.max()
+    return np.rint(random.poisson(light + 20) + 100 + 2 * random.randn(*shape)).astype(np.uint16)
+
+
+def bead_at(offset: np.ndarray, shape: tuple[int, ...] = (25, 33, 33)) -> np.ndarray:
+    """The widefield PSF, evaluated afresh round a point that is `offset` voxels off the centre."""
+    z, y, x = ((np.arange(n) - n // 2 - at) * size for n, at, size in zip(shape, offset, VOXEL, strict=True))
+    radii, profiles = radial_profiles(WIDEFIELD, 1.5 * max(shape[1:]) * VOXEL[1] / 2 + 200, z)
+    inside = (np.arange(3) - 1) * VOXEL[1] / 3
+    distances = [np.hypot(y[:, None] + down, x + across) for down in inside for across in inside]
+    return np.array([np.interp(distances, radii, profile).sum(axis=0) for profile in profiles])
+
+
+def star_at(offset: np.ndarray) -> np.ndarray:
+    """A Moffat profile with a FWHM near 3.4, drawn out along a slant as by poor guiding."""
+    y, x = np.mgrid[-20:21, -20:21] - offset[:, None, None]
+    return (1 + ((0.8 * x + 0.6 * y) / 3.8) ** 2 + ((0.8 * y - 0.6 * x) / 3) ** 2) ** -3
 
 
 def _deposit(scene: np.ndarray, places: np.ndarray, light: np.ndarray | float) -> None:

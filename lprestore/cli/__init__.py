@@ -19,6 +19,7 @@ _SECONDS_BEFORE_COMPILING = 1.0
 # The summaries stand here so that `--help` imports no subcommand.
 COMMANDS = {
     "deblur": "Restore blurred pictures, with a known kernel or without.",
+    "psf": "Make a PSF from a microscope's optics, or from beads or stars.",
     "blur": "Blur a picture and add noise, to make test input.",
     "cs-sample": "Take compressed measurements of a picture.",
     "cs-recover": "Recover a picture from compressed measurements.",

@@ -46,6 +46,8 @@ def check_kernel_size(shape: Sequence[float]) -> None:
     if max(shape) > KERNEL_SIDE:
         size = " x ".join(f"{side:.0f}" if side < 1e9 else f"{side:.3g}" for side in reversed(shape))
         raise InputError(f"a kernel of {size} is past the limit of {KERNEL_SIDE} pixels a side")
+    if math.prod(shape) > KERNEL_PIXELS:
+        raise InputError(f"a PSF of {math.prod(shape):,.0f} voxels is past the limit of {KERNEL_PIXELS:,}")
 
 
 def in_units(size: int) -> str:

@@ -60,12 +60,17 @@ class Microscope:
         return self.aperture / math.sqrt(max(self.immersion_index**2 - self.aperture**2, 1e-6))
 
 
-def microscope_psf(microscope: Microscope, shape: tuple[int, ...], spacing: tuple[float, ...]) -> Float64:
-    """The light that each voxel of (z, y, x) collects, with a sum of 1.
+def microscope_psf(
+    microscope: Microscope, shape: tuple[int, ...], spacing: tuple[float, ...], flip_z: bool = False
+) -> Float64:
+    """The light that each voxel of (z, y, x), or each pixel in focus, collects, with a sum of 1.
 
-    The brightest point lies at `shape // 2`, and later planes lie deeper in the specimen.
+    The brightest point lies at `shape // 2`, and later planes lie deeper in the specimen, unless `flip_z`.
     """
-    heights = best_focus(microscope) + (np.arange(shape[0]) - shape[0] // 2) * spacing[0]
+    if len(shape) == 2:
+        return microscope_psf(microscope, (1, *shape), (0.0, *spacing)).reshape(shape)
+    steps = (np.arange(shape[0]) - shape[0] // 2) * (-1 if flip_z else 1)
+    heights = best_focus(microscope) + steps * spacing[0]
     reaches = [side // 2 for side in shape[1:]]
     farthest = math.hypot(*((reach + 1) * size for reach, size in zip(reaches, spacing[1:], strict=True)))
     radii, profiles = radial_profiles(microscope, farthest, heights)

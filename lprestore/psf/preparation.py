@@ -15,7 +15,7 @@ def prepare_kernel(values: ArrayLike, recentre: bool = False, remove_offset: boo
     kernel = _checked(values)
     if remove_offset:
         kernel = _checked(without_offset(kernel))
-    elif sits_on_offset(kernel):
+    elif sits_on_offset(kernel) and not has_origin_in_corner(kernel):
         warn(
             "the kernel sits on a constant offset that holds much of its sum, as a picture of a bead does; "
             "--remove-kernel-offset subtracts it"

@@ -1,0 +1,119 @@
+"""`lprestore psf`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lprestore.cli import options
+from lprestore.cli.console import Console
+from lprestore.core.text import extent
+from lprestore.settings import psf as kinds
+from lprestore.settings.groups import Group
+from lprestore.settings.kinds import Kind
+
+if TYPE_CHECKING:
+    from lprestore.files.metadata import PixelSize
+
+_ALSO_MEASURING = ("size", "pixel_size", "z_step")
+
+
+def _flag(name: str, kind: Kind, help: str, group: Group = Group.OPTICS, multiple: bool = False) -> Any:
+    return options.flag(name, type=options.Parsed(kind), help=help, group=group, multiple=multiple)
+
+
+@options.command("psf")
+@options.output("The PSF: .tif, .fits or .npy.")
+@options.flag(
+    "--from",
+    "points",
+    type=options.PATH,
+    metavar="FILE",
+    help="Measure it from a stack of beads or a picture of stars.",
+    group=Group.EVERYDAY,
+)
+@options.flag(
+    "--like",
+    type=options.PATH,
+    metavar="STACK",
+    help="Compute it for this stack, whose metadata fills in what is not typed.",
+    group=Group.EVERYDAY,
+)
+@_flag("--na", kinds.APERTURE, "The objective's numerical aperture.", Group.EVERYDAY)
+@_flag("--wavelength", kinds.WAVELENGTH, "Of the emission. Repeat it for each channel.", Group.EVERYDAY, True)
+@_flag("--pixel-size", kinds.VOXEL_SIDE, "A pixel's side in the specimen.", Group.EVERYDAY)
+@_flag("--z-step", kinds.VOXEL_SIDE, "The step between planes. Without one, the PSF is 2-D.", Group.EVERYDAY)
+@_flag(
+    "--immersion", kinds.Medium(), f"An index, or {', '.join(kinds.MEDIA)}.  [default: as usual for the NA]"
+)
+@_flag("--specimen", kinds.Medium(), "The specimen's index or medium.  [default: the immersion's]")
+@_flag("--depth", kinds.DEPTH, "Below the coverslip.  [default: the middle of the --like stack, or 0]")
+@options.flag(
+    "--confocal/--widefield",
+    default=None,
+    help="The kind of microscope.  [default: widefield]",
+    group=Group.OPTICS,
+)
+@_flag("--pinhole", kinds.PINHOLE, "A confocal pinhole's diameter, in Airy units.  [default: 1]")
+@_flag("--excitation", kinds.WAVELENGTH, "A confocal laser's wavelength, for each channel.", multiple=True)
+@options.flag("--flip-z", is_flag=True, help="The stack runs towards the coverslip.", group=Group.OPTICS)
+@_flag("--size", kinds.Sides(), "The PSF's sides in pixels.  [default: what the light needs]", Group.OUTPUT)
+@options.max_pixels
+@options.overwrite
+@options.quiet
+def command(
+    output: Path, points: Path | None, max_pixels: int, overwrite: bool, quiet: bool, **given: Any
+) -> None:
+    """Make the point spread function (PSF) that `deblur -k` takes.
+
+    \b
+    lprestore psf --like stack.tif --na 1.4 --wavelength 520 -o psf.tif
+    lprestore psf --na 1.4 --wavelength 520 --pixel-size 65 --z-step 200 -o psf.tif
+    lprestore psf --from beads.tif -o psf.tif
+    """
+    typed = options.typed_flags(given)
+    if not (points or typed):
+        raise click.UsageError(
+            "give --from BEADS_OR_STARS, or the optics: --na, --wavelength and --like STACK"
+        )
+    if points and (others := [name for name in typed if name not in _ALSO_MEASURING]):
+        raise click.UsageError(f"--from measures the PSF, so --{others[0].replace('_', '-')} does not apply")
+    from lprestore.files.kernels import check_kernel_name
+    from lprestore.files.output import check_outputs
+    from lprestore.files.psfs import write_psfs
+    from lprestore.psf.widths import psf_widths
+
+    console = Console(quiet)
+    check_kernel_name(output)
+    check_outputs([output], [points, given["like"]], overwrite)
+    if points:
+        from lprestore.jobs.psf.from_points import measure_file
+
+        made = measure_file(points, given["size"], given["pixel_size"], given["z_step"], max_pixels)
+    else:
+        from lprestore.jobs.psf.from_optics import Request
+
+        made = Request(**given).run(max_pixels)
+    write_psfs(output, made.psfs, made.pixel_size, made.optics)
+    sides, (sizes, unit) = made.psfs[0].shape, _sizes(made.pixel_size, made.psfs[0].ndim)
+    pixels, axes = ("voxels", "x, y, z") if len(sides) == 3 else ("pixels", "x, y")
+    console.say(f"{output}: {extent(sides)} {pixels}" + (f" of {extent(sizes)} {unit}" if sizes else ""))
+    for number, (psf, origin) in enumerate(zip(made.psfs, made.origins, strict=True), 1):
+        widths = psf_widths(psf)
+        lengths = [float(f"{width * size:.3g}") for width, size in zip(widths, sizes, strict=False)]
+        console.say(f"  channel {number}: {origin}" if len(made.psfs) > 1 else f"  {origin}")
+        console.say(
+            f"  FWHM ({axes}) {extent([round(width, 2) for width in widths])} {pixels}"
+            + (f", {extent(lengths)} {unit}" if sizes else "")
+        )
+        if any(map(math.isnan, widths)):
+            console.note("the PSF ends before its light falls to half; raise --size")
+
+
+def _sizes(size: "PixelSize | None", dimensions: int) -> tuple[list[float], str]:
+    """In the array's order; none unless every axis has one."""
+    if size is None or (dimensions == 3 and not size.z):
+        return [], ""
+    factor, unit = (1e3, "nm") if size.unit == "um" else (1.0, size.unit)
+    return [factor * each for each in (size.z or 0.0, size.y, size.x)[-dimensions:]], unit

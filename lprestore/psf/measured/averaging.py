@@ -1,0 +1,123 @@
+"""The PSF that a field's points share.
+
+The field is taken for a sum of shifted, scaled copies of one PSF. Each round fits every point's place and
+brightness to the PSF so far, subtracts all the copies, and adds the aligned mean of what is left round the
+good points, as Stetson's DAOPHOT (1987) does. So the wings of neighbours may overlap, or leave the field.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lprestore.core.arrays import Float32, Float64, Mask
+from lprestore.core.stopping import stop_if_asked
+from lprestore.psf.measured.detection import Field
+from lprestore.psf.measured.selection import Fault, Point, core_reach
+from lprestore.psf.measured.stamps import background, dark_rim, overlap, shifted, stamp
+from lprestore.psf.measured.wings import with_quiet_wings
+
+_ROUNDS, _JUDGING_ROUND = 7, 2
+_OUTLYING_DEVIATIONS = 4
+_MISFIT_RATIO, _LEAST_MISFIT = 3, 0.05
+_LEAST_FOR_OUTLIERS = 5
+
+
+@dataclass
+class _Copy:
+    """One point's share of the field."""
+
+    point: Point
+    seen: Mask
+    brightness: float
+    shift: Float64
+    model: Float64
+    """What is subtracted from the field for it."""
+    misfit: float = 0.0
+
+
+def average(field: Field, points: list[Point], reach: tuple[int, ...]) -> tuple[Float64, list[Point]]:
+    """The PSF with a sum of 1, and the points again: those that it fits badly now have a fault."""
+    good = np.array([point.peak.pixel for point in points if point.fault is None])
+    matters = [(np.abs(good - point.peak.pixel) <= 2 * np.array(reach)).all(axis=1).any() for point in points]
+    usable, residual, rim = field.known & ~field.clipped, field.light.copy(), dark_rim(reach)
+    copies = [
+        _first_guess(field, usable, point, reach) for point, near in zip(points, matters, strict=True) if near
+    ]
+    core = stamp(np.ones([2 * each + 1 for each in core_reach(field)], bool), core_reach(field), reach)
+    # Where stamps overlap, each would make up for the whole of an error that they share.
+    damping = 1 / (1 + 0.5 * min(len(copies) * rim.size / residual.size, 8))
+    psf, noise = _aligned_mean(residual, copies, reach, rim)
+    for number in range(_ROUNDS):
+        stop_if_asked()
+        for copy in copies:
+            _refit(copy, psf, residual, reach, core)
+        if number == _JUDGING_ROUND:
+            _drop_misfits(copies)
+        change, noise = _aligned_mean(residual, copies, reach, rim)
+        psf = psf + damping * change
+    psf = np.maximum(with_quiet_wings(psf, noise), 0)
+    others = [point for point, near in zip(points, matters, strict=True) if not near]
+    return psf / float(psf.sum()), [copy.point for copy in copies] + others
+
+
+def _first_guess(field: Field, usable: Mask, point: Point, reach: tuple[int, ...]) -> _Copy:
+    """At the top of a parabola through the smoothed peak, on each axis."""
+    pixel, shift = point.peak.pixel, np.zeros(len(reach))
+    for axis, step in enumerate(np.eye(len(reach), dtype=int)):
+        before, at, after = stamp(field.smoothed, pixel, tuple(step)).ravel()
+        shift[axis] = (after - before) / (2 * max(2 * at - before - after, 1e-6 * at))
+    seen = stamp(usable, pixel, reach)
+    return _Copy(point, seen, point.peak.height, shift.clip(-0.5, 0.5), np.zeros(seen.shape))
+
+
+def _refit(copy: _Copy, psf: Float64, residual: Float32, reach: tuple[int, ...], core: Mask) -> None:
+    """One Gauss-Newton step in brightness, place and local background, over the core."""
+    pixel, fitted = copy.point.peak.pixel, core & copy.seen
+    own = (stamp(residual, pixel, reach) + copy.model)[fitted]
+    placed = shifted(psf, copy.shift)
+    slopes = [shifted(psf, copy.shift + 0.1 * step) - placed for step in np.eye(psf.ndim)]
+    basis = np.stack([placed[fitted], *(10 * slope[fitted] for slope in slopes), np.ones(len(own))], axis=1)
+    solution = np.linalg.lstsq(basis, own)[0]
+    if solution[0] > 0:
+        copy.brightness = float(solution[0])
+        copy.shift = (copy.shift + (solution[1:-1] / solution[0]).clip(-0.5, 0.5)).clip(-1, 1)
+        copy.misfit = float(
+            np.linalg.norm(own - basis @ solution) / np.linalg.norm(solution[0] * basis[:, 0])
+        )
+    model = copy.brightness * shifted(psf, copy.shift)
+    in_field, in_stamp = overlap(pixel, reach, residual.shape)
+    residual[in_field] += (copy.model - model)[in_stamp]
+    copy.model = model
+
+
+def _drop_misfits(copies: list[_Copy]) -> None:
+    """Such as two beads that have stuck together."""
+    good = [copy for copy in copies if copy.point.fault is None]
+    limit = max(_MISFIT_RATIO * float(np.median([copy.misfit for copy in good])), _LEAST_MISFIT)
+    for copy in good:
+        if copy.misfit > limit:
+            copy.point = replace(copy.point, fault=Fault.MISSHAPEN)
+
+
+def _aligned_mean(
+    residual: Float32, copies: list[_Copy], reach: tuple[int, ...], rim: Mask
+) -> tuple[Float64, float]:
+    """The weighted mean of what is left round the good points, at unit brightness; and its noise."""
+    stamps, deviations, seens = [], [], []
+    for copy in (each for each in copies if each.point.fault is None):
+        left = stamp(residual, copy.point.peak.pixel, reach).astype(np.float64)
+        level, noise = background(left + copy.model, rim & copy.seen)
+        stamps.append(shifted((left - level) * copy.seen, -copy.shift) / copy.brightness)
+        deviations.append(max(noise / copy.brightness, 1e-5))
+        seens.append(copy.seen)
+    values, seen = np.array(stamps), np.array(seens)
+    # A point that is far brighter than the rest must not be the only one that counts.
+    spreads = np.maximum(deviations, np.quantile(deviations, 0.2)).reshape(-1, *[1] * len(reach))
+    if len(values) >= _LEAST_FOR_OUTLIERS:
+        middle = np.ma.median(np.ma.array(values, mask=~seen), axis=0).filled(0)
+        # Photon noise and the error of interpolation grow with the light.
+        light = np.abs(middle + copies[0].model / copies[0].brightness)
+        seen &= np.abs(values - middle) <= _OUTLYING_DEVIATIONS * spreads + 0.3 * light
+    weights = seen / spreads**2
+    mean = (weights * values).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-30)
+    return mean, float((spreads**-2).sum() ** -0.5)
