@@ -1,6 +1,7 @@
 """`lprestore psf`."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 _ALSO_MEASURING = ("size", "pixel_size", "z_step")
 
 
-def _flag(name: str, kind: Kind, help: str, group: Group = Group.OPTICS, multiple: bool = False) -> Any:
+def _flag(
+    name: str, kind: Kind, help: str, group: Group = Group.OPTICS, multiple: bool = False
+) -> Callable[[options.Command], options.Command]:
     return options.flag(name, type=options.Parsed(kind), help=help, group=group, multiple=multiple)
 
 

@@ -92,7 +92,7 @@ def radial_profiles(microscope: Microscope, farthest: float, heights: Float64) -
     """Evenly spaced radii up to `farthest`, and the intensity at (heights, radii)."""
     step = microscope.fringe / _RADII_A_FRINGE
     opening = (microscope.pinhole or 0) * AIRY_DIAMETER * microscope.wavelength / microscope.na / 2
-    radii = step * np.arange(math.ceil((farthest + opening) / step) + 2)
+    radii = step * np.arange(math.ceil((farthest + opening) / step) + 2, dtype=np.float64)
     emission = _intensity(microscope, microscope.wavelength, radii, heights)
     if microscope.pinhole is None:
         return radii, emission

@@ -24,7 +24,8 @@ def psf_widths(psf: Float64) -> tuple[float, ...]:
 
 
 def line_through(values: Array, place: tuple[int, ...], axis: int) -> Array:
-    return values[(*place[:axis], slice(None), *place[axis + 1 :])]
+    index: tuple[int | slice, ...] = (*place[:axis], slice(None), *place[axis + 1 :])
+    return values[index]
 
 
 def width_at_half(profile: Array, peak: int) -> float:

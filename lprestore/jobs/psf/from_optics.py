@@ -14,6 +14,7 @@ from lprestore.jobs.psf import Made
 from lprestore.psf.extent import usual_shape
 from lprestore.psf.optics import Microscope, microscope_psf
 from lprestore.settings import psf as kinds
+from lprestore.settings.kinds import Kind
 from lprestore.settings.schema import parsed
 
 # The highest numerical apertures that such objectives are made with.
@@ -113,7 +114,7 @@ class Request:
             )
         ]
 
-    def _checked(self, name: str, kind: kinds.Length | kinds.Number, value: object) -> float:
+    def _checked(self, name: str, kind: Kind, value: object) -> float:
         """A file's metadata has the same limits as the flags."""
         return float(parsed(kind, f"{self.like}: its {name}", value))
 

@@ -37,7 +37,7 @@ def measure_file(
         warn(f"{path}: only {fewest} star(s) could be used, and a galaxy may pass for one; check the FWHM")
     size = metadata.pixel_size
     if across := (pixel_size and pixel_size / 1e3):
-        size = PixelSize(across, across, size and size.z)
+        size = PixelSize(across, across, size.z if size else None)
     if size and z_step:
         size = PixelSize(size.x, size.y, z_step / 1e3)
     return Made([each.psf for each in measurements], list(map(_origin, measurements)), size, metadata.optics)

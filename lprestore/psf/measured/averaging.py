@@ -114,7 +114,7 @@ def _aligned_mean(
     # A point that is far brighter than the rest must not be the only one that counts.
     spreads = np.maximum(deviations, np.quantile(deviations, 0.2)).reshape(-1, *[1] * len(reach))
     if len(values) >= _LEAST_FOR_OUTLIERS:
-        middle = np.ma.median(np.ma.array(values, mask=~seen), axis=0).filled(0)
+        middle = np.nanmedian(np.where(seen | ~seen.any(axis=0), values, np.nan), axis=0)
         # Photon noise and the error of interpolation grow with the light.
         light = np.abs(middle + copies[0].model / copies[0].brightness)
         seen &= np.abs(values - middle) <= _OUTLYING_DEVIATIONS * spreads + 0.3 * light
