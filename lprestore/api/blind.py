@@ -42,7 +42,7 @@ def blind_kernel(
     low, high = value_range(pixels[None])
     with thread_limit(settings["threads"]):
         brightness, unusable = textured_region(pixels, size, units_for(pixels, settings, low, high), high)
-        if settings["robust"]:
+        if settings["robust"] is True:
             brightness = without_hot_pixels(brightness)
         require_edges(brightness, size)
         return shake_kernel(brightness, unusable, size, progress)

@@ -10,7 +10,7 @@ from lprestore.cli.grouped_help import GroupedCommand, GroupedOption
 from lprestore.core.errors import SettingError
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.settings.groups import Group
-from lprestore.settings.kinds import Integer, Kind, Switch
+from lprestore.settings.kinds import Integer, Kind, OrAuto, Switch
 from lprestore.settings.schema import Setting, declared, key_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -67,9 +67,13 @@ def typed_flags(flags: Mapping[str, object]) -> dict[str, object]:
 
 def _setting_flag(name: str, setting: Setting) -> Callable[[Command], Command]:
     key = key_of(name)
-    if isinstance(setting.kind, Switch):
+    if setting.kind in (Switch(), OrAuto(Switch())):
         return flag(
-            f"--{key}/--no-{key}", name, default=setting.default, help=setting.help, group=setting.group
+            f"--{key}/--no-{key}",
+            name,
+            default=setting.default is True,
+            help=setting.help,
+            group=setting.group,
         )
     shown = f"{setting.default:.4g}" if isinstance(setting.default, float) else setting.default
     suffix = "" if shown is None else f"  [default: {shown}]"

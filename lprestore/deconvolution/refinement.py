@@ -1,29 +1,41 @@
-"""Any prior with a prox, by plug-and-play ADMM from the gradient prior's result."""
+"""Any prior with a prox, by plug-and-play ADMM from the result of a prior on derivatives."""
 
-import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.iteration import Method
-from lprestore.deconvolution.estimation.tuning import Tuning
 from lprestore.optimize.plug_and_play import Schedule, Stage
+from lprestore.priors.base import Prior, PriorOptions, prior_named
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.shrinkage.unit_shrinker import unit_shrinker
 
 _ITERATIONS, _AVERAGED = 12, 5
-# The noise that the prior removes at the first and the last iteration, at unit contrast and noise 0.01.
-_FIRST_LEVEL, _LAST_LEVEL = 0.11, 0.024
 # Much below this, the x-update lets in more noise than the prior takes out.
 _COUPLING = 0.72
-_HUE_LEVELS = np.array([1, 1.7, 1.7])[:, None, None]
 
 
-def refinement_schedule(tuning: Tuning) -> Schedule:
-    noise = tuning.implied_noise
-    levels = math.sqrt(tuning.contrast * noise / 0.01) * np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, _ITERATIONS)
-    weights = _COUPLING * (noise / levels) ** 2
-    stages = list(map(Stage, levels.tolist(), weights.tolist(), weights.tolist()))
-    return Schedule(stages, _AVERAGED, relative_levels=_HUE_LEVELS if tuning.units.opponent else 1.0)
+class Prepared(NamedTuple):
+    method: Method
+    picture: Callable[[Array, np.dtype], tuple[Array, int]]
+    """From its estimate to pixels of a type, and the count of those that were clipped."""
+
+
+def refinement_prior(settings: DeblurSettings, brightness_first: bool) -> Prior | None:
+    """None for a prior on derivatives, which needs no second stage."""
+    if settings["prior"] == "auto" or (kind := prior_named(settings["prior"])).DERIVATIVE_ORDER:
+        return None
+    options = PriorOptions(undersampled=False, brightness_first=brightness_first)
+    return kind(unit_shrinker(settings["solver"], settings["p"]), options)
+
+
+def refinement(noise: float, first: float, last: float, relative_levels: Array | float) -> Schedule:
+    """The noise that the prior removes falls from `first` to `last`."""
+    levels = np.geomspace(first, last, _ITERATIONS)
+    weights = (_COUPLING * (noise / levels) ** 2).tolist()
+    return Schedule(list(map(Stage, levels.tolist(), weights, weights)), _AVERAGED, None, relative_levels)
 
 
 class WarmStarted:

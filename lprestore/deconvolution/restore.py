@@ -1,30 +1,20 @@
-"""From a blurred picture, a kernel and complete settings to the restored picture."""
+"""From a blurred picture, a PSF and complete settings to the restored picture."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
+from statistics import fmean
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import warn
-from lprestore.core.iteration import UNWATCHED, Method, Run, Watch, iterate_to_picture
-from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
+from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
+from lprestore.deconvolution.boundary.holes import missing_pixels, restore_marks
 from lprestore.deconvolution.estimation.tuning import Tuning, tune
-from lprestore.deconvolution.refinement import WarmStarted, refinement_schedule
-from lprestore.deconvolution.x_update import ConvolutionXUpdate
-from lprestore.optimize.hqs import HalfQuadraticSplitting
-from lprestore.optimize.plug_and_play import PlugAndPlay
-from lprestore.optimize.problem import Problem
-from lprestore.optimize.reweighted import REWEIGHTINGS
-from lprestore.priors.base import PriorOptions, prior_named
-from lprestore.priors.gradient.grouping import DIFFERENCES
+from lprestore.deconvolution.refinement import Prepared
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
-
-_MENDING_SHARE = 0.7
-_REWEIGHTING_STEPS = 12
-# What IRLS and IRL1 add to a difference before they weigh it, first and last, at unit contrast.
-_REWEIGHTING_EPSILONS = 0.1, 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +31,9 @@ class Deblurred(Run):
     """How many values did not fit an integer type."""
     found: str | None = None
     """Where no kernel was given: the blur that was found, in words."""
+    gain: float | tuple[float | None, ...] | None = None
+    background: float | tuple[float | None, ...] | None = None
+    """Both in the picture's units, if the model has them; a tuple if each channel has its own."""
 
 
 def restore(
@@ -49,59 +42,84 @@ def restore(
     settings: DeblurSettings,
     watch: Watch = UNWATCHED,
     tuning: Tuning | None = None,
+    valid: Mask | None = None,
 ) -> Deblurred:
-    """Restore (rows, columns, channels) in one piece, with a prepared kernel that fits it.
+    """Restore (..., rows, columns, channels) in one piece, with a prepared PSF that fits it.
 
     `watch.measure` is shown each iterate as a picture like the result.
     """
     started = solving_clock()
-    tuning = tuning or tune(pixels, kernel, settings)
-    units = tuning.units
-    frame = pad_picture(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio)
-    if frame.holes is not None:
-        warn(f"{np.count_nonzero(frame.holes)} pixel(s) are NaN or infinite, and count as unobserved")
-    excess = None
-    if settings["robust"]:
-        from lprestore.deconvolution.mending import mend
+    tuning = tuning or tune(pixels, kernel, settings, valid=valid)
+    missing = missing_pixels(pixels, valid, tuning.zero_fill)
+    if missing is not None and (count := np.count_nonzero(~np.isfinite(pixels).all(axis=-1))):
+        warn(f"{count} pixel(s) are NaN or infinite, and count as unobserved")
+    method, to_picture = _prepare(pixels, missing, kernel, settings, tuning)
 
-        excess = mend(frame, kernel, tuning, watch.part(0, _MENDING_SHARE))
-        watch = watch.part(_MENDING_SHARE, 1)
+    def picture(estimate: Array) -> tuple[Array, int]:
+        image, clipped = to_picture(estimate, pixels.dtype)
+        if missing is not None:
+            restore_marks(image, pixels, tuning.zero_fill)
+        return image, clipped
 
-    def picture(planes: Float32) -> tuple[Array, int]:
-        planes = frame.inside(planes)
-        return to_picture(planes if excess is None else planes + excess, units, pixels.dtype)
-
-    weights = tuning.channel_weights(pixels.shape[2])
-    data = ConvolutionXUpdate(frame, kernel)
-    problem = Problem(data, DIFFERENCES[settings["differences"]], settings["p"], weights)
-    method = _gradient_method(problem, settings, tuning)
-    if (kind := prior_named(settings["prior"])).DERIVATIVE_ORDER is None:
-        options = PriorOptions(undersampled=False, brightness_first=units.opponent)
-        prior, schedule = (
-            kind(unit_shrinker(settings["solver"], settings["p"]), options),
-            refinement_schedule(tuning),
-        )
-        method = WarmStarted(method, lambda start: PlugAndPlay(data, prior, schedule, start), 0.05)
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
     return Deblurred(
         image=image,
         kernel=kernel,
         lam=tuning.lam,
         noise=tuning.noise,
-        scale=units.scale,
+        scale=tuning.units.scale,
         clipped=clipped,
+        gain=tuple(each.gain for each in tuning.channels) or tuning.gain,
+        background=tuple(each.background for each in tuning.channels) or tuning.background,
         energy=run.energy,
         seconds=run.seconds,
         history=run.history,
     )
 
 
-def _gradient_method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Method:
-    solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
-    if solver in REWEIGHTINGS:
-        epsilons = tuning.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
-        return REWEIGHTINGS[solver](
-            problem, epsilons.tolist(), _REWEIGHTING_STEPS if steps == "auto" else steps
-        )
-    etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
-    return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)
+def _prepare(
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, tuning: Tuning
+) -> Prepared:
+    if tuning.channels:
+        parts = [
+            _prepare(
+                pixels[..., [index]],
+                None if missing is None else missing[..., [index]],
+                kernel,
+                settings,
+                each,
+            )
+            for index, each in enumerate(tuning.channels)
+        ]
+        channels = _Channels(parts)
+        return Prepared(channels, channels.picture)
+    if tuning.model:
+        from lprestore.deconvolution.constrained.method import constrained_method
+
+        return constrained_method(pixels, missing, kernel, settings, tuning.units, tuning.model)
+    from lprestore.deconvolution.fast_path import fast_method
+
+    return fast_method(pixels, missing, kernel, settings, tuning)
+
+
+@dataclass(frozen=True)
+class _Channels:
+    """A method for each channel, in step."""
+
+    parts: Sequence[Prepared]
+
+    def steps(self) -> Iterator[float]:
+        return map(fmean, zip_longest(*(part.method.steps() for part in self.parts), fillvalue=1.0))
+
+    def estimate(self) -> Array:
+        estimates = np.empty(len(self.parts), object)
+        for index, part in enumerate(self.parts):
+            estimates[index] = part.method.estimate()
+        return estimates
+
+    def energy(self) -> float:
+        return sum(part.method.energy() for part in self.parts)
+
+    def picture(self, estimates: Array, dtype: np.dtype) -> tuple[Array, int]:
+        made = [part.picture(each, dtype) for part, each in zip(self.parts, estimates, strict=True)]
+        return np.concatenate([image for image, _ in made], axis=-1), sum(clipped for _, clipped in made)

@@ -11,6 +11,7 @@ from lprestore.core.intensity import to_type
 # Brightness and two hues. The rows are orthonormal, so white noise stays white.
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 _OPPONENT_INVERSE = _OPPONENT.T.copy()
+_DARKEST_LIGHT = 0.0072
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Units:
                 if self.scale != 1:
                     planes /= np.float32(self.scale)
             if self.linear:
-                planes[:] = _srgb_to_light(planes)
+                planes[:] = srgb_to_light(planes)
         self.mix(planes)
 
     def to_pixels(self, planes: Float32, pixels: Array) -> int:
@@ -53,7 +54,12 @@ class Units:
     def level(self, pixel_value: float) -> float:
         """A pixel value as it is in unmixed planes."""
         value = np.array((pixel_value - self.offset) / self.scale, np.float32)
-        return float(_srgb_to_light(value) if self.linear else value)
+        return float(srgb_to_light(value) if self.linear else value)
+
+    def pixel_value(self, level: float) -> float:
+        """The reverse of `level`."""
+        value = float(_light_to_srgb(np.array(level, np.float32))) if self.linear else level
+        return value * self.scale + self.offset
 
     def mix(self, planes: Float32) -> None:
         """From the picture's own channels, in place."""
@@ -68,9 +74,14 @@ class Units:
         return not (np.can_cast(dtype, np.float32) and 1e-30 < self.scale < 1e30)
 
 
-def _srgb_to_light(values: Float32) -> Float32:
+def srgb_to_light(values: Float32) -> Float32:
     """IEC 61966-2-1. Both pieces carry on beyond 0..1."""
     return np.where(values <= 0.04045, values / 12.92, ((np.abs(values) + 0.055) / 1.055) ** 2.4)
+
+
+def srgb_slope(light: Float32 | float) -> Float32:
+    """Of the sRGB curve. It is held at its value for 0.08 below that, where the sensor's own noise rules."""
+    return np.asarray(1.055 / 2.4 * np.maximum(light, _DARKEST_LIGHT) ** (1 / 2.4 - 1), np.float32)
 
 
 def _light_to_srgb(light: Float32) -> Float32:

@@ -62,5 +62,7 @@ class PlugAndPlay:
         return self._mean if weight is None else self._data.nearest(self._mean, weight, self._mean)
 
     def energy(self) -> float:
-        energy = self._data.misfit(self._z) + self._stage.prior_weight * self._prior.value
+        # After a final x-update the misfit says nothing of the iteration.
+        planes = self._mean if self._schedule.final_weight is None else self._z
+        energy = self._data.misfit(planes) + self._stage.prior_weight * self._prior.value
         return energy * self._schedule.energy_unit

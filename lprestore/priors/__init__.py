@@ -5,6 +5,7 @@
 
 PRIORS = {
     "gradient": "lprestore.priors.gradient.prior:Gradient",
+    "hessian": "lprestore.priors.hessian:Hessian",
     "nonlocal": "lprestore.priors.lowrank.prior:NonLocal",
     "dct": "lprestore.priors.dct:Cosines",
 }

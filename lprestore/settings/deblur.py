@@ -24,7 +24,12 @@ _Scale = Annotated[
 class DeblurSettings(TypedDict, total=False):
     prior: Annotated[
         str,
-        Setting("gradient", PRIOR, "gradient is fast; nonlocal is slower and better.", Group.EVERYDAY),
+        Setting(
+            "auto",
+            OrAuto(PRIOR),
+            "auto is gradient, or hessian for scientific data; nonlocal is slower and better.",
+            Group.EVERYDAY,
+        ),
     ]
     lam: Annotated[
         float | Auto,
@@ -41,6 +46,33 @@ class DeblurSettings(TypedDict, total=False):
             "auto", OrAuto(DEVIATION), "Standard deviation of the noise, on the 0..1 scale.", Group.NOISE
         ),
     ]
+    noise_model: Annotated[
+        str,
+        Setting(
+            "auto",
+            Choice(("auto", "gaussian", "poisson")),
+            "poisson: the noise is that of counted photons.",
+            Group.NOISE,
+        ),
+    ]
+    gain: Annotated[
+        float | Auto,
+        Setting(
+            "auto",
+            OrAuto(Number(1e-30, 1e30, metavar="G")),
+            "The picture's units for each photon; implies Poisson noise.",
+            Group.NOISE,
+        ),
+    ]
+    background: Annotated[
+        float | Auto,
+        Setting(
+            "auto",
+            OrAuto(Number(-1e30, 1e30, metavar="B")),
+            "The level, in the picture's units, of the sky or the camera's offset.",
+            Group.NOISE,
+        ),
+    ]
     boundary: Annotated[
         str,
         Setting(
@@ -51,8 +83,13 @@ class DeblurSettings(TypedDict, total=False):
         ),
     ]
     robust: Annotated[
-        bool,
-        Setting(False, Switch(), "Keep clipped highlights and hot pixels from ringing; slower.", Group.NOISE),
+        bool | Auto,
+        Setting(
+            "auto",
+            OrAuto(Switch()),
+            "Keep clipped highlights and hot pixels from ringing; by default, where they are plain to see.",
+            Group.NOISE,
+        ),
     ]
     linear: Annotated[
         bool, Setting(False, Switch(), "Undo sRGB before restoring, and apply it again after.", Group.NOISE)

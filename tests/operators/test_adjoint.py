@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from lprestore.operators.blocks import BlockMatrix
+from lprestore.operators.circulant import Circulant
 from lprestore.operators.convolution import Convolution
+from lprestore.operators.derivatives import Derivatives
+from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.priors.gradient.grouping import DIFFERENCES
 
 RANDOM = np.random.RandomState(0)
@@ -23,6 +26,12 @@ def noise_like(values):
 # Each with an x. Sides are odd and unequal, and kernels even and lopsided.
 OPERATORS = {
     "convolution": lambda: (Convolution(noise(4, 7), SIZE), noise(*SIZE)),
+    "circulant": lambda: (Circulant(noise(4, 3, 12), (5, 6, 9)), noise(5, 6, 9)),
+    "derivatives": lambda: (Derivatives((5, 6, 9), (2, 1, 1), 0.5, 1), noise(5, 6, 9)),
+    **{
+        name: lambda name=name: (prior_named(name)(None, PriorOptions()), noise(2, *SIZE))
+        for name in ("gradient", "hessian")
+    },
     "blocks": lambda: (BlockMatrix(noise(11, 48), (6, 8), SIZE), noise(2, *SIZE)),
     **{name: lambda each=each: (each, noise(*SIZE)) for name, each in DIFFERENCES.items()},
 }

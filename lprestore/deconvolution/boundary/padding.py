@@ -11,6 +11,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.deconvolution.boundary.extrapolation import fill_gaps
+from lprestore.deconvolution.boundary.holes import fill_holes
 from lprestore.deconvolution.units import Units
 from lprestore.operators.fft.plans import fast_size
 
@@ -42,8 +43,14 @@ class PaddedPicture:
 
 
 def pad_picture(
-    pixels: Array, kernel: Float64, units: Units, periodic: bool, noise_ratio: float = 0.0
+    pixels: Array,
+    kernel: Float64,
+    units: Units,
+    periodic: bool,
+    noise_ratio: float = 0.0,
+    holes: Mask | None = None,
 ) -> PaddedPicture:
+    """Pixels that are not finite are holes, besides the given ones."""
     height, width, channels = pixels.shape
     shape = [
         size
@@ -61,28 +68,21 @@ def pad_picture(
             damaged.append(rows)
 
     in_parallel(load, row_strips(height, width * channels))
-    holes = np.asarray(~np.isfinite(inside).all(axis=0)) if damaged else None
+    if damaged:
+        holes = ~np.isfinite(inside).all(axis=0) | (False if holes is None else holes)
     if holes is not None:
-        _fill_holes(inside, holes)
+        fill_holes(inside, holes)
     fill_gaps(planes, (height, width), kernel, noise_ratio)
     return PaddedPicture(planes, (height, width), periodic, holes)
 
 
 def to_picture(planes: Float32, units: Units, dtype: np.dtype) -> tuple[Array, int]:
-    """(rows, columns, channels) in the picture's own type and units, and the number of values clipped."""
-    channels, height, width = planes.shape
-    pixels = np.empty((height, width, channels), dtype)
+    """(..., rows, columns, channels) in the picture's own type and units, and how many were clipped."""
+    channels, *stack, height, width = planes.shape
+    pixels = np.empty((*stack, height, width, channels), dtype)
     clipped = []
     in_parallel(
-        lambda rows: clipped.append(units.to_pixels(planes[:, rows], pixels[rows])),
-        row_strips(height, width * channels),
+        lambda place: clipped.append(units.to_pixels(planes[:, *place], pixels[place])),
+        [(*plane, rows) for plane in np.ndindex(*stack) for rows in row_strips(height, width * channels)],
     )
     return pixels, sum(clipped)
-
-
-def _fill_holes(planes: Float32, holes: Mask) -> None:
-    from scipy import ndimage
-
-    nearest = ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)
-    for plane in planes:
-        plane[holes] = 0 if holes.all() else plane[nearest[0][holes], nearest[1][holes]]

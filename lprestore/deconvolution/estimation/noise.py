@@ -26,6 +26,7 @@ _MOST_BINS = 4000
 # With white noise alone, the two estimates differ by up to this factor.
 _CHANCE_RATIO, _CERTAIN_AFTER = 1.4, 0.6
 _FAINT = 0.013
+_LEAST_CALM, _FLAT, _CHANCE_SLOPE, _LEAST_FALL = 16, 1.6, 1.15, 1.5
 
 
 def white_noise(blocks: Float32) -> float:
@@ -33,15 +34,47 @@ def white_noise(blocks: Float32) -> float:
     blocks = _telling(blocks) if len(blocks) else blocks
     if len(blocks) == 0:
         return 0.0
-    rows, columns = blocks.shape[1:]
-    down, across = (cosine_basis(side).astype(np.float32) for side in (rows, columns))
-    powers = np.square(down @ blocks @ across.T)
-    frequency = np.add.outer(np.arange(rows), np.arange(columns)) / (rows + columns - 2)
+    powers, frequency = block_powers(blocks)
     high = frequency >= 0.7
     # Blocks are chosen by their lower frequencies, whose noise is independent of what is then measured.
     texture = powers[:, (frequency > 0) & ~high].sum(axis=1)
     calm = powers[texture <= np.median(texture)]
     return float(np.sqrt(calm[:, high].mean()))
+
+
+def block_powers(blocks: Float32) -> tuple[Float32, Float64]:
+    """The squared cosine coefficients, and the frequency of each, from 0 to 1."""
+    rows, columns = blocks.shape[1:]
+    down, across = (cosine_basis(side).astype(np.float32) for side in (rows, columns))
+    frequency = np.add.outer(np.arange(rows), np.arange(columns)) / max(rows + columns - 2, 1)
+    return np.square(down @ blocks @ across.T), frequency
+
+
+def correlated_noise(blocks: Float32, kernel: Float64) -> float:
+    """The level of noise that resampling or demosaicing has taken out of the highest frequencies; or 0.
+
+    In the calmest blocks such noise has a flat spectrum, where a blurred picture's would fall.
+    """
+    if (
+        blocks.shape[1:] != (BLOCK, BLOCK)
+        or len(blocks := _telling(blocks) if len(blocks) else blocks) < _LEAST_CALM * 4
+    ):
+        return 0.0
+    powers, frequency = block_powers(blocks)
+    radius = np.hypot(*np.indices((BLOCK, BLOCK)))
+    shading = powers[:, (radius > 0) & (radius < 2)].sum(axis=1)
+    calm = powers[np.argpartition(shading, len(blocks) // 4)[: len(blocks) // 4]].mean(axis=0)
+    lower, upper = (radius >= 2) & (radius < 2.5), (radius > 2.5) & (radius < 3.7)
+    profile = kernel.sum(axis=tuple(range(kernel.ndim - 2)))
+    waves = [
+        np.exp(1j * np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(side))) for side in profile.shape
+    ]
+    response = np.abs(waves[0] @ profile @ waves[1].T) ** 2
+    flat = min(_FLAT, _CHANCE_SLOPE * response[lower].mean() / max(response[upper].mean(), 1e-12))
+    level = calm[upper].mean()
+    if calm[lower].mean() < flat * level and level > _LEAST_FALL * calm[frequency >= 0.7].mean():
+        return math.sqrt(level)
+    return 0.0
 
 
 def _telling(blocks: Float32) -> Float32:
@@ -60,7 +93,7 @@ def window_side(kernel_shape: tuple[int, ...], picture_shape: tuple[int, ...]) -
     return side if side >= max(64, 2 * max(kernel_shape)) else 0
 
 
-def middle_noise(windows: Float32, kernel: Float64) -> float:
+def middle_noise(windows: Float32, kernel: Float64, white: float) -> float:
     """The deviation of what the kernel cannot explain in square (windows, rows, columns); 0 if unknown.
 
     Fits power = amplitude |K|^2 f^slope + noise^2 by maximum likelihood.

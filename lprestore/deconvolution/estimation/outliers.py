@@ -3,7 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Mask
-from lprestore.core.compiler import compiled
+from lprestore.datafits.outlying import neighbour_ranks
 
 # A hot pixel lies beyond its neighbours by this many times their usual spread, and by their spread here.
 _OVER_USUAL_SPREAD = 2.5
@@ -26,20 +26,12 @@ def without_hot_pixels(planes: Float32) -> Float32:
     return np.where(np.maximum(planes - high, low - planes) > np.maximum(spread, least), middle, planes)
 
 
-def neighbour_ranks(planes: Float32) -> Float32:
-    """The second lowest, the median and the second highest of each pixel's eight neighbours."""
-    padded = np.pad(planes.reshape(-1, *planes.shape[-2:]), ((0, 0), (1, 1), (1, 1)), "reflect")
-    ranks = np.empty((3, len(padded), *planes.shape[-2:]), np.float32)
-    _rank_neighbours(padded, ranks)
-    return ranks.reshape(3, *planes.shape)
-
-
 def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:
     """The pixels at the ceiling, if they pile up there. Noise added after the clipping spreads the pile."""
     if ceiling <= 0:
         return np.zeros(plane.shape, bool)
     if np.count_nonzero(plane >= ceiling * (1 - 1e-5)) >= _LEAST_CLIPPED:
-        return plane >= ceiling * (1 - _CLIP_MARGIN)
+        return plane >= ceiling - max(4 * noise, ceiling * _CLIP_MARGIN)
     margin = max(7 * noise, ceiling * _CLIP_MARGIN)
     top = plane >= ceiling - margin
     below = np.count_nonzero(plane >= ceiling - 2 * margin) - np.count_nonzero(top)
@@ -52,23 +44,3 @@ def unclipped(windows: Array, peak: float) -> Array:
     """Those of (windows, rows, columns, channels) with no two pixels in a row near the picture's peak."""
     bright = windows >= peak - 0.1 * abs(peak)
     return np.compress(~(bright[:, :, 1:] & bright[:, :, :-1]).any(axis=(1, 2, 3)), windows, axis=0)
-
-
-@compiled
-def _rank_neighbours(padded: Float32, ranks: Float32) -> None:
-    width = ranks.shape[3]
-    ring = np.empty((8, width), np.float32)
-    for plane in range(len(padded)):
-        for row in range(ranks.shape[2]):
-            for index in range(8):
-                down, across = divmod(index + (index >= 4), 3)
-                for j in range(width):
-                    ring[index, j] = padded[plane, row + down, across + j]
-            for sweep in range(8):  # an odd-even sort, of all the row's pixels at once
-                for index in range(sweep % 2, 7, 2):
-                    first, second = ring[index], ring[index + 1]
-                    for j in range(width):
-                        first[j], second[j] = min(first[j], second[j]), max(first[j], second[j])
-            for j in range(width):
-                ranks[0, plane, row, j], ranks[2, plane, row, j] = ring[1, j], ring[6, j]
-                ranks[1, plane, row, j] = (ring[3, j] + ring[4, j]) / 2

@@ -1,10 +1,79 @@
 """Looking at a spread of small pieces in place of a whole picture, which may be large or still on disk."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Array, Float32, Mask
+from lprestore.core.errors import InputError
+from lprestore.core.intensity import finite_range
+from lprestore.core.paging import bands
+from lprestore.deconvolution.boundary.holes import fill_holes, missing_pixels
 from lprestore.deconvolution.units import Units
+
+_MOST_PLANES = 16
+_LEAST_WHOLE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Samples the observed part of (..., rows, columns, channels)."""
+
+    pixels: Array
+    valid: Mask | None = None
+    zero_fill: bool = False
+
+    def channel(self, index: int) -> "Sampler":
+        part = np.s_[..., index : index + 1]
+        return Sampler(self.pixels[part], None if self.valid is None else self.valid[part], self.zero_fill)
+
+    def missing(self, place: Any) -> Mask | None:
+        return missing_pixels(
+            self.pixels[place], None if self.valid is None else self.valid[place], self.zero_fill
+        )
+
+    def extremes(self, finite: tuple[float, float] | None = None) -> tuple[float, float]:
+        """The lowest and the highest observed value. `finite` has those of all pixels, if it is known."""
+        if self.valid is None and not self.zero_fill and finite and finite[0] < finite[1]:
+            return finite
+        ranges = []
+        for band in bands(self.pixels):
+            values, missing = self.pixels[band], self.missing(band)
+            if (observed := values if missing is None else values[~missing]).size:
+                ranges.append(finite_range(observed))
+        if not ranges:
+            raise InputError("nothing was observed: every pixel is NaN, masked or marked as no data")
+        return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+    def blocks(self, side: int, most_a_side: int) -> Array:
+        """As `sample_blocks`, over a volume's planes too. A block with a missing pixel holds NaN."""
+        sample = _blocks_of_planes(self.pixels, side, most_a_side)
+        valid = None if self.valid is None else _blocks_of_planes(self.valid, side, most_a_side)
+        missing = missing_pixels(sample, valid, False)
+        if self.zero_fill:
+            missing = (sample == 0) | (False if missing is None else missing)
+        if missing is None:
+            return sample
+        sample, shares = sample.astype(np.result_type(sample, np.float32)), missing.mean(axis=(1, 2, 3))
+        if np.mean(shares == 0) < _LEAST_WHOLE_SHARE and (usable := shares <= max(shares.min(), 0.5)).any():
+            # Holes are scattered everywhere, so the blocks are mended.
+            sample, missing = sample[usable], missing[usable]
+            fill_holes(*(np.moveaxis(each.reshape(-1, *each.shape[2:]), -1, 0) for each in (sample, missing)))
+            return sample
+        sample[missing] = np.nan
+        return sample
+
+
+def _blocks_of_planes(pixels: Array, side: int, most_a_side: int) -> Array:
+    if pixels.ndim == 3:
+        return sample_blocks(pixels, side, most_a_side)
+    count = min(len(pixels), _MOST_PLANES)
+    planes = ((np.arange(count) + 0.5) * len(pixels) / count).astype(int)
+    return np.concatenate(
+        [_blocks_of_planes(pixels[z], side, max(int(most_a_side / count**0.5), 1)) for z in planes]
+    )
 
 
 def sample_blocks(pixels: Array, side: int, most_a_side: int) -> Array:

@@ -1,0 +1,1 @@
+"""Deblurring by constrained ADMM: photon counts, clipped lights, outliers, stars and volumes."""

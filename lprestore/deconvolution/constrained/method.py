@@ -1,0 +1,49 @@
+"""Putting the constrained problem together."""
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32, Float64, Mask
+from lprestore.core.iteration import Method
+from lprestore.deconvolution.boundary.padding import to_picture
+from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.observation import observe
+from lprestore.deconvolution.constrained.rounds import Rounds
+from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
+from lprestore.deconvolution.units import Units
+from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.priors.reweighting import Reweighting
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.shrinkage.unit_shrinker import unit_shrinker
+
+_STEPS, _CLIPPED_STEPS = 12, 20
+_FIRST_LEVEL, _LAST_LEVEL = 4.6, 1.0
+_START_SHARE = 0.2
+
+
+def constrained_method(
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, units: Units, model: Model
+) -> Prepared:
+    shrinker = unit_shrinker(settings["solver"], settings["p"])
+    observation = observe(pixels, missing, kernel, settings["boundary"] == "periodic", units, model, shrinker)
+    steps = settings["steps"]
+    if steps == "auto":
+        steps = _STEPS if model.ceiling is None else _CLIPPED_STEPS
+    reweighting = Reweighting(model.lam, model.knee, model.brightness, shrinker)
+    rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
+    method: Method = rounds
+    if prior := refinement_prior(settings, brightness_first=False):
+
+        def follow(start: Float32) -> Method:
+            # The prior's noise follows the data's, pixel by pixel. A volume's planes make one tall picture.
+            relative = model.brightness._replace(exponent=-0.5).weights(start, observation.shape)
+            noise = model.deviation * model.smoothing**0.5
+            last = noise * model.bandwidth.cutoff_power**-0.25
+            schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, relative)
+            return PlugAndPlay(rounds.as_x_update(relative), prior, schedule, start)
+
+        method = WarmStarted(rounds, follow, _START_SHARE)
+
+    def picture(x: Float32, dtype: np.dtype) -> tuple[Array, int]:
+        return to_picture(observation.inside(rounds.feasible(x)), units, dtype)
+
+    return Prepared(method, picture)

@@ -1,0 +1,121 @@
+"""The picture as padded float32 planes, and the data term that the model makes of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32, Float64, Mask
+from lprestore.datafits.base import DataTerm
+from lprestore.datafits.clipped import Clipped
+from lprestore.datafits.gaussian import Gaussian
+from lprestore.datafits.outlying import Outlying
+from lprestore.datafits.poisson import Poisson
+from lprestore.datafits.unobserved import Unobserved
+from lprestore.deconvolution.boundary.holes import fill_holes
+from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.estimation.outliers import clipped_pixels, without_hot_pixels
+from lprestore.deconvolution.units import Units, srgb_slope
+from lprestore.operators.fft.plans import fast_size
+from lprestore.operators.smoothing import smooth
+from lprestore.shrinkage.unit_shrinker import UnitShrinker
+
+_SLACK = 3
+_FAINT_TAIL = 0.005
+
+
+def padded_shape(shape: tuple[int, ...], kernel_shape: tuple[int, ...]) -> tuple[int, ...]:
+    """With an unobserved gap after each axis. A long PSF's two tails share it."""
+    return tuple(
+        fast_size(size + min(side + _SLACK, max(size // 4, side // 2))) if side > 1 or size > 1 else 1
+        for size, side in zip(shape, kernel_shape, strict=True)
+    )
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Arrays are (channels, lines, width), and show the padded `shape`."""
+
+    y: Float32
+    """As observed; in holes and in the gap, a guess."""
+    start: Float32
+    """The same without its hot pixels."""
+    term: DataTerm
+    outlying: Outlying | None
+    shape: tuple[int, ...]
+    size: tuple[int, ...]
+    """The picture's own part of it."""
+
+    def shaped(self, lines: Array) -> Array:
+        return lines.reshape(*lines.shape[:-2], *self.shape)
+
+    def inside(self, lines: Array) -> Array:
+        return self.shaped(lines)[(slice(None),) * (lines.ndim - 2) + tuple(map(slice, self.size))]
+
+
+def observe(
+    pixels: Array,
+    missing: Mask | None,
+    kernel: Float64,
+    periodic: bool,
+    units: Units,
+    model: Model,
+    shrinker: UnitShrinker,
+) -> Observation:
+    """`pixels`, and the mask of those that are `missing`, are (..., rows, columns, channels)."""
+    *size, channels = pixels.shape
+    shape = tuple(size) if periodic else padded_shape(tuple(size), _core_shape(kernel))
+    inside = (slice(None), *map(slice, size))
+    planes, unobserved = np.empty((channels, *shape), np.float32), np.ones((channels, *shape), bool)
+    units.to_planes(pixels, planes[inside])
+    unobserved[inside] = False if missing is None else np.moveaxis(missing, -1, 0)
+    if missing is not None:
+        fill_holes(planes[inside], unobserved[inside])
+    _ramp_gaps(planes, size)
+    y, unobserved = (each.reshape(channels, -1, shape[-1]) for each in (planes, unobserved))
+    start = without_hot_pixels(planes).reshape(y.shape) if model.outliers else y
+    term = _noise_term(y, start, shape, units, model)
+    outlying, may_err = None, ~unobserved
+    if model.ceiling is not None:
+        from scipy import ndimage
+
+        noise = model.deviation * (srgb_slope(model.level) / srgb_slope(model.ceiling) if units.linear else 1)
+        clipped = (
+            np.array([clipped_pixels(each, model.ceiling, float(noise)) for each in start]) & ~unobserved
+        )
+        term = Clipped(term, y, clipped)
+        if model.outliers:
+            # Near a highlight a large residual only means that its light is not found yet.
+            near = ndimage.maximum_filter(clipped.reshape(planes.shape), (1, *kernel.shape))
+            may_err &= (start != y) | ~near.reshape(y.shape)
+    if model.outliers:
+        term = outlying = Outlying(term, start != y, may_err, shrinker)
+    return Observation(y, start, Unobserved(term, unobserved), outlying, shape, tuple(size))
+
+
+def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: Model) -> DataTerm:
+    if model.photons:
+        return Poisson(y, model.photons.root, model.level - model.photons.root)
+    if not units.linear:
+        return Gaussian(y, np.ones_like(y))
+    # A camera's noise is about even after the sRGB curve.
+    slopes = np.array([srgb_slope(smooth(each.copy(), shape)) for each in start])
+    return Gaussian(y, np.square(slopes / srgb_slope(model.level), dtype=np.float32))
+
+
+def _core_shape(kernel: Float64) -> tuple[int, ...]:
+    """The extent round its origin that holds nearly all of the PSF's light."""
+    sides = []
+    for axis, side in enumerate(kernel.shape):
+        profile = np.abs(np.moveaxis(kernel, axis, 0)).reshape(side, -1).sum(axis=1)
+        within = np.cumsum(np.bincount(np.abs(np.arange(side) - side // 2), profile))
+        sides.append(min(2 * int(np.searchsorted(within, (1 - _FAINT_TAIL) * within[-1])) + 1, side))
+    return tuple(sides)
+
+
+def _ramp_gaps(planes: Float32, size: list[int]) -> None:
+    """Lead each axis's last values evenly back to its first."""
+    for axis, filled in enumerate(size, 1):
+        known = np.moveaxis(planes[(slice(None),) * (axis + 1) + tuple(map(slice, size[axis:]))], axis, -1)
+        gap = known.shape[-1] - filled
+        last, first = known[..., filled - 1 : filled], known[..., :1]
+        known[..., filled:] = last + np.arange(1, gap + 1, dtype=np.float32) / (gap + 1) * (first - last)

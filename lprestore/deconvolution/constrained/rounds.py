@@ -1,0 +1,132 @@
+"""Constrained ADMM in rounds, between which the prior is reweighted and outliers are found again."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from lprestore.core.arrays import Float32, Float64
+from lprestore.core.stopping import stop_if_asked
+from lprestore.core.threads import row_strips
+from lprestore.datafits.gaussian import Gaussian
+from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.observation import Observation
+from lprestore.operators.circulant import Circulant
+from lprestore.operators.derivatives import Derivatives
+from lprestore.optimize.admm import ConstrainedAdmm, Couplings
+from lprestore.priors.derivative_split import DerivativeSplit
+from lprestore.priors.positivity import Positivity
+from lprestore.priors.reweighting import Reweighting
+
+# The data's coupling is in units of its curvature; the others in those of the bandwidth's weights.
+_DATA_COUPLING, _CONSTRAINT_COUPLING, _PRIOR_COUPLING = 0.6, 1.5, 0.5
+_CLIPPED_DATA_COUPLING = 0.1
+_START_SMOOTHING = 3.0
+_CONTINUATION, _FLAT_SHARE = 3.0, 0.4
+_X_UPDATE_STEPS, _X_UPDATE_COUPLING = 6, 1.0
+
+
+class Rounds:
+    """Minimise data_term(k * x, y) + lam sum (w |G x|)^p over x >= the background.
+
+    Afterwards it serves plug-and-play ADMM as the x-update of the same data term.
+    """
+
+    def __init__(
+        self,
+        observation: Observation,
+        kernel: Float64,
+        model: Model,
+        prior: Reweighting,
+        rounds: int,
+        steps: int,
+    ) -> None:
+        self._observation, self._model, self._prior = observation, model, prior
+        self._rounds, self._steps = rounds, steps
+        shape, y, bandwidth = observation.shape, observation.start, model.bandwidth
+        self._blur = Circulant(kernel, shape, len(y))
+        derivatives = Derivatives(shape, model.steps, *model.orders)
+        x, blurred = _tikhonov(self._blur, y, derivatives, _START_SMOOTHING * bandwidth.tikhonov)
+        self._split = DerivativeSplit(derivatives, len(y))
+        self._floor = np.broadcast_to(np.float32(model.floor), y.shape[1:])
+        self._couplings = Couplings(
+            _DATA_COUPLING if model.ceiling is None else _CLIPPED_DATA_COUPLING,
+            _CONSTRAINT_COUPLING * bandwidth.cutoff_power,
+            _PRIOR_COUPLING * bandwidth.tikhonov,
+        )
+        constraint = Positivity(self._floor)
+        self._admm = ConstrainedAdmm(
+            self._blur, observation.term, constraint, self._split, self._couplings, x, blurred
+        )
+        self._precisions = np.ones(1, np.float32)
+
+    def steps(self) -> Iterator[float]:
+        for done in range(self._rounds):
+            # A highlight rings until its light is found, and reweighting would take the rings for edges.
+            early = max(1 - done / (0.75 * self._rounds), 0) if self._model.ceiling is not None else 0
+            flat = not done or early > _FLAT_SHARE
+            self._prior.revise(self._split, self._admm.x, self._couplings.prior / _CONTINUATION**early, flat)
+            if self._observation.outlying and done >= self._rounds / 2 and done % 2 == 0:
+                self._observation.outlying.revise(self._observation.shaped(self._residuals()))
+            self._iterate(self._steps)
+            yield (done + 1) / self._rounds
+
+    def estimate(self) -> Float32:
+        return self.feasible(self._admm.x)
+
+    def feasible(self, x: Float32) -> Float32:
+        return np.maximum(x.reshape(self._admm.x.shape), self._floor)
+
+    def energy(self) -> float:
+        x = self.estimate()
+        penalties = self._observation.inside(self._prior.values(self._split, x))
+        return self.misfit(x) + float(penalties.sum(dtype=float))
+
+    def misfit(self, planes: Float32) -> float:
+        z, term = self._blurred(planes), self._observation.term
+        strips = [(channel, rows) for channel in range(len(z)) for rows in row_strips(*z.shape[1:])]
+        return sum(float(term.value(where, z[where]).sum(dtype=float)) for where in strips)
+
+    def as_x_update(self, relative_levels: Float32) -> "Rounds":
+        """The x-update then holds less firmly to the prior's result where that has removed more noise."""
+        self._precisions = np.broadcast_to(1 / np.square(relative_levels), self._admm.x.shape)
+        return self
+
+    def nearest(self, planes: Float32, weight: float, _last: Float32 | None = None) -> Float32:
+        """A few steps from where the last call ended. `weight` is for a pixel of the typical level."""
+        tether = Gaussian(planes, np.float32(weight) * self._precisions)
+        couplings = Couplings(self._couplings.data, _X_UPDATE_COUPLING * weight, 0.0)
+        self._admm.change(Positivity(self._floor, tether), couplings)
+        self._iterate(_X_UPDATE_STEPS)
+        return self._admm.x.copy()
+
+    def _iterate(self, count: int) -> None:
+        for _ in range(count):
+            stop_if_asked()
+            self._admm.step()
+
+    def _blurred(self, x: Float32) -> Float32:
+        return np.array([self._blur.forward(each) for each in self._observation.shaped(x)]).reshape(x.shape)
+
+    def _residuals(self) -> Float32:
+        """y - k * x in deviations of the noise: the signed root of twice the noise's own term."""
+        z, outlying = self._blurred(self._admm.x), self._observation.outlying
+        assert outlying is not None
+        terms = np.array(
+            [outlying.term.value((channel, slice(None)), each) for channel, each in enumerate(z)]
+        )
+        sizes = np.sqrt(np.maximum(terms, 0)) * np.float32(math.sqrt(2) / self._model.deviation)
+        return np.asarray(np.copysign(sizes, self._observation.y - z))
+
+
+def _tikhonov(
+    blur: Circulant, y: Float32, derivatives: Derivatives, weight: float
+) -> tuple[Float32, Float32]:
+    """The x that minimises |K x - y|^2 + weight |G x|^2, and K x."""
+    inverse = np.reciprocal(np.square(np.abs(blur.spectrum)) + np.float32(weight) * derivatives.spectrum())
+    x, blurred = np.empty_like(y), np.empty_like(y)
+    for channel, inputs in enumerate(blur.inputs):
+        inputs.view(np.complex64)[:] = y[channel]
+        solved = blur.solve(channel, 0.0, inverse)
+        blurred[channel], x[channel] = solved[:, ::2], solved[:, 1::2]
+    return x, blurred

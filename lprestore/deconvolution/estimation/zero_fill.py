@@ -1,0 +1,29 @@
+"""Telling a fill of exact zeros, as stitching, rotating and deskewing leave, from darkness."""
+
+import math
+
+import numpy as np
+
+from lprestore.core.arrays import Array
+
+_LINES, _LEAST_ZERO_RUN, _STEP_SHARE = 24, 3, 0.7
+
+
+def has_zero_fill(pixels: Array) -> bool:
+    """Do runs of exact zeros end in a step? Blurred darkness ends in a slope. Channels come last."""
+    steps = slopes = 0
+    for axis, length in enumerate(pixels.shape[:-1]):
+        if length < 2 * _LEAST_ZERO_RUN + 4:
+            continue
+        others = np.moveaxis(pixels, axis, -2)
+        count = math.ceil(_LINES ** (1 / max(others.ndim - 2, 1)))
+        places = (np.unique(np.linspace(0, side - 1, count).astype(int)) for side in others.shape[:-2])
+        lines = np.abs(others[np.ix_(*places)], dtype=np.float32).max(axis=-1).reshape(-1, length)
+        for line in (lines, lines[:, ::-1]) if not lines.all() else ():
+            pieces = np.lib.stride_tricks.sliding_window_view(line, _LEAST_ZERO_RUN + 7, axis=1)
+            after = pieces[(pieces[..., _LEAST_ZERO_RUN] > 0) & ~pieces[..., :_LEAST_ZERO_RUN].any(axis=-1)]
+            after = after[:, _LEAST_ZERO_RUN + 1 :]
+            level = after[:, 0] > _STEP_SHARE * after[:, -1]
+            step = level & (after.min(axis=1) > 3 * np.abs(np.diff(after, 2)).mean(axis=1))
+            steps, slopes = steps + np.count_nonzero(step), slopes + np.count_nonzero(~step)
+    return bool(steps >= max(2, 2 * slopes))

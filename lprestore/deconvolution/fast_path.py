@@ -1,0 +1,55 @@
+"""Putting the problem together for white noise: half-quadratic splitting, or the papers' reweightings."""
+
+import math
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float64, Mask
+from lprestore.core.iteration import Method
+from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
+from lprestore.deconvolution.estimation.tuning import Tuning
+from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
+from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.optimize.hqs import HalfQuadraticSplitting
+from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.optimize.problem import Problem
+from lprestore.optimize.reweighted import REWEIGHTINGS
+from lprestore.priors.gradient.grouping import DIFFERENCES
+from lprestore.settings.deblur import DeblurSettings
+
+_REWEIGHTING_STEPS = 12
+# What IRLS and IRL1 add to a difference before they weigh it, first and last, at unit contrast.
+_REWEIGHTING_EPSILONS = 0.1, 0.005
+# The noise that a refining prior removes at its first and last iteration, at unit contrast and noise 0.01.
+_FIRST_LEVEL, _LAST_LEVEL = 0.11, 0.024
+_HUE_LEVELS = np.array([1, 1.7, 1.7])[:, None, None]
+_START_SHARE = 0.05
+
+
+def fast_method(
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, tuning: Tuning
+) -> Prepared:
+    units, holes = tuning.units, None if missing is None else np.asarray(missing.any(axis=-1))
+    frame = pad_picture(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio, holes)
+    data, weights = ConvolutionXUpdate(frame, kernel), tuning.channel_weights(pixels.shape[2])
+    problem = Problem(data, DIFFERENCES[settings["differences"]], settings["p"], weights)
+    method = _gradient_method(problem, settings, tuning)
+    if prior := refinement_prior(settings, units.opponent):
+        noise = tuning.implied_noise
+        scale = math.sqrt(tuning.contrast * noise / 0.01)
+        schedule = refinement(
+            noise, scale * _FIRST_LEVEL, scale * _LAST_LEVEL, _HUE_LEVELS if units.opponent else 1.0
+        )
+        method = WarmStarted(method, lambda start: PlugAndPlay(data, prior, schedule, start), _START_SHARE)
+    return Prepared(method, lambda planes, dtype: to_picture(frame.inside(planes), units, dtype))
+
+
+def _gradient_method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Method:
+    solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
+    if solver in REWEIGHTINGS:
+        epsilons = tuning.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
+        return REWEIGHTINGS[solver](
+            problem, epsilons.tolist(), _REWEIGHTING_STEPS if steps == "auto" else steps
+        )
+    etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
+    return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)

@@ -1,0 +1,102 @@
+"""The periodic gradient and Hessian in any number of dimensions, as short stencils.
+
+Fused loops see an array as lines along its last axis, and find a line's neighbours in a table.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32
+from lprestore.core.compiler import inlined
+from lprestore.operators.differences import difference_power
+
+_TAPS = 4
+
+
+class Stencils(NamedTuple):
+    """Each is (components, taps, ...). Taps that a component lacks have the coefficient 0."""
+
+    lines: Array
+    """For each line, the one that the tap reads."""
+    shifts: Array
+    """Along the line: -1, 0 or 1."""
+    coefficients: Float32
+
+
+class Derivatives:
+    """G, such that the length of G x at a pixel is sqrt(|first gradient|^2 + |second Hessian|^2).
+
+    `steps` is a pixel's relative size on each axis. The Hessian's norm is Frobenius's.
+    """
+
+    def __init__(self, shape: tuple[int, ...], steps: Sequence[float], first: float, second: float) -> None:
+        self.shape, self._steps, self._orders = shape, steps, (first, second)
+        axes = [
+            (unit, 1 / step)
+            for unit, step, n in zip(np.eye(len(shape), dtype=int), steps, shape, strict=True)
+            if n > 1
+        ]
+        zero = np.zeros(len(shape), int)
+        components = [([a, zero, zero, zero], first * s * np.array([1, -1, 0, 0])) for a, s in axes if first]
+        if second:
+            components += [([a, zero, -a, zero], second * s * s * np.array([1, -2, 1, 0])) for a, s in axes]
+            components += [
+                ([a + b, a, b, zero], math.sqrt(2) * second * s * t * np.array([1, -1, -1, 1]))
+                for (a, s), (b, t) in itertools.combinations(axes, 2)
+            ]
+        self._offsets = np.array([offsets for offsets, _ in components], int).reshape(-1, _TAPS, len(shape))
+        self._coefficients = np.array([each for _, each in components], np.float32).reshape(-1, _TAPS)
+        self.count = len(components)
+
+    def forward(self, x: Array) -> Array:
+        """G x as (components, ...), plainly."""
+        return np.array([self._component(index, x, -1) for index in range(self.count)])
+
+    def adjoint(self, components: Array) -> Array:
+        return np.asarray(sum(self._component(index, each, 1) for index, each in enumerate(components)))
+
+    def power(self, frequencies: Sequence[Array]) -> Array:
+        """G'G, at frequencies in cycles a pixel: one array for each axis, which broadcast together."""
+        laplacian = sum(
+            (difference_power(each) / step**2).astype(np.float32)
+            for each, step in zip(frequencies, self._steps, strict=True)
+        )
+        first, second = self._orders
+        return np.asarray((first**2 + second**2 * laplacian) * laplacian)
+
+    def spectrum(self) -> Array:
+        """G'G at every frequency of the shape."""
+        return self.power(np.ix_(*map(np.fft.fftfreq, self.shape)))
+
+    def stencils(self, adjoint: bool = False) -> Stencils:
+        offsets = -self._offsets if adjoint else self._offsets
+        numbers = np.arange(math.prod(self.shape[:-1]), dtype=np.int32).reshape(*self.shape[:-1], 1)
+        lines = [np.roll(numbers, -each, range(len(each))) for each in offsets.reshape(-1, len(self.shape))]
+        table = np.array(lines, np.int32).reshape(self.count, _TAPS, numbers.size)
+        return Stencils(table, offsets[..., -1].copy(), self._coefficients)
+
+    def _component(self, index: int, x: Array, sign: int) -> Array:
+        taps = zip(self._offsets[index], self._coefficients[index], strict=True)
+        return np.asarray(sum(c * np.roll(x, sign * offset, range(x.ndim)) for offset, c in taps if c))
+
+
+@inlined
+def add_component(
+    stencils: Stencils, index: int, lines: Float32, line: int, factor: np.float32, out: Float32
+) -> None:
+    """out += factor times one line of one component's stencil, applied to `lines`."""
+    width, shifts, c = len(out), stencils.shifts[index], stencils.coefficients[index]
+    sources = stencils.lines[index, :, line]
+    for end in range(min(width, 2)):
+        j = end * (width - 1)
+        for tap in range(_TAPS):
+            out[j] += factor * c[tap] * lines[sources[tap], (j + shifts[tap] + width) % width]
+    first, second = lines[sources[0]][1 + shifts[0] :], lines[sources[1]][1 + shifts[1] :]
+    third, fourth = lines[sources[2]][1 + shifts[2] :], lines[sources[3]][1 + shifts[3] :]
+    c0, c1, c2, c3, inner = factor * c[0], factor * c[1], factor * c[2], factor * c[3], out[1:]
+    for j in range(width - 2):
+        inner[j] += c0 * first[j] + c1 * second[j] + c2 * third[j] + c3 * fourth[j]

@@ -1,0 +1,50 @@
+"""The prox of a prior on derivatives, whose groups are all of a pixel's derivatives in all channels."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32
+from lprestore.operators.cosines import difference_powers
+from lprestore.priors.base import Prior
+
+_TINY = 1e-12
+
+
+class DerivativePrior(Prior):
+    """A prox is one step of an inner ADMM. Nothing is taken across the border, so cosines diagonalise G'G."""
+
+    THRESHOLD_LEVELS: ClassVar[float]
+    _targets: Float32 | None = None
+    """The shrunk derivatives less their dual variables."""
+
+    @abstractmethod
+    def forward(self, x: Float32) -> Float32:
+        """G x, as (components, channels, rows, columns)."""
+
+    @abstractmethod
+    def adjoint(self, components: Float32) -> Float32: ...
+
+    def prox(self, noisy: Float32, last: Float32, level: Array | float) -> Float32:
+        from scipy import fft
+
+        self.value = 0.0
+        derivatives = self.forward(last)
+        duals = np.zeros_like(derivatives) if self._targets is None else derivatives - self._targets
+        moved = derivatives + duals
+        size = np.sqrt(np.square(moved).sum(axis=(0, 1)))[None] + _TINY
+        self._targets = moved * (self._shrunk(size, self.THRESHOLD_LEVELS * level) / size) - duals
+        powers = difference_powers(*noisy.shape[1:]).astype(np.float32) ** (self.DERIVATIVE_ORDER or 0)
+        spectrum = fft.dctn(noisy + self.adjoint(self._targets), axes=(1, 2)) / (1 + powers)
+        return np.asarray(fft.idctn(spectrum, axes=(1, 2)))
+
+
+def inner_difference(x: Float32, axis: int) -> Float32:
+    """The forward difference, which is 0 at the far edge."""
+    return np.diff(x, axis=axis, append=np.take(x, [-1], axis))
+
+
+def inner_difference_adjoint(d: Float32, axis: int) -> Float32:
+    zero = np.float32(0)
+    return -np.diff(np.delete(d, -1, axis), axis=axis, prepend=zero, append=zero)

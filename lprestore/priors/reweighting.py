@@ -1,0 +1,85 @@
+"""The non-convex prior lam sum (w |G x|)^p, as a sequence of weighted l1 problems (Candes et al. 2008).
+
+A pixel's weight is what the lp shrinkage takes off the size of the derivatives round it: all of a small
+size, and less and less of a large one. So edges, filaments and stars are spared, and flat parts are not.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lprestore.core.arrays import Float32
+from lprestore.core.compiler import compiled
+from lprestore.core.threads import in_parallel, row_strips
+from lprestore.operators.smoothing import smooth
+from lprestore.priors.derivative_split import DerivativeSplit
+from lprestore.shrinkage.elementary import power
+from lprestore.shrinkage.unit_shrinker import UnitShrinker
+
+# Beyond this, single precision loses the difference between a size and its shrunk value.
+_LARGEST_SIZE = np.float32(1e4)
+POOLING = 2
+
+
+class Brightness(NamedTuple):
+    """w = (reference / max(x - root, least))^exponent. A bright part may vary more, as its noise does."""
+
+    root: float = 0.0
+    least: float = 1.0
+    reference: float = 1.0
+    exponent: float = 0.0
+
+    def weights(self, x: Float32, shape: tuple[int, ...]) -> Float32:
+        """For the smoothed mean of (channels, lines, width)."""
+        weights = smooth(x[0].copy() if len(x) == 1 else x.mean(axis=0), shape)
+        numbers = tuple(map(np.float32, self))
+        in_parallel(lambda rows: _to_weights(weights[rows].ravel(), *numbers), row_strips(*weights.shape))
+        return weights
+
+
+@dataclass(frozen=True)
+class Reweighting:
+    lam: float
+    knee: float
+    """Up to this size of w G x the penalty is a straight line, and from there on it bends as the power p."""
+    brightness: Brightness
+    shrinker: UnitShrinker
+
+    @property
+    def slope(self) -> float:
+        """Of that line."""
+        return float(self.lam * self.knee ** (self.shrinker.p - 1) / self.shrinker.lam)
+
+    def revise(self, split: DerivativeSplit, x: Float32, coupling: float, flat: bool = False) -> None:
+        """Set the thresholds of `split` from the estimate `x`; if `flat`, from its brightness alone."""
+        shape = split.operator.shape
+        split.thresholds = weights = self.brightness.weights(x, shape)
+        squares = None if flat else smooth(split.squared_sizes(x), shape, POOLING)
+
+        def work(rows: slice) -> None:
+            if squares is not None:
+                sizes = np.minimum(
+                    np.sqrt(squares[rows]) * weights[rows] / np.float32(self.knee), _LARGEST_SIZE
+                )
+                np.maximum(sizes, 1, out=sizes)
+                weights[rows] *= np.maximum(sizes - self.shrinker.shrink(sizes), 0)
+            weights[rows] *= np.float32(self.slope / coupling)
+
+        in_parallel(work, row_strips(*weights.shape))
+
+    def values(self, split: DerivativeSplit, x: Float32) -> Float32:
+        """Each pixel's lam (w |G x|)^p."""
+        squares = split.squared_sizes(x)
+        squares *= np.square(self.brightness.weights(x, split.operator.shape))
+        return np.float32(self.lam) * np.power(
+            squares, np.float32(self.shrinker.p / 2), out=squares, where=squares > 0
+        )
+
+
+@compiled
+def _to_weights(
+    x: Float32, root: np.float32, least: np.float32, reference: np.float32, exponent: np.float32
+) -> None:
+    for j in range(len(x)):
+        x[j] = power(reference / max(x[j] - root, least), exponent)
