@@ -4,7 +4,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import add_in_any_order, compiled_twin_of
-from lprestore.core.threads import in_parallel, row_strips
+from lprestore.core.threads import in_parallel, row_strips, thread_limit
 from lprestore.deconvolution.boundary.bands import thin_bands
 from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
@@ -14,6 +14,8 @@ from lprestore.operators.fft.strips import RowTask, rows_of
 
 # Going past k * x speeds up the slow approach of unobserved pixels; from 2 on it would diverge.
 RELAXATION = 1.8
+# The bands of a smaller frame take less time than waking a thread does.
+_WORTH_THREADS = 1 << 19
 
 
 class ConvolutionXUpdate:
@@ -59,7 +61,8 @@ class ConvolutionXUpdate:
         self._bands, self._data[channel] = [], self._fourier.forward(y)
 
     def refresh(self, channel: int, x: Float32, relaxation: float = RELAXATION) -> None:
-        in_parallel(lambda band: band.refresh(channel, x, relaxation), self._bands)
+        with thread_limit("auto" if x.size > _WORTH_THREADS else 1):
+            in_parallel(lambda band: band.refresh(channel, x, relaxation), self._bands)
         if self._unobserved is not None:
             y = self.frame.planes[channel]
             np.add(y, relaxation * (self.blur.forward(x) - y), out=y, where=self._unobserved)

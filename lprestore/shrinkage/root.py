@@ -11,6 +11,8 @@ from lprestore.shrinkage.elementary import IN_FLOAT32, inverse_cube_root, like, 
 
 # Newton's method needs four or five, and about fifty at ITM's threshold, where the root is double.
 _MOST_NEWTON_STEPS = 80
+# In a smooth part of a picture, a whole run of this length often lies below the threshold.
+_RUN = 128
 
 
 def root_constants(threshold: float, lam: float, p: float, steps: int) -> list[float]:
@@ -27,18 +29,31 @@ def loop(source: Any, target: Any, count: int, constants: Any) -> None:
             y = source[i]
             target[i] = zero if abs(y) <= threshold else math.copysign(_newton(abs(y), slope, exponent), y)
         return
-    # One pass for each fixed-point step keeps every pass free of branches.
+    for start in range(0, count, _RUN):
+        end, above = min(start + _RUN, count), np.int32(0)
+        for i in range(start, end):
+            above = np.int32(above | np.int32(not abs(source[i]) <= threshold))
+            target[i] = zero
+        if above:
+            _fixed_point_steps(source, target, range(start, end), threshold, slope, exponent, steps)
+
+
+@inlined
+def _fixed_point_steps(
+    source: Any, target: Any, run: range, threshold: Any, slope: Any, exponent: Any, steps: int
+) -> None:
+    """One pass for each step keeps every pass free of branches."""
     if exponent == -0.5:  # p = 1/2, where a square root is much quicker than a power
-        for i in range(count):
+        for i in run:
             target[i] = _step(source[i], slope / math.sqrt(abs(source[i])), threshold)
     elif abs(exponent + 1 / 3) < 1e-7:  # p = 2/3
-        for i in range(count):
+        for i in run:
             target[i] = _step(source[i], slope * inverse_cube_root(abs(source[i])), threshold)
     else:
-        for i in range(count):
+        for i in run:
             target[i] = _step(source[i], slope * power(abs(source[i]), exponent), threshold)
     for _ in range(1, steps):
-        for i in range(count):
+        for i in run:
             target[i] = _step(source[i], slope * power(abs(target[i]), exponent), threshold)
 
 

@@ -47,4 +47,8 @@ def compiled_twin_of(twin: Callable[..., Any]) -> Callable[[Function], Function]
     A short command runs the twin and does not wait for the compiler. So that the two can agree, the loop's
     arithmetic is done exactly as written; only a sum that uses `add_in_any_order` may differ, by rounding.
     """
-    return lambda function: cast(Function, Loop(function, twin))
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, Loop(function, twin))
+
+    return decorate

@@ -23,7 +23,7 @@ class Address:
 
 def spread(arguments: tuple[Any, ...], slots: list[Any]) -> tuple[Hashable, ...]:
     """Append the arguments' slots. Returns a key that tells their types apart. Every call pays for this."""
-    key: list[Hashable] = []
+    key: list[Any] = []
     for each in arguments:
         if isinstance(each, np.ndarray):
             slots.append(id(each))

@@ -98,7 +98,7 @@ def _entry_from_slots(module: Any, compiled: Any) -> str:
     context, returned = compiled.target_context, compiled.signature.return_type
     entry = ir.Function(module, ir.FunctionType(ir.IntType(32), [_SLOT.as_pointer()] * 2), ENTRY)
     builder = ir.IRBuilder(entry.append_basic_block())
-    slots, results = (map(lambda n, row=row: builder.gep(row, [_SLOT(n)]), count()) for row in entry.args)
+    slots, results = (_slots(builder, row) for row in entry.args)
     values = [_read(context, builder, kind, slots) for kind in compiled.signature.args]
     status, result = _call(builder, compiled, values)
     if isinstance(returned, types.Tuple | types.UniTuple):
@@ -108,6 +108,10 @@ def _entry_from_slots(module: Any, compiled: Any) -> str:
         formats = "" if returned == types.none else _write(context, builder, returned, result, next(results))
     builder.ret(builder.zext(status.is_error, ir.IntType(32)))
     return formats
+
+
+def _slots(builder: Any, row: Any) -> Iterator[Any]:
+    return (builder.gep(row, [_SLOT(n)]) for n in count())
 
 
 def _read(context: Any, builder: Any, kind: Any, slots: Iterator[Any]) -> Any:

@@ -53,7 +53,8 @@ def _first_state(count: int, length: int) -> Float64:
 def _predictor(lags: Float64, order: int, state: Float64) -> Float64:
     """One step of the recursion for the Toeplitz matrix of `lags`. Orders are taken in turn, from 0."""
     error, miss, gain = state[2, 0], state[2, 1], state[2, 2]
-    earlier, predictor = state[(order + 1) % 2], state[order % 2]
+    earlier = state[(order + 1) % 2]
+    predictor: Float64 = state[order % 2]
     if order == 0:
         add_products(error, predictor[:1], lags, 0, 1, 1.0)
     else:

@@ -6,7 +6,7 @@ from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled_twin_of
 from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
-from lprestore.operators.fft.plans import fast_size
+from lprestore.operators.fft.plans import quick_size
 
 
 class Band:
@@ -27,7 +27,7 @@ class Band:
         # The corner belongs to the band of rows.
         self._gap = slice(before, before + height - filled), slice(frame.size[0] if transposed else width)
         self._first_guess = planes[:, filled:, self._gap[1]].copy()
-        shape = fast_size(len(self._rows)), width
+        shape = quick_size(len(self._rows)), width
         self._blur = Convolution(kernel, shape)
         self._patch = np.zeros(shape, np.float32)
         self._change = np.zeros((channels, *shape), np.float32)

@@ -1,7 +1,7 @@
 """The steps of Levinson's recursion on many complex sequences: in NumPy, and as the loop that is compiled.
 
 The last two axes of every array are (real or imaginary, sequence). Both forms add in the same order.
-An index that counts down stands in `abs`: seeing it fall, LLVM would take the loop that is not vectorised.
+Rows are counted modulo the length: checking a whole run of rows for overlap, LLVM would give up its vectors.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ def _add_products(
     total: Float64, first: Float64, second: Float64, start: int, step: int, sign: float
 ) -> None:
     for j in range(len(first)):
-        k = abs(start + step * j)
+        k = (start + step * j) % len(second)
         for n in range(total.shape[1]):
             a, b, c, d = first[j, 0, n], first[j, 1, n], second[k, 0, n], sign * second[k, 1, n]
             total[0, n] += a * c - b * d
@@ -62,12 +62,11 @@ def add_backward(x: Float64, gain: Float64, predictor: Float64, last: int, out: 
 @compiled_in_place_of(add_backward)
 def _add_backward(x: Float64, gain: Float64, predictor: Float64, last: int, out: Float64) -> None:
     for j in range(last + 1):
+        row, backward = out[j % len(out)], predictor[(last - j) % len(predictor)]
         # A loop that reads and writes one array under two names would not be vectorised.
-        for part in range(0 if x.ctypes.data == out.ctypes.data else 2):
-            for n in range(gain.shape[1]):
-                out[j, part, n] = x[j, part, n]
-        k = abs(last - j)
+        for n in range(0 if x.ctypes.data == out.ctypes.data else gain.shape[1]):
+            row[0, n], row[1, n] = x[j % len(x), 0, n], x[j % len(x), 1, n]
         for n in range(gain.shape[1]):
-            a, b, c, d = gain[0, n], gain[1, n], predictor[k, 0, n], predictor[k, 1, n]
-            out[j, 0, n] += a * c + b * d
-            out[j, 1, n] += b * c - a * d
+            a, b, c, d = gain[0, n], gain[1, n], backward[0, n], backward[1, n]
+            row[0, n] += a * c + b * d
+            row[1, n] += b * c - a * d

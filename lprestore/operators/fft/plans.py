@@ -20,6 +20,29 @@ from lprestore.core.arrays import Array, Complex64
 _CACHE_LINE = 64
 _PLANS_KEPT, _PLANES_KEPT = 12, 2
 _WORTH_PADDING = 1.05
+# FFTW does these in one or two vectorised passes, at half the cost for each point.
+_QUICK_SIZES = (
+    16,
+    32,
+    48,
+    64,
+    80,
+    96,
+    128,
+    144,
+    160,
+    192,
+    240,
+    256,
+    320,
+    384,
+    400,
+    512,
+    640,
+    1024,
+    1280,
+    2048,
+)
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
 
 
@@ -35,6 +58,12 @@ def fast_size(least: int) -> int:
     octave = 1 << (size - 1).bit_length()
     quickest = octave // 8 * 5 if size <= octave // 8 * 5 else octave
     return quickest if quickest <= _WORTH_PADDING * size else size
+
+
+def quick_size(least: int) -> int:
+    """Like `fast_size`, but up to a third longer where that transforms in less time."""
+    size = fast_size(least)
+    return next((each for each in _QUICK_SIZES if least <= each <= 4 * size // 3), size)
 
 
 def _is_smooth(size: int) -> bool:

@@ -4,13 +4,14 @@ If z = a + i b, then A[u] = (Z[u] + conj Z[-u]) / 2 and B[u] = (Z[u] - conj Z[-u
 as float32 views. `work` is transposed: its row u holds that frequency of every picture row.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.core.compiler import compiled_twin_of, generates
+from lprestore.core.compiler import before_compiling, compiled_twin_of, inlined
+
+BLOCK = 8
+_HALF = np.float32(0.5)
+Place = tuple[int, int]
 
 
 def _plain_pair_up(values: Float32, pairs: Float32) -> None:
@@ -54,10 +55,19 @@ def _plain_scatter(spectra: Float32, width: int, top: int, count: int, work: Flo
 @compiled_twin_of(_plain_scatter)
 def scatter(spectra: Float32, width: int, top: int, count: int, work: Float32) -> None:
     """An odd `count` writes one value more, into the padding."""
+    pairs = (count + 1) // 2
+    blocked_pairs, end = _in_blocks(pairs, width)
+    for u in range(1, end, BLOCK):
+        mirror = width - u - BLOCK + 1
+        for pair in range(0, blocked_pairs, BLOCK // 2):
+            separate_block(spectra, (pair, 2 * u), (pair, 2 * mirror), work, (u, 2 * top + 4 * pair))
     for u in range(width // 2 + 1):
-        mirror = width - u if u else 0
-        for pair in range((count + 1) // 2):
-            _separate(spectra, (pair, 2 * u), (pair, 2 * mirror), work, (u, 2 * top + 4 * pair))
+        mirror, row = width - u if u else 0, work[u, 2 * top :]
+        for pair in range(blocked_pairs if 0 < u < end else 0, pairs):
+            a, b = _HALF * spectra[pair, 2 * u], _HALF * spectra[pair, 2 * u + 1]
+            c, d = _HALF * spectra[pair, 2 * mirror], _HALF * spectra[pair, 2 * mirror + 1]
+            row[4 * pair], row[4 * pair + 1] = a + c, b - d
+            row[4 * pair + 2], row[4 * pair + 3] = b + d, c - a
 
 
 def _plain_gather(work: Float32, width: int, top: int, count: int, spectra: Float32) -> None:
@@ -71,67 +81,34 @@ def _plain_gather(work: Float32, width: int, top: int, count: int, spectra: Floa
 
 @compiled_twin_of(_plain_gather)
 def gather(work: Float32, width: int, top: int, count: int, spectra: Float32) -> None:
+    pairs = (count + 1) // 2
+    blocked_pairs, end = _in_blocks(pairs, width)
+    for u in range(1, end, BLOCK):
+        mirror = width - u - BLOCK + 1
+        for pair in range(0, blocked_pairs, BLOCK // 2):
+            combine_block(spectra, (pair, 2 * u), (pair, 2 * mirror), work, (u, 2 * top + 4 * pair))
     for u in range(width // 2 + 1):
-        mirror = width - u if u else 0
-        for pair in range((count + 1) // 2):
-            _combine(spectra, (pair, 2 * u), (pair, 2 * mirror), work, (u, 2 * top + 4 * pair))
+        mirror, row = width - u if u else 0, work[u, 2 * top :]
+        for pair in range(blocked_pairs if 0 < u < end else 0, pairs):
+            a, b, c, d = row[4 * pair], row[4 * pair + 1], row[4 * pair + 2], row[4 * pair + 3]
+            spectra[pair, 2 * mirror], spectra[pair, 2 * mirror + 1] = a + d, c - b
+            spectra[pair, 2 * u], spectra[pair, 2 * u + 1] = a - d, b + c
 
 
-def _butterfly(generate: Callable[[Any, Any, Any, Any], None]) -> Any:
-    """One frequency of two rows is four floats. The compiler does not put those in one register by itself."""
-
-    def butterfly(spectra: Any, here: Any, mirror: Any, work: Any, place: Any) -> None:
-        """For compiled code only."""
-
-    @generates(butterfly)
-    def typed(spectra: Any, here: Any, mirror: Any, work: Any, place: Any) -> Any:
-        from llvmlite import ir
-        from numba import types
-        from numba.core import cgutils
-
-        def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            def pointer(array: int, index: int, floats: int) -> Any:
-                kind = signature.args[array]
-                indices = cgutils.unpack_tuple(builder, values[index])
-                data = context.make_array(kind)(context, builder, values[array])
-                address = cgutils.get_item_pointer(context, builder, kind, data, indices)
-                return builder.bitcast(address, ir.VectorType(ir.FloatType(), floats).as_pointer())
-
-            generate(builder, pointer(0, 1, 2), pointer(0, 2, 2), pointer(3, 4, 4))
-            return context.get_dummy_value()
-
-        return types.void(spectra, here, mirror, work, place), lowered
-
-    return butterfly
+@inlined
+def _in_blocks(pairs: int, width: int) -> tuple[int, int]:
+    """The pairs that fill whole blocks, and where those of frequencies end, which start at 1."""
+    return pairs - pairs % (BLOCK // 2), 1 + (width - 1) // 2 // BLOCK * BLOCK
 
 
-def _picked(
-    builder: Any, first: Any, second: Any, lanes: list[int], factors: list[float] | None = None
-) -> Any:
-    from llvmlite import ir
-
-    picked = builder.shuffle_vector(
-        first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
-    )
-    return builder.fmul(picked, ir.Constant(picked.type, factors)) if factors else picked
+def separate_block(spectra: Float32, here: Place, mirror: Place, work: Float32, place: Place) -> None:
+    """For compiled code only: `scatter` for the block with these top left corners."""
 
 
-@_butterfly
-def _separate(builder: Any, here: Any, mirror: Any, both: Any) -> None:
-    """From Z[u] = (a, b) and Z[-u] = (c, d) to A[u] and B[u]: (a + c, b - d, b + d, c - a) / 2."""
-    z = builder.load(here, align=4), builder.load(mirror, align=4)
-    left = _picked(builder, *z, [0, 1, 1, 0], [0.5, 0.5, 0.5, -0.5])
-    right = _picked(builder, *z, [2, 3, 3, 2], [0.5, -0.5, 0.5, 0.5])
-    builder.store(builder.fadd(left, right), both, align=4)
+def combine_block(spectra: Float32, here: Place, mirror: Place, work: Float32, place: Place) -> None:
+    """The same for `gather`."""
 
 
-@_butterfly
-def _combine(builder: Any, here: Any, mirror: Any, both: Any) -> None:
-    """From A[u] = (a, b) and B[u] = (c, d) to Z[u] and Z[-u]: (a - d, b + c, a + d, c - b)."""
-    rows = builder.load(both, align=4)
-    z = builder.fadd(
-        _picked(builder, rows, rows, [0, 1, 0, 1], [1.0, 1.0, 1.0, -1.0]),
-        _picked(builder, rows, rows, [3, 2, 3, 2], [-1.0, 1.0, 1.0, 1.0]),
-    )
-    builder.store(_picked(builder, z, z, [2, 3]), mirror, align=4)
-    builder.store(_picked(builder, z, z, [0, 1]), here, align=4)
+@before_compiling
+def _define_blocks() -> None:
+    from lprestore.operators.fft import butterflies  # noqa: F401

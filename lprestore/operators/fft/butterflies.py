@@ -1,0 +1,84 @@
+"""What `row_pairs.py` does to eight frequencies of eight rows, in registers.
+
+The compiler finds no such transposition by itself. Importing this starts numba.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from lprestore.core.compiler import generates
+from lprestore.operators.fft import row_pairs
+from lprestore.operators.fft.row_pairs import BLOCK
+
+_FLOATS = 2 * BLOCK
+_VECTOR = ir.VectorType(ir.FloatType(), _FLOATS)
+_REVERSED = [_FLOATS - 2 - k + 2 * (k % 2) for k in range(_FLOATS)]
+_SWAPPED = [k ^ 1 for k in range(_FLOATS)]
+
+
+def _pick(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), _FLOATS)(places))
+
+
+def _scaled(builder: Any, vector: Any, real: float, imaginary: float, order: list[int] | None = None) -> Any:
+    ordered = _pick(builder, vector, vector, order) if order else vector
+    return builder.fmul(ordered, _VECTOR([real, imaginary] * BLOCK))
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Blocks of 1, 2 and 4 complex numbers change places across the diagonal."""
+    for side in (1, 2, 4):
+        floats = 2 * side
+        upper = [_FLOATS + k - floats if k & floats else k for k in range(_FLOATS)]
+        lower = [_FLOATS + k if k & floats else k + floats for k in range(_FLOATS)]
+        rows = [
+            _pick(builder, rows[i & ~side], rows[i | side], lower if i & side else upper)
+            for i in range(BLOCK)
+        ]
+    return rows
+
+
+def _typed(move: Callable[[Any, list[Any], list[Any], list[Any]], None]) -> Callable[..., Any]:
+    """`move` gets pointers: to each pair's frequencies, to their mirror images, and to each row of `work`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def pointers(array: int, corner: int, count: int) -> list[Any]:
+            kind, (row, column) = signature.args[array], cgutils.unpack_tuple(builder, values[corner])
+            data = context.make_array(kind)(context, builder, values[array])
+            places = ([builder.add(row, row.type(n)), column] for n in range(count))
+            addresses = (cgutils.get_item_pointer(context, builder, kind, data, each) for each in places)
+            return [builder.bitcast(address, _VECTOR.as_pointer()) for address in addresses]
+
+        move(builder, pointers(0, 1, BLOCK // 2), pointers(0, 2, BLOCK // 2), pointers(3, 4, BLOCK))
+        return context.get_dummy_value()
+
+    return lambda *kinds: (types.void(*kinds), generate)
+
+
+@generates(row_pairs.separate_block)
+@_typed
+def _separate(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any]) -> None:
+    rows = []
+    for here, mirror in zip(heres, mirrors, strict=True):
+        z = _scaled(builder, builder.load(here, align=4), 0.5, 0.5)
+        conjugate = _scaled(builder, builder.load(mirror, align=4), 0.5, -0.5, _REVERSED)
+        rows += [
+            builder.fadd(z, conjugate),
+            _scaled(builder, builder.fsub(z, conjugate), 1.0, -1.0, _SWAPPED),
+        ]
+    for frequency, target in zip(_transposed(builder, rows), work, strict=True):
+        builder.store(frequency, target, align=4)
+
+
+@generates(row_pairs.combine_block)
+@_typed
+def _combine(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any]) -> None:
+    rows = _transposed(builder, [builder.load(source, align=4) for source in work])
+    for here, mirror, first, second in zip(heres, mirrors, rows[0::2], rows[1::2], strict=True):
+        turned = _scaled(builder, second, -1.0, 1.0, _SWAPPED)
+        builder.store(builder.fadd(first, turned), here, align=4)
+        builder.store(_scaled(builder, builder.fsub(first, turned), 1.0, -1.0, _REVERSED), mirror, align=4)
