@@ -20,7 +20,10 @@ def as_grid(table: Array, names: Sequence[str] = ()) -> Array:
         return table
     if columns := _named_columns(table, names):
         return _placed(*(table[:, column] for column in columns))
-    if len(table) < _LEAST_UNNAMED_ROWS:
+    is_headed = any(
+        name.strip().lower() in ("x", "r", "radius", "offset") for name in names[-table.shape[1] :][:1]
+    )
+    if len(table) < (3 if is_headed else _LEAST_UNNAMED_ROWS):
         return table
     if table.shape[1] == 3 and _are_coordinates(table[:, :2], table[:, 2]):
         grid = _placed(*table.T)

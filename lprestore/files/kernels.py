@@ -26,9 +26,8 @@ def read_kernel(source: FileName) -> Float64:
     if whole.frames.shape[3] == 3:
         warn(f"{path}: the kernel's three colours differ, and are averaged here")
     with reading(path):
-        return np.asarray(
-            np.atleast_3d(arrays.choose(_numbered(whole.frames), None, path, "kernel")).mean(axis=2)
-        )
+        plane = arrays.choose(_numbered(whole.frames), None, path, "kernel")
+    return plane if plane.ndim == 2 else plane.mean(axis=2)
 
 
 def read_whole_kernel(source: FileName) -> Picture:

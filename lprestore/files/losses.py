@@ -18,7 +18,7 @@ def describe_losses(picture: Picture, kept: Collection[str]) -> str | None:
         "xmp": (bool(metadata.xmp), "the XMP data"),
         "resolution": (metadata.resolution is not None and not calibrated, "the resolution"),
         "pixel_size": (calibrated, "the pixel size"),
-        "axes": (bool(metadata.plane_axes.strip("Q")) and "S" not in metadata.axes, "the names of the axes"),
+        "axes": (bool(set(metadata.axes) - set("QIYXS")), "the names of the axes"),
         "optics": (metadata.optics != Optics(), "the optics"),
         "channel_names": (bool(metadata.channel_names), "the channel names"),
     }

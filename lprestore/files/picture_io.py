@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lprestore.core.errors import InputError, SettingError, collected_warnings, warn
-from lprestore.files import conversion, formats, no_data
+from lprestore.files import formats, no_data
 from lprestore.files.bayer import check_for_mosaic
 from lprestore.files.formats import WRITABLE, suffix_of
 from lprestore.files.limits import MAX_PIXELS
-from lprestore.files.losses import describe_losses
 from lprestore.files.output import atomic_path
 from lprestore.files.picture import Picture
 from lprestore.files.reading import FileName, first_bytes, naming, reading, split_choice
 from lprestore.files.source import Source
+from lprestore.files.storing import store
 
 __all__ = [
     "MAX_PIXELS",
@@ -57,6 +57,7 @@ def read_picture(path: FileName, max_pixels: int = MAX_PIXELS) -> Picture:
         if source.choice is not None:
             raise InputError(f"the file holds one picture only, so give its name without {source.choice!r}")
         check_for_mosaic(picture, source.path)
+        _check_for_channels_last(picture, source)
         if os.path.exists(f"{source.path}.msk"):  # noqa: PTH110 - this never raises
             warn(f"{source.path}: GDAL's mask beside it counts only if given as --mask {source.path}.msk")
         return picture
@@ -78,6 +79,15 @@ def read_source(source: Source) -> Picture:
     return no_data.with_blanks_found(picture, picture.metadata.fill)
 
 
+def _check_for_channels_last(picture: Picture, source: Source) -> None:
+    planes, rows, columns, _ = picture.frames.shape
+    if picture.metadata.plane_axes == "Q" and 4 * columns <= min(planes, rows):
+        warn(
+            f"{source.path}: is read as {planes} planes, each {columns} pixels wide; if its last axis holds "
+            "channels, move that axis to the front"
+        )
+
+
 def check_picture_name(path: FileName) -> None:
     if not can_write(path):
         suffixes = " ".join(suffix for suffix in WRITABLE if suffix.count(".") == 1)
@@ -90,22 +100,16 @@ def check_picture_fits(path: FileName, picture: Picture, dtype: DTypeLike | None
     Only the libraries know all that they refuse, so a corner with all the metadata is written as a trial.
     """
     _check_shape_fits(path, picture, dtype)
-    suffix, corner = (
-        suffix_of(path),
-        picture.cropped(*(range(min(side, 2)) for side in picture.frames.shape[1:3])),
-    )
-    form = WRITABLE[suffix]
+    corner = picture.cropped(*(range(min(side, 2)) for side in picture.frames.shape[1:3]))
     try:
         with collected_warnings(), naming(path):
-            corner, _ = _in_stored_type(path, corner, None, dtype)
-            corner = conversion.with_matching_alpha(corner) if form.alpha else no_data.without_alpha(corner)
-            formats.module(form.module).write(io.BytesIO(), corner, suffix)
+            store(io.BytesIO(), path, corner, None, dtype)
     except (InputError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120]
         raise InputError(
-            f"{path}: {suffix} cannot hold this picture ({cause}); choose another format"
+            f"{path}: {suffix_of(path)} cannot hold this picture ({cause}); choose another format"
         ) from error
 
 
@@ -133,41 +137,5 @@ def write_picture(
     `scale` is the value that becomes white if the type cannot hold the picture's own units.
     """
     _check_shape_fits(path, picture, dtype)
-    suffix = suffix_of(path)
-    form = WRITABLE[suffix]
-    picture, clipped = _in_stored_type(path, picture, scale, dtype)
-    white = picture.metadata.white
-    if white is not None and form.module == "netpbm" and suffix != ".pfm":
-        clipped += int(np.count_nonzero(picture.frames > white))
-    if suffix == ".webp" and picture.frames.shape[3] == 1:
-        warn(f"{path}: .webp has no gray, so the picture is stored as three equal colours")
-    stored = conversion.with_matching_alpha(picture) if form.alpha else no_data.without_alpha(picture)
     with atomic_path(path) as temporary, temporary.open("r+b") as file:
-        kept = formats.module(form.module).write(file, stored, suffix)
-    if lost := describe_losses(picture, kept):
-        warn(f"{path}: is written without {lost}")
-    return clipped
-
-
-def _in_stored_type(
-    path: FileName, picture: Picture, scale: float | None, asked: DTypeLike | None
-) -> tuple[Picture, int]:
-    if picture.frames.dtype.kind == "b":
-        picture = picture.with_frames(picture.frames * np.uint8(255))
-    suffix, own = suffix_of(path), picture.frames.dtype
-    types = WRITABLE[suffix].types
-    dtype = np.dtype(asked if asked is not None else own if not types or own in types else types[-1])
-    if dtype == own:
-        return picture, 0
-    picture = no_data.with_blanks_found(picture, fill=None)
-    if dtype.kind == "f" or (asked is not None and conversion.holds_units(dtype, picture, scale)):
-        (picture, clipped), how = conversion.in_own_units(picture, dtype), str(dtype)
-        if asked is not None:
-            return picture, clipped
-    else:
-        picture, clipped, how = conversion.stretched(picture, dtype, scale)
-    if asked is None:
-        warn(f"{path}: {suffix} cannot hold {own}, so it is converted to {how}; .tif keeps every value")
-    else:
-        warn(f"{path}: {dtype} cannot hold the picture's own units, so it is converted to {how}")
-    return picture, clipped
+        return store(file, path, picture, scale, dtype)

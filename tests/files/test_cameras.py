@@ -1,6 +1,9 @@
 """Raw files, mosaics, deep colour, and whether a picture's values are light."""
 
+import itertools
+import struct
 import sys
+import zlib
 
 import imagecodecs
 import numpy as np
@@ -123,6 +126,40 @@ def test_frames_that_store_only_what_changed_come_whole(tmp_path, mode, suffix):
     first, *others = (Image.fromarray(each).convert(mode) for each in values)
     first.save(tmp_path / f"a.{suffix}", save_all=True, append_images=others, lossless=True)
     assert np.array_equal(read_picture(tmp_path / f"a.{suffix}").frames[..., 0], values)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_16_bit_frame_that_covers_a_part_comes_whole(tmp_path, hidden):
+    values = np.full((3, 8, 9), 5001, "u2")
+    values[1:, 2:4, 3:5], values[2, 6, 1] = 60001, 301
+
+    def control(number, part, left, top):
+        return b"fcTL", struct.pack(">5I2H2B", number, *part.shape[::-1], left, top, 1, 10, 0, 0)
+
+    def packed(part):
+        return zlib.compress(b"".join(b"\0" + row.astype(">u2").tobytes() for row in part))
+
+    chunks = [(b"IHDR", struct.pack(">2I5B", 9, 8, 16, 0, 0, 0, 0)), (b"acTL", struct.pack(">2I", 3, 0))]
+    chunks += [(b"IDAT", packed(values[0] * 0))] * hidden
+    numbers = itertools.count()
+    for part, left, top in ((values[0], 0, 0), (values[1, 2:4, 3:5], 3, 2), (values[2, 6:7, 1:2], 1, 6)):
+        chunks.append(control(next(numbers), part, left, top))
+        is_first = len(chunks) == 3
+        chunks.append(
+            (b"IDAT", packed(part)) if is_first else (b"fdAT", next(numbers).to_bytes(4) + packed(part))
+        )
+    framed = (
+        len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4)
+        for kind, body in [*chunks, (b"IEND", b"")]
+    )
+    (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(framed))
+    assert np.array_equal(read_picture(tmp_path / "a.png").frames[-3:, ..., 0], values)
+
+
+def test_many_channels_on_the_last_axis_are_not_taken_for_columns_in_silence(tmp_path):
+    np.save(tmp_path / "a.npy", np.zeros((40, 50, 6)))
+    with pytest.warns(InputWarning, match="40 planes, each 6 pixels wide"):
+        read_picture(tmp_path / "a.npy")
 
 
 def mosaic(gains):

@@ -99,6 +99,12 @@ def test_a_list_that_is_unclear_is_refused(tmp_path, text):
             read_kernel(tmp_path / name)
 
 
+def test_a_short_profile_is_no_kernel_of_two_columns(tmp_path):
+    (tmp_path / "k.csv").write_text("x,value\n-1,0.25\n0,0.5\n1,0.25\n")
+    with pytest.raises(InputError, match="list of coordinates and values"):
+        read_kernel(tmp_path / "k.csv")
+
+
 def refused_cheaply(path, cause):
     tracemalloc.start()
     try:

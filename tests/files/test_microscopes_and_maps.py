@@ -159,3 +159,13 @@ def test_a_map_keeps_its_place_also_when_cropped(tmp_path, given, expected):
         with tifffile.TiffFile(tmp_path / "b.tif") as written:
             assert written.geotiff_metadata["ProjectedCSTypeGeoKey"] == 32633
             assert {code: list(written.pages[0].tags[code].value) for code in place} == place
+
+
+@pytest.mark.parametrize(
+    ("axes", "order", "letter"), [("YXC", (2, 0, 1), "C"), ("YXZ", (2, 0, 1), "Z"), ("XYZ", (2, 1, 0), "Z")]
+)
+def test_declared_axes_count_in_whatever_order_they_are_stored(tmp_path, axes, order, letter):
+    tifffile.imwrite(tmp_path / "a.tif", noise((9, 11, 6)), metadata={"axes": axes})
+    picture = read_picture(tmp_path / "a.tif")
+    assert np.array_equal(picture.frames[..., 0], noise((9, 11, 6)).transpose(order))
+    assert picture.metadata.plane_axes == letter

@@ -39,6 +39,9 @@ def read(source: Source) -> Picture:
         metadata = tags.read_metadata(tiff, series, source.path)
         array = read_pixels(tiff, series, source.path, metadata.fill).reshape(shape)
         check()
+        if not re.search("YX$|YXS$", axes):
+            array = np.moveaxis(array, (axes.index("Y"), axes.index("X")), (-2, -1))
+            axes = axes.replace("Y", "").replace("X", "") + "YX"
         stored, metadata = layout.from_axes(array, axes, in_colour, metadata)
         picture = Picture.of_samples(*colour.as_shown(stored, page, metadata))
         if metadata.fill is not None and not colour.is_shown_as_stored(page):
@@ -93,9 +96,11 @@ def _shape_and_axes(series: list[Any]) -> tuple[tuple[int, ...], str]:
     page, shape, axes = series[0].keyframe, series[0].shape, series[0].axes
     if len(series) > 1:
         shape, axes = (len(series), *shape), (POSITION if series[0].kind == "ome" else "Q") + axes
-    if re.fullmatch("[^YXS]*YXC", axes) and page.axes == "YXS":
+    if re.fullmatch("[^YXS]*YXC", axes):
         return shape, axes[:-1] + "S"
     if re.fullmatch("[^YXS]*(YXS?|SYX)", axes) and shape[axes.index("X")] == page.imagewidth:
+        return shape, axes
+    if page.axes == "YX" and re.fullmatch("[^YXS]*(Y[^YXS]*X|X[^YXS]*Y)[^YXS]*", axes):
         return shape, axes
     if shape[-len(page.shape) :] != page.shape:
         return (math.prod(shape) // page.size, *page.shape), "Q" + page.axes
