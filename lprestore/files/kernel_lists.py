@@ -10,7 +10,10 @@ from lprestore.core.errors import InputError
 from lprestore.files.limits import check_kernel_size
 
 _COORDINATES = (("x", "y"), ("dx", "dy"), ("col", "row"), ("column", "row"), ("j", "i"), ("u", "v"))
-_REMEDY = "head its three columns x, y and value, or save the kernel as a table with one row of pixels a line"
+_UNCLEAR = (
+    "this looks like a list of coordinates and values, with unclear columns; give it three, headed x, y and "
+    "value, or save the kernel as a table with one row of pixels a line"
+)
 _LEAST_UNNAMED_ROWS = 9
 
 
@@ -34,20 +37,23 @@ def as_grid(table: Array, names: Sequence[str] = ()) -> Array:
         _are_coordinates(table[:, :count], table[:, -1]) for count in range(2, table.shape[1])
     ):
         return table
-    raise InputError(f"this looks like a list of coordinates and values, with unclear columns; {_REMEDY}")
+    raise InputError(_UNCLEAR)
 
 
 def _named_columns(table: Array, names: Sequence[str]) -> tuple[int, int, int] | None:
     """The places of y, x and the value, if the header tells them."""
-    words = [re.split(r"[\s_(\[]", name.strip().lower())[0] for name in names[-table.shape[1] :]]
+    words = [re.split(r"[\s_(\[]", name.strip().lower())[0] for name in names]
     pair = next((pair for pair in _COORDINATES if set(pair) <= set(words)), None)
-    if pair is None or len(words) < table.shape[1]:
+    if pair is None:
         return None
+    words = [""] * (table.shape[1] - len(words)) + words
     across, down = map(words.index, pair)
     rest = [place for place in range(len(words)) if place not in (across, down)]
     if len(rest) > 1 and rest[0] == 0 and _is_ramp(table[:, 0]):  # the rows' numbers
         rest = rest[1:]
-    return (down, across, rest[0]) if len(rest) == 1 else None
+    if len(rest) != 1 or len(words) != table.shape[1]:
+        raise InputError(_UNCLEAR)
+    return down, across, rest[0]
 
 
 def _steps(coordinates: Array) -> Array | None:

@@ -203,6 +203,7 @@ def test_the_light_is_known_only_where_the_file_tells(tmp_path, name, dtype, opt
     assert read_picture(tmp_path / name).metadata.light == light
 
 
+@pytest.mark.filterwarnings("ignore:Corrupt EXIF")
 @pytest.mark.parametrize("suffix", ["jpg", "png", "webp"])
 @pytest.mark.parametrize("exif", [b"Exif\0\0nonsense", b"Exif\0\0II*\0\x08\0\0\0\xff\xff\x12\x01"])
 def test_broken_exif_data_does_not_cost_the_picture(tmp_path, suffix, exif):

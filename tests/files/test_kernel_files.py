@@ -99,8 +99,11 @@ def test_a_list_that_is_unclear_is_refused(tmp_path, text):
             read_kernel(tmp_path / name)
 
 
-def test_a_short_profile_is_no_kernel_of_two_columns(tmp_path):
-    (tmp_path / "k.csv").write_text("x,value\n-1,0.25\n0,0.5\n1,0.25\n")
+@pytest.mark.parametrize(
+    "text", ["x,value\n-1,0.25\n0,0.5\n1,0.25\n", "x,y\n0,0\n3,1\n", "x,y,value\n0,0,\n3,1,\n"]
+)
+def test_a_profile_or_a_path_is_no_kernel_of_two_columns(tmp_path, text):
+    (tmp_path / "k.csv").write_text(text)
     with pytest.raises(InputError, match="list of coordinates and values"):
         read_kernel(tmp_path / "k.csv")
 
