@@ -46,6 +46,8 @@ def _named_columns(table: Array, names: Sequence[str]) -> tuple[int, int, int] |
     pair = next((pair for pair in _COORDINATES if set(pair) <= set(words)), None)
     if pair is None:
         return None
+    # A data frame's index has no name, and may or may not still be in the table.
+    words = words[1:] if not words[0] else words
     words = [""] * (table.shape[1] - len(words)) + words
     across, down = map(words.index, pair)
     rest = [place for place in range(len(words)) if place not in (across, down)]
