@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 
 from lprestore.api.configure import Config, configure, lists_settings
 from lprestore.api.kernels import MOST_CHANNELS, KernelLike, Psf, VaryingKernel, load_psfs
+from lprestore.api.marks import marked_like, valid_pixels
+from lprestore.api.output_type import in_type, warn_of_clipping
 from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array, real_array
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError
+from lprestore.core.intensity import scale_of
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
+from lprestore.deconvolution.estimation.tuning import tune
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.joining import in_sequence
 from lprestore.deconvolution.tiling.plan import plan_tiles
@@ -31,6 +35,7 @@ def deblur(
     kernel: KernelLike | None = None,
     *,
     config: Config = None,
+    mask: ArrayLike | None = None,
     **settings: Unpack[DeblurSettings],
 ) -> Deblurred:
     """Restore `image`, of shape (rows, columns) or (rows, columns, channels), that `kernel` has blurred.
@@ -43,6 +48,9 @@ def deblur(
     as time, are restored one by one; a last axis of up to 4 holds channels. The result's `.image` has the
     input's shape, type and units; `.lam` and `.noise` are the values that were used, or their means.
 
+    Pixels that are NaN, infinite or masked in a masked array are unobserved, and stay so in the result. Those
+    where `mask` is false or 0 are unobserved too, and are filled in.
+
     >>> import numpy as np
     >>> deblur(np.full((16, 16), 7, np.uint8), "disk:2").image.max()
     np.uint8(7)
@@ -54,6 +62,7 @@ def deblur(
     has_channels = pixels.ndim > 2 and pixels.shape[-1] <= MOST_CHANNELS
     *lengths, rows, columns, channels = pixels.shape if has_channels else (*pixels.shape, 1)
     frames = pixels.reshape(-1, rows, columns, channels)
+    valid = valid_pixels(image, mask, pixels.shape, has_channels)
     started, found = solving_clock(), None
     if kernel is None:
         from lprestore.api.photographs import found_psf
@@ -63,18 +72,29 @@ def deblur(
     else:
         psfs = load_psfs(kernel, complete, channels if has_channels else 0)
     stack = arrange(frames.shape, _axes_of_array(tuple(lengths), psfs), psfs, complete["kernel_oversampling"])
-    result = deblur_frames(frames, stack, psfs[0].advised(complete))
+    given = frames if complete["dtype"] == "auto" else frames.astype(np.result_type(frames, np.float32))
+    if given is not frames and complete["scale"] == "auto" and frames.dtype.kind != "f":
+        complete = complete | {"scale": scale_of(frames)}
+    masks = None if valid is None else valid.reshape(frames.shape)
+    result = deblur_frames(given, stack, psfs[0].advised(complete), valid=masks)
+    if complete["dtype"] != "auto":
+        result = in_type(result, np.dtype(complete["dtype"]))
+    warn_of_clipping(result.clipped, result.image.dtype, result.background is not None)
     if stack.varying:
         typical = stack.kernels[0].view(VaryingKernel)
         typical.psf = psfs[0]
         result = replace(result, kernel=typical)
     if found:
         result = replace(result, found=found, seconds=solving_clock() - started)
-    return replace(result, image=result.image.reshape(pixels.shape))
+    return replace(result, image=marked_like(image, result.image.reshape(pixels.shape)))
 
 
 def deblur_frames(
-    frames: Array, stack: Stack, settings: DeblurSettings, watch: Watch = UNWATCHED
+    frames: Array,
+    stack: Stack,
+    settings: DeblurSettings,
+    watch: Watch = UNWATCHED,
+    valid: Array | None = None,
 ) -> Deblurred:
     """`deblur` for checked arguments. The result, and what `watch.measure` is shown, are like `frames`."""
     (pixels, *others), *other_groups = stack.split(frames)
@@ -87,10 +107,12 @@ def deblur_frames(
             or plan_tiles(pixels.shape, kernel, settings, whole(pixels.shape))[1:]
         ):
             shown = measure and (lambda image: measure(image.reshape(frames.shape)))
-            result = restore(pixels, kernel, settings, replace(watch, measure=shown))
+            mask = None if valid is None else stack.split(valid)[0][0]
+            tuning = tune(pixels, kernel, settings, None, mask, stack.spacing) if stack.spacing else None
+            result = restore(pixels, kernel, settings, replace(watch, measure=shown), tuning, mask)
             return replace(result, image=result.image.reshape(frames.shape))
         restored = np.empty(frames.shape, frames.dtype)
-        results = stack.restore(frames, restored, settings, watch).results
+        results = stack.restore(frames, restored, settings, watch, valid=valid).results
     result = replace(
         in_sequence(results),
         image=restored,

@@ -11,9 +11,9 @@ from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
-from lprestore.core.paging import value_range
 from lprestore.core.text import extent
 from lprestore.deconvolution.estimation.tuning import Tuning
+from lprestore.deconvolution.estimation.windows import Sampler
 from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_planes, tune_planes
@@ -76,6 +76,7 @@ class Stack:
         watch: Watch,
         crop: Region | None = None,
         workers: Workers = LOCAL,
+        valid: Array | None = None,
     ) -> Restoration:
         """Restore the rows and columns of `crop`, in every plane, into `out`."""
         groups, targets = self.split(frames), self.split(out)
@@ -83,13 +84,16 @@ class Stack:
         region = (*whole(shape)[:-2], *(crop or whole(shape)[-2:]))
         tiles = max(len(plan_tiles(shape, kernel, settings, region)) for kernel in self.kernels)
         if len(groups) > 1 and settings["scale"] == "auto":
-            settings = settings | {"scale": scale_for(frames.dtype, *value_range(frames))}
+            settings = settings | {
+                "scale": scale_for(frames.dtype, *(Sampler(frames, valid).observed_range() or (0, 0)))
+            }
         done = Restoration([], [], tiles)
         for index, kernel in enumerate(self.kernels):
             planes, part = groups[index], watch.part(index / len(groups), (index + 1) / len(groups))
-            tunings = tune_planes(planes, kernel, settings)
+            masks = None if valid is None else self.split(valid)[index]
+            tunings = tune_planes(planes, kernel, settings, masks, self.spacing)
             results = restore_planes(
-                planes, kernel, settings, tunings, targets[index], part, region, workers, varying=self.varying
+                planes, kernel, settings, tunings, targets[index], part, region, workers, self.varying, masks
             )
             done.tunings.extend(tunings)
             done.results.extend(results)

@@ -57,6 +57,12 @@ class _Rectangle:
 @options.output("The restored picture; a folder for several inputs.")
 @options.config
 @options.setting_flags(DeblurSettings)
+@options.flag(
+    "--mask",
+    metavar="FILE",
+    help="Not zero where the data is valid. The rest is filled in from around it.",
+    group=Group.NOISE,
+)
 @options.reference
 @options.report
 @options.flag(
@@ -123,7 +129,9 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
                 else [heading, *(f"  {each}" for each in figures)]
             ):
                 terminal.say(line)
-            if entry["saturated"] > _SATURATED_SHARE and not (settings["robust"] or entry["found"]):
+            if entry["saturated"] > _SATURATED_SHARE and not (
+                settings["robust"] is True or entry["found"] or entry["reason"]
+            ):
                 terminal.note(
                     f"{entry['input']}: {entry['saturated']:.1%} of the pixels are clipped highlights; "
                     "--robust stops them from ringing"
@@ -151,6 +159,7 @@ def _summary(entry: dict[str, Any]) -> list[str]:
         f"energy {entry['energy']:.5g} after {entry['iterations']} iterations of {entry['solver']}, "
         f"{entry['seconds']:.2f} s",
     ]
+    lines[1:1] = _model_lines(entry)
     if found := entry.get("found"):
         lines[1:] = [f"found {found['summary']}", *(lines[1:] if entry["iterations"] else ())]
     if "psnr" in entry:
@@ -158,5 +167,17 @@ def _summary(entry: dict[str, Any]) -> list[str]:
             f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"
         )
     if entry["clipped"]:
-        lines.append(f"{entry['clipped']:,} values clipped to the output's range")
+        lines.append(f"{entry['clipped']:,} values clipped to the output's range; --dtype float32 keeps them")
+    return lines
+
+
+def _model_lines(entry: dict[str, Any]) -> list[str]:
+    """Why the constrained solver ran, and what it measured."""
+    lines = ["exact zeros are taken for a fill with no data, and are kept"] if entry["zero_fill"] else []
+    if entry["reason"]:
+        lines.append(f"restored under constraints, for {entry['reason']}")
+    for number, part in enumerate(entry["channels"] or [entry], 1):
+        names = ("gain", "background", "noise", "lambda") if entry["channels"] else ("gain", "background")
+        if figures := ", ".join(f"{name} {part[name]:.4g}" for name in names if part[name] is not None):
+            lines.append(f"channel {number}: {figures}" if entry["channels"] else figures)
     return lines

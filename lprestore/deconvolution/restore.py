@@ -69,12 +69,16 @@ def restore(
         noise=tuning.noise,
         scale=tuning.units.scale,
         clipped=clipped,
-        gain=tuple(each.gain for each in tuning.channels) or tuning.gain,
-        background=tuple(each.background for each in tuning.channels) or tuning.background,
+        gain=_each([each.gain for each in tuning.channels or [tuning]]),
+        background=_each([each.background for each in tuning.channels or [tuning]]),
         energy=run.energy,
         seconds=run.seconds,
         history=run.history,
     )
+
+
+def _each(values: list[float | None]) -> float | tuple[float | None, ...] | None:
+    return tuple(values) if len(values) > 1 and any(each is not None for each in values) else values[0]
 
 
 def _prepare(

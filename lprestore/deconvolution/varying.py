@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import collected_warnings
 from lprestore.core.intensity import to_type
@@ -23,6 +23,7 @@ def restore_varying(
     settings: DeblurSettings,
     watch: Watch,
     tuning: Tuning,
+    valid: Mask | None = None,
 ) -> Deblurred:
     """`restore` for the `pixels` in a window of the picture. Under a point kernel they stay as they are."""
     started = solving_clock()
@@ -36,7 +37,13 @@ def restore_varying(
         around, inside = with_margin(box, max(*kernel.shape, _LEAST_MARGIN), pixels.shape)
         given = floats[around]
         with collected_warnings():
-            result = restore(given, kernel, settings | {"boundary": "open"}, tuning=tuning)
+            result = restore(
+                given,
+                kernel,
+                settings | {"boundary": "open"},
+                tuning=tuning,
+                valid=valid if valid is None else valid[around],
+            )
         changes[index] = weights[..., None] * np.nan_to_num(
             result.image[inside] - given[inside], False, 0, 0, 0
         )

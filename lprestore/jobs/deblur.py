@@ -6,14 +6,16 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from lprestore.api.kernels import Psf
+from lprestore.api.output_type import warn_of_clipping
 from lprestore.api.stacks import Stack, arrange
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
-from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files import scratch
@@ -21,6 +23,7 @@ from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import nearest_folder
 from lprestore.files.picture_io import Picture, check_picture_fits, read_picture, write_picture
 from lprestore.files.psfs import check_psfs_fit
+from lprestore.jobs.deblur_figures import figures
 from lprestore.jobs.deblur_outputs import save_figure, save_kernel
 from lprestore.jobs.naming import reference_for
 from lprestore.reports.metrics import Reference
@@ -48,6 +51,7 @@ class Recipe:
     kernel: list[Psf] | int | None
     """One PSF or one for each channel; the size of a shake to estimate from each picture; or nothing."""
     reference: Path | None = None
+    mask: str | None = None
     crop: tuple[int, ...] | None = None
     """Left, top, width and height."""
     max_pixels: int = MAX_PIXELS
@@ -60,7 +64,9 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     frames = picture.frames
     region = _region(recipe.crop, frames.shape[1:])
     kept = picture.cropped(*region)
-    check_picture_fits(task.output, kept)
+    dtype = None if settings["dtype"] == "auto" else settings["dtype"]
+    check_picture_fits(task.output, kept, dtype)
+    valid = _valid(picture, recipe)
     truth = _truth(task, recipe, picture, region)
 
     started = solving_clock()
@@ -70,8 +76,11 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
     if task.kernel_output:
         check_psfs_fit(task.kernel_output, len(psfs), stack.kernels[0].ndim)
-    restored = scratch.blank(kept.frames.shape, frames.dtype, nearest_folder(task.output))
-    restoration = stack.restore(frames, restored, settings, watch.part(done, 1), region, recipe.workers)
+    solved_type = frames.dtype if dtype is None else np.result_type(frames, np.float32)
+    restored = scratch.blank(kept.frames.shape, solved_type, nearest_folder(task.output))
+    restoration = stack.restore(
+        frames, restored, settings, watch.part(done, 1), region, recipe.workers, valid
+    )
     results, seconds = restoration.results, solving_clock() - started
 
     # The picture comes last: once it exists, the task counts as finished.
@@ -82,24 +91,39 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         caption = task.input.name + (f": found {found['summary']}" if found else "")
         save_figure(task.figure, kept, restored, stack, scale, caption)
     scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
-    clipped = write_picture(task.output, kept.with_frames(restored), scale)
+    clipped = write_picture(task.output, kept.with_frames(restored), scale, dtype)
+    clipped += sum(result.clipped for result in results)
+    tunings = restoration.tunings
+    warn_of_clipping(clipped, np.dtype(dtype or frames.dtype), results[0].background is not None)
     return {
         "input": task.input,
         "output": task.output,
         "found": found,
         "solver": settings["solver"],
         "seconds": seconds,
-        **_figures(results),
+        **figures(results, tunings),
         "scale": scale,
-        "clipped": clipped + sum(result.clipped for result in results),
-        "saturated": fmean(tuning.clipped_share for tuning in restoration.tunings),
+        "clipped": clipped,
+        "saturated": fmean(tuning.clipped_share for tuning in tunings),
         "tiles": restoration.tiles,
         "volume": None if stack.depth is None else results[0].image.shape[:-1],
         **scores,
         "saved_kernel": task.kernel_output,
         "figure": task.figure,
-        "planes": [_figures([result]) for result in results] if len(results) > 1 else None,
+        "planes": [figures([result], [tuning]) for result, tuning in zip(results, tunings, strict=True)]
+        if len(results) > 1
+        else None,
     }
+
+
+def _valid(picture: Picture, recipe: Recipe) -> Mask | None:
+    valid = picture.valid
+    if recipe.mask is None:
+        return valid
+    from lprestore.files.masks import mask_for
+
+    mask = mask_for(picture, recipe.mask, recipe.max_pixels)
+    return mask if valid is None else mask & valid
 
 
 def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
@@ -165,13 +189,4 @@ def _scores(stack: Stack, truth: Array, restored: Array, given: Array, scale: fl
         "psnr": fmean(map(Reference.psnr, references, stack.pieces(restored), ours)),
         "ssim": fmean(map(Reference.ssim, references, stack.pieces(restored), ours)),
         "input_psnr": fmean(map(Reference.psnr, references, stack.pieces(given), ours)),
-    }
-
-
-def _figures(results: list[Deblurred]) -> Entry:
-    return {
-        "lambda": fmean(result.lam for result in results),
-        "noise": fmean(result.noise for result in results),
-        "energy": sum(result.energy for result in results),
-        "iterations": max(result.iterations for result in results),
     }

@@ -43,6 +43,7 @@ class Request:
     figure: Path | None
     reference: Path | None
     report: Path | None
+    mask: str | None
     crop: tuple[int, ...] | None
     jobs: int | None
     scheduler: str | None
@@ -88,6 +89,7 @@ class Request:
                 settings=settings,
                 kernel=kernel,
                 reference=self.reference,
+                mask=self.mask,
                 crop=self.crop,
                 max_pixels=self.max_pixels,
                 workers=workers,
@@ -115,7 +117,10 @@ class Request:
         return {key_of(name): value for name, value in values.items() if value is not None}
 
     def _tasks(self) -> list[Task]:
-        given = [*(split_choice(each)[0] for each in self.kernel), *filter(None, [self.reference])]
+        given = [
+            *(split_choice(each)[0] for each in (*self.kernel, self.mask) if each),
+            *filter(None, [self.reference]),
+        ]
         pairs = pair_up(self.images, self.output, besides=given)
         if self.reference and self.reference.is_dir():
             given.extend(self.reference.iterdir())

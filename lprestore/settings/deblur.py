@@ -9,6 +9,17 @@ from lprestore.settings.schema import Setting
 
 BLIND_SIZE = Integer(3, 301, "SIZE")
 
+
+class _TypeName:
+    """In Python, NumPy's own names of a type are understood too."""
+
+    metavar = "TYPE"
+    _names = Choice(("auto", "uint8", "uint16", "uint32", "int16", "int32", "float32", "float64"))
+
+    def parse(self, value: object) -> str:
+        return self._names.parse("float64" if value is float else getattr(value, "__name__", value or "auto"))
+
+
 _ETA = OrAuto(Number(1e-6, 1e12, metavar="ETA"))
 _Scale = Annotated[
     float | Auto,
@@ -136,6 +147,15 @@ class DeblurSettings(TypedDict, total=False):
         float | Auto, Setting("auto", _ETA, "The splitting weight at the last iteration.", Group.SOLVER)
     ]
     scale: _Scale
+    dtype: Annotated[
+        str,
+        Setting(
+            "auto",
+            _TypeName(),
+            "The output's type; auto keeps the input's. float32 clips nothing.",
+            Group.OUTPUT,
+        ),
+    ]
     recentre_kernel: Annotated[
         bool, Setting(False, Switch(), "Centre a kernel that is off centre or in a corner.", Group.BLUR)
     ]

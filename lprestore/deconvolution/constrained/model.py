@@ -26,6 +26,7 @@ class Model:
     ceiling: float | None
     """Where highlights are clipped, if any are."""
     outliers: bool
+    scientific: bool
     point_sources: bool
     brightness: Brightness
     bandwidth: Bandwidth

@@ -119,6 +119,7 @@ def choose_model(
         floor=floor,
         ceiling=survey.high if needs.clipping else None,
         outliers=needs.outliers,
+        scientific=needs.scientific,
         point_sources=needs.point_sources,
         brightness=brightness,
         bandwidth=bandwidth,

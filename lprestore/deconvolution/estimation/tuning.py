@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from lprestore.core.arrays import Array, Float64, Mask
+from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_for
 from lprestore.deconvolution.constrained.model import Model
 from lprestore.deconvolution.estimation.diagnosis import diagnose, has_unlike_channels
 from lprestore.deconvolution.estimation.survey import USUAL_BLOCKS, Survey
 from lprestore.deconvolution.estimation.weights import choose_weights, implied_noise
-from lprestore.deconvolution.estimation.windows import Sampler
+from lprestore.deconvolution.estimation.windows import NOTHING_OBSERVED, Sampler
 from lprestore.deconvolution.estimation.zero_fill import has_zero_fill
 from lprestore.deconvolution.units import Units
 from lprestore.settings.deblur import DeblurSettings
@@ -49,8 +50,8 @@ class Tuning:
 
     @property
     def background(self) -> float | None:
-        """In the picture's units."""
-        return self.units.pixel_value(self.model.floor) if self.model else None
+        """In the picture's units. A photograph has none."""
+        return self.units.pixel_value(self.model.floor) if self.model and self.model.scientific else None
 
     def channel_weights(self, channels: int) -> tuple[float, ...]:
         if self.units.opponent:
@@ -66,13 +67,16 @@ def tune(
     valid: Mask | None = None,
     spacing: Sequence[float] | None = None,
 ) -> Tuning:
-    """`pixels` is (..., rows, columns, channels). Given its `finite_range`, only a sample is read.
+    """`pixels` is (..., rows, columns, channels). Given its observed range, only a sample is read.
 
     `valid` has the shape of `pixels`. `spacing` is a pixel's size on each axis.
     """
     papers_model = settings["differences"] == "first"
     sampler = Sampler(pixels, valid, not papers_model and kernel.size > 1 and has_zero_fill(pixels))
-    return _tuning(sampler, kernel, settings, sampler.extremes(value_range), spacing)
+    extremes = value_range if value_range and not sampler.zero_fill else sampler.observed_range()
+    if extremes is None:
+        raise InputError(NOTHING_OBSERVED)
+    return _tuning(sampler, kernel, settings, extremes, spacing)
 
 
 def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) -> Units:
@@ -98,7 +102,9 @@ def _tuning(
     ):
         shared = settings | {"scale": units.scale}
         parts = [sampler.channel(index) for index in range(count)]
-        channels = tuple(_tuning(each, kernel, shared, each.extremes(), spacing) for each in parts)
+        channels = tuple(
+            _tuning(each, kernel, shared, each.observed_range() or extremes, spacing) for each in parts
+        )
         noise, lam = fmean(each.noise for each in channels), fmean(each.lam for each in channels)
         return replace(channels[0], units=units, noise=noise, lam=lam, model=None, channels=channels)
     model = None

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Float32, Mask
-from lprestore.core.errors import InputError
 from lprestore.core.intensity import finite_range
 from lprestore.core.paging import bands
 from lprestore.deconvolution.boundary.holes import fill_holes, missing_pixels
 from lprestore.deconvolution.units import Units
 
+NOTHING_OBSERVED = "nothing was observed: every pixel is NaN, masked or marked as no data"
 _MOST_PLANES = 16
 _LEAST_WHOLE_SHARE = 0.1
 
@@ -34,18 +34,16 @@ class Sampler:
             self.pixels[place], None if self.valid is None else self.valid[place], self.zero_fill
         )
 
-    def extremes(self, finite: tuple[float, float] | None = None) -> tuple[float, float]:
-        """The lowest and the highest observed value. `finite` has those of all pixels, if it is known."""
-        if self.valid is None and not self.zero_fill and finite and finite[0] < finite[1]:
-            return finite
+    def observed_range(self) -> tuple[float, float] | None:
+        """The lowest and the highest observed value, if there is any."""
         ranges = []
         for band in bands(self.pixels):
-            values, missing = self.pixels[band], self.missing(band)
-            if (observed := values if missing is None else values[~missing]).size:
-                ranges.append(finite_range(observed))
-        if not ranges:
-            raise InputError("nothing was observed: every pixel is NaN, masked or marked as no data")
-        return min(low for low, _ in ranges), max(high for _, high in ranges)
+            values = self.pixels[band]
+            if (self.valid is not None or self.zero_fill) and (missing := self.missing(band)) is not None:
+                values = values[~missing]
+            if values.size and ((extremes := finite_range(values)) != (0, 0) or np.isfinite(values).any()):
+                ranges.append(extremes)
+        return (min(low for low, _ in ranges), max(high for _, high in ranges)) if ranges else None
 
     def blocks(self, side: int, most_a_side: int) -> Array:
         """As `sample_blocks`, over a volume's planes too. A block with a missing pixel holds NaN."""

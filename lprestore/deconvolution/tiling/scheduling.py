@@ -9,14 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float64
+from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
-from lprestore.core.errors import collected_warnings
+from lprestore.core.errors import InputError, collected_warnings
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress, Watch
-from lprestore.core.paging import copy_into, release, value_range
+from lprestore.core.paging import copy_into, release
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
 from lprestore.deconvolution.estimation.tuning import Tuning, tune
+from lprestore.deconvolution.estimation.windows import NOTHING_OBSERVED, Sampler
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.blending import Mosaic
 from lprestore.deconvolution.tiling.joining import joined, warn_once
@@ -46,21 +47,29 @@ class Piece:
     tuning: Tuning
     trace: bool
     varying: VaryingBlur | None = None
+    valid: Mask | None = None
+
+    as_floats: bool = False
 
     def solve(self, progress: Progress | None = None) -> Outcome:
         """The result shows `tile.kept`: in the picture's type if the tile is all of it, or else as floats."""
         watch = Watch(progress, self.trace)
         with collected_warnings() as warnings:
-            if self.tile.kept == self.tile.window:
+            is_all = self.tile.kept == self.tile.window
+            if is_all and not self.as_floats:
                 return self._restore(self.pixels, self.settings, watch), warnings
             floats = self.pixels.astype(np.result_type(self.pixels, np.float32), copy=False)
-            result = self._restore(floats, self.settings | {"boundary": "open"}, watch)
+            result = self._restore(
+                floats, self.settings if is_all else self.settings | {"boundary": "open"}, watch
+            )
         return replace(result, image=result.image[within(self.tile.kept, self.tile.window)]), warnings
 
     def _restore(self, pixels: Array, settings: DeblurSettings, watch: Watch) -> Deblurred:
         if self.varying:
-            return restore_varying(pixels, self.varying, self.tile.window, settings, watch, self.tuning)
-        return restore(pixels, self.kernel, settings, watch, self.tuning)
+            return restore_varying(
+                pixels, self.varying, self.tile.window, settings, watch, self.tuning, self.valid
+            )
+        return restore(pixels, self.kernel, settings, watch, self.tuning, self.valid)
 
 
 @dataclass(frozen=True)
@@ -74,17 +83,27 @@ class Workers:
 LOCAL = Workers()
 
 
-def tune_planes(planes: Planes, kernel: Float64, settings: DeblurSettings) -> list[Tuning]:
-    """A tuning for each of `planes`. All have the same scale."""
-    ranges = [value_range(plane[None]) for plane in planes]
+def tune_planes(
+    planes: Planes,
+    kernel: Float64,
+    settings: DeblurSettings,
+    valid: Planes | None = None,
+    spacing: Sequence[float] | None = None,
+) -> list[Tuning]:
+    """A tuning for each of `planes`. All have the same scale. One with no data borrows another's."""
+    masks = [None] * len(planes) if valid is None else list(valid)
+    ranges = [Sampler(plane, mask).observed_range() for plane, mask in zip(planes, masks, strict=True)]
+    if not (known := [each for each in ranges if each]):
+        raise InputError(NOTHING_OBSERVED)
     if settings["scale"] == "auto":
-        low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
+        low, high = min(low for low, _ in known), max(high for _, high in known)
         settings = settings | {"scale": scale_for(planes[0].dtype, low, high)}
     tunings = []
-    for plane, extremes in zip(planes, ranges, strict=True):
-        tunings.append(tune(plane, kernel, settings, extremes))
+    for plane, mask, extremes in zip(planes, masks, ranges, strict=True):
+        tunings.append(tune(plane, kernel, settings, extremes, mask, spacing) if extremes else None)
         release(plane)
-    return tunings
+    spare = next(filter(None, tunings))
+    return [each or spare for each in tunings]
 
 
 def restore_planes(
@@ -97,8 +116,9 @@ def restore_planes(
     region: Region | None = None,
     workers: Workers = LOCAL,
     varying: VaryingBlur | None = None,
+    valid: Planes | None = None,
 ) -> list[Deblurred]:
-    """Restore `region` of each of `planes` into `out`. Either may be mapped from disk.
+    """Restore `region` of each of `planes` into `out`, of their type or floats. Either may be on disk.
 
     Each result's `seconds` is its plane's share of the time.
     """
@@ -121,7 +141,9 @@ def restore_planes(
                 watch.progress(float(shares.mean()))
 
         plane, tile = tasks[index]
-        piece = Piece(tile.cut(planes[plane]), tile, kernel, settings, tunings[plane], watch.trace, varying)
+        pixels, mask = tile.cut(planes[plane]), None if valid is None else tile.cut(valid[plane])
+        as_floats = out[plane].dtype != pixels.dtype and out[plane].dtype.kind == "f"
+        piece = Piece(pixels, tile, kernel, settings, tunings[plane], watch.trace, varying, mask, as_floats)
         with thread_limit(threads_each):
             result, warnings = workers.solve(piece, progress)
         if tile.kept == tile.window:
