@@ -115,7 +115,8 @@ def test_a_saved_estimate_serves_again(lprestore_cli):
 
 def test_robust_is_suggested_for_clipped_highlights(lprestore_cli):
     night = save("night.png", night_scene(CAMERA[:200, :200], SHAKE, 0, 0.02).blurred)
-    assert "--robust" in lprestore_cli(*DEBLUR, night, "-o", "b.png").err
+    assert "--robust" in lprestore_cli(*DEBLUR, night, "-o", "b.png", "--no-robust").err
+    assert "clipped highlights" in lprestore_cli(*DEBLUR, night, "-o", "d.png").out
     assert not lprestore_cli(*DEBLUR, night, "--robust", "-o", "c.png").err
 
 
