@@ -26,6 +26,7 @@ COMMANDS = {
     "classify": "Classify pictures or features, even corrupted ones.",
     "compare": "Run solvers and settings on identical input, and write a page.",
     "threshold-plot": "Draw the solvers' shrinkage curves.",
+    "compile": "Compile every method now, as for a container image.",
 }
 
 
@@ -85,7 +86,7 @@ def _run_command(arguments: Sequence[str] | None) -> int:
 
 
 def main() -> NoReturn:
-    if sys.argv[1:2] != ["compare"]:  # which times the methods
+    if sys.argv[1:2] not in (["compare"], ["compile"]):  # the first of which times the methods
         prefer_twins(_SECONDS_BEFORE_COMPILING)
     code = run_until_signalled(run)
     console.close()

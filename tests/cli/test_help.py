@@ -13,7 +13,7 @@ def sections(text):
     return {heading: re.findall(r"^  (?:-\w, )?(--[\w-]+)", body, re.MULTILINE) for heading, body in parts}
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "compile"])
 def test_a_few_everyday_options_come_first(lprestore_cli, command):
     heading, flags = next(iter(sections(lprestore_cli(command, "--help").out).items()))
     assert heading == "Everyday options"

@@ -116,7 +116,10 @@ class AdmmCoding(RiasrCoding):
             edges = self.edges.pairs, self._flow_gains, self._flow_units
             for _ in range(_FLOW_STEPS):
                 clipped = np.clip(left, -1, 1)
-                _step_flows(flows, left, clipped, *edges, self._shrink.address, self._shrink.constants)
+                scratch = np.empty((2, flows.shape[1]), np.float32)
+                _step_flows(
+                    flows, left, clipped, *edges, self._shrink.address, self._shrink.constants, scratch
+                )
             rows.moved = rows.dual - left.T
             rows.dual -= rows.moved
         rows.dual -= self._shrink(rows.dual, out=rows.spurious)
@@ -140,13 +143,14 @@ def _step_flows(
     units: Array,
     address: int,
     constants: Array,
+    scratch: Array,
 ) -> None:
     """A proximal gradient step on the flows, which keeps `left`, the misfit that they leave, up to date.
 
     Samples run along the rows here, so that the inner loops are vectorised.
     """
     count = flows.shape[1]
-    trial, shrunk = np.empty(count, np.float32), np.empty(count, np.float32)
+    trial, shrunk = scratch[0], scratch[1]
     for edge in range(len(pairs)):
         first, second, gain, unit = pairs[edge, 0], pairs[edge, 1], gains[edge], units[edge]
         for i in range(count):

@@ -15,6 +15,9 @@ from lprestore.core.compiler.sources import source_digest
 _BESIDE_PACKAGE = Path(__file__).parents[2] / "__pycache__"
 _CHECKSUM_BYTES = 32
 
+lost: list[str] = []
+"""The functions whose code no folder took."""
+
 
 def folders() -> list[Path]:
     """Where code is looked for. It is written to the first that takes it."""
@@ -26,6 +29,18 @@ def folders() -> list[Path]:
             Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lprestore"),
         ]
     return [_BESIDE_PACKAGE]
+
+
+def writable_folder() -> Path:
+    for folder in folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    places = " or ".join(map(str, folders()))
+    raise OSError(
+        f"compiled code cannot be kept in {places}; set NUMBA_CACHE_DIR to a folder that can be written"
+    )
 
 
 class Entry:
@@ -67,6 +82,7 @@ class Entry:
             finally:
                 with suppress(OSError):
                     part.unlink()
+        lost.append(self._stem)
 
     def _name(self, sources: str | None) -> str:
         variant = hashlib.sha256(repr((self._variant, processor())).encode()).hexdigest()

@@ -30,12 +30,17 @@ def cartoon(blurred: Float32, kernel: Float64, lam: float) -> tuple[Float32, Pad
     return x, frame
 
 
-@compiled
 def _pull(x: Float32, squared_threshold: np.float32, top: int, out: Float32) -> None:
+    _shrunk_adjoint(x, squared_threshold, top, out, np.empty((4, x.shape[1] + 1), np.float32))
+
+
+@compiled
+def _shrunk_adjoint(
+    x: Float32, squared_threshold: np.float32, top: int, out: Float32, lines: Float32
+) -> None:
     """Rows of D' shrink(D x), where a gradient is kept or dropped whole, by its length."""
     height, width = x.shape
-    across, down, above = np.empty((3, width + 1), np.float32)
-    line = np.empty(width + 1, np.float32)
+    across, down, above, line = lines[0], lines[1], lines[2], lines[3]
     for row in range(top - 1, top + len(out)):
         down, above = above, down
         here, below, kept_across = x[row % height], x[(row + 1) % height], across[1:]
