@@ -42,7 +42,7 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
     order = min(2 * len(kernel), max(len(kernel), 2 * _LONG_KERNEL), filled)
     context = np.concatenate([planes[:, filled - order : filled], planes[:, :order]], axis=1)
     mean = context[:, order - 1 : order + 1].mean(axis=(1, 2), keepdims=True)  # the model's is zero
-    known = np.fft.rfft(context - mean)
+    known = np.fft.rfft(context - mean, norm="ortho")  # without a norm, NumPy would use double precision
     missing = np.empty((channels, height - filled, width // 2 + 1), np.complex64)
     kernel_rows = np.fft.rfft(kernel.astype(np.float32), width).T
     lengths = width, fast_size(4 * max(order, len(kernel), 8))
@@ -59,4 +59,4 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
         missing[..., part] = likeliest_gap(covariances, known[..., part], height - filled)
 
     in_parallel(fill, range(0, len(kernel_rows), _FREQUENCIES_A_TASK))
-    planes[:, filled:] = np.fft.irfft(missing, width) + mean
+    planes[:, filled:] = np.fft.irfft(missing, width, norm="ortho") + mean

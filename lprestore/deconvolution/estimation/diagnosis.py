@@ -4,6 +4,7 @@ Blocks are small (blocks, rows, columns) from all over the picture.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -102,9 +103,12 @@ def _clipped_edges(blocks: Float32, ceiling: float, span: float, noise: float) -
 
 def _hot_pixels(blocks: Float32, span: float, noise: float) -> int:
     """How many pixels lie far outside the range of their four neighbours."""
-    centre = blocks[:, 1:-1, 1:-1]
-    around = blocks[:, :-2, 1:-1], blocks[:, 2:, 1:-1], blocks[:, 1:-1, :-2], blocks[:, 1:-1, 2:]
-    high, low = np.maximum.reduce(around), np.minimum.reduce(around)
+    pixels = np.moveaxis(blocks, 0, -1).copy()  # NumPy is slow on rows as short as a block's
+    centre, around = (
+        pixels[1:-1, 1:-1],
+        (pixels[:-2, 1:-1], pixels[2:, 1:-1], pixels[1:-1, :-2], pixels[1:-1, 2:]),
+    )
+    high, low = reduce(np.maximum, around), reduce(np.minimum, around)
     least = np.maximum(2 * (high - low), max(_HOT_SHARE * span, _HOT_NOISES * noise))
     return int(np.count_nonzero(np.maximum(centre - high, low - centre) > least))
 

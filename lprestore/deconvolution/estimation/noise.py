@@ -47,7 +47,8 @@ def block_powers(blocks: Float32) -> tuple[Float32, Float64]:
     rows, columns = blocks.shape[1:]
     down, across = (cosine_basis(side).astype(np.float32) for side in (rows, columns))
     frequency = np.add.outer(np.arange(rows), np.arange(columns)) / max(rows + columns - 2, 1)
-    return np.square(down @ blocks @ across.T), frequency
+    # Products of a transposed matrix take the slow way through NumPy.
+    return np.square(down @ blocks @ across.T.copy()), frequency
 
 
 def correlated_noise(blocks: Float32, kernel: Float64) -> float:
@@ -79,7 +80,7 @@ def correlated_noise(blocks: Float32, kernel: Float64) -> float:
 
 def _telling(blocks: Float32) -> Float32:
     """Blocks that are clipped or masked say nothing of the noise, and nor do a few dots on a blank ground."""
-    varied = blocks[np.ptp(blocks, axis=(1, 2)) > 0]
+    varied = blocks[(blocks != blocks[:, :1, :1]).reshape(len(blocks), -1).any(axis=1)]
     if 2 * len(varied) >= len(blocks):
         return np.asarray(varied)
     blank_share = np.mean((varied == blocks.min()) | (varied == blocks.max()), axis=(1, 2))
@@ -146,14 +147,15 @@ def effective_noise(white: float, middle: float, contrast: float) -> float:
 def _periodogram(windows: Float32) -> Float64:
     side = windows.shape[1]
     taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2
-    taper = (np.outer(taper, taper) / (taper @ taper)).astype(np.float32)
-    spectra = np.fft.rfft2((windows - windows.mean(axis=(1, 2), keepdims=True)) * taper)
+    taper = (side * np.outer(taper, taper) / (taper @ taper)).astype(np.float32)
+    # Without a norm, NumPy would transform in double precision.
+    spectra = np.fft.rfft2((windows - windows.mean(axis=(1, 2), keepdims=True)) * taper, norm="ortho")
     return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=0), np.float64)
 
 
 def _response_through_taper(kernel: Float64, side: int) -> Float64:
     """|K|^2, smeared over neighbouring frequencies as the taper smears the picture's power."""
-    response = np.abs(np.fft.fft2(kernel, (side, side))) ** 2
-    for axis in range(2):
-        response = (np.roll(response, 1, axis) + 4 * response + np.roll(response, -1, axis)) / 6
-    return response[:, : side // 2 + 1]
+    spectrum = np.fft.fft(np.fft.fft(kernel, side)[:, np.arange(-1, side // 2 + 2)], side, axis=0)
+    response = (spectrum.real**2 + spectrum.imag**2)[np.arange(-1, side + 1) % side]
+    response = response[:-2] + 4 * response[1:-1] + response[2:]
+    return np.asarray((response[:, :-2] + 4 * response[:, 1:-1] + response[:, 2:]) / 36)

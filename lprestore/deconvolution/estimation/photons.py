@@ -59,7 +59,8 @@ class VarianceLine:
         order = np.argsort(self._means)
         expected = np.empty_like(self._means)
         for group in np.array_split(order, max(min(len(order) // _LEAST_BLOCKS, 24), 1)):
-            expected[group] = np.median(self._variances[group])
+            ranked = np.sort(self._variances[group])  # np.median takes ten times as long for so few
+            expected[group] = (ranked[len(group) // 2] + ranked[(len(group) - 1) // 2]) / 2
         least = max(float(expected.min()) / 2, self._spread / 1000)
         for _ in range(_FIT_STEPS):
             expected = np.maximum(expected, least)

@@ -21,8 +21,8 @@ def has_zero_fill(pixels: Array) -> bool:
         lines = np.abs(others[np.ix_(*places)], dtype=np.float32).max(axis=-1).reshape(-1, length)
         for line in (lines, lines[:, ::-1]) if not lines.all() else ():
             pieces = np.lib.stride_tricks.sliding_window_view(line, _LEAST_ZERO_RUN + 7, axis=1)
-            after = pieces[(pieces[..., _LEAST_ZERO_RUN] > 0) & ~pieces[..., :_LEAST_ZERO_RUN].any(axis=-1)]
-            after = after[:, _LEAST_ZERO_RUN + 1 :]
+            after = pieces[(pieces[..., _LEAST_ZERO_RUN] > 0) & (pieces[..., 0] == 0)]
+            after = after[~after[:, :_LEAST_ZERO_RUN].any(axis=-1), _LEAST_ZERO_RUN + 1 :]
             level = after[:, 0] > _STEP_SHARE * after[:, -1]
             step = level & (after.min(axis=1) > 3 * np.abs(np.diff(after, 2)).mean(axis=1))
             steps, slopes = steps + np.count_nonzero(step), slopes + np.count_nonzero(~step)
