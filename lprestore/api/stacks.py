@@ -51,11 +51,15 @@ class Stack:
     varying: VaryingBlur | None = None
     """Where the one kernel is only typical of a blur that varies."""
 
+    def places(self) -> list[tuple[int, ...]]:
+        """Where along `lengths` each plane or volume starts, in the order of `pieces`."""
+        return list(np.ndindex(*(1 if axis == self.depth else n for axis, n in enumerate(self.lengths))))
+
     def split(self, frames: Array) -> list[list[Array]]:
         """For each kernel, views of the (*space, colours) that it serves."""
         shaped = frames.reshape(*self.lengths, *frames.shape[1:])
         groups: list[list[Array]] = [[] for _ in self.kernels]
-        for place in np.ndindex(*(1 if axis == self.depth else n for axis, n in enumerate(self.lengths))):
+        for place in self.places():
             view = shaped[tuple(slice(None) if axis == self.depth else at for axis, at in enumerate(place))]
             if self.channel is not None or len(groups) == 1:
                 groups[0 if self.channel is None else place[self.channel]].append(view)
@@ -67,6 +71,16 @@ class Stack:
     def pieces(self, frames: Array) -> list[Array]:
         """Views of every plane or volume, with all its colours."""
         return replace(self, kernels=self.kernels[:1], channel=None).split(frames)[0]
+
+    def alone(self) -> list["Stack"]:
+        """For each of `pieces`, a stack of just that one."""
+        one = replace(self, lengths=(), channel=None)
+        if self.depth is not None:
+            one = replace(one, lengths=(self.lengths[self.depth],), depth=0)
+        return [
+            one if self.channel is None else replace(one, kernels=[self.kernels[place[self.channel]]])
+            for place in self.places()
+        ]
 
     def restore(
         self,

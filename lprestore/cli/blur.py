@@ -8,7 +8,8 @@ from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.cli.deblur import KERNEL_HELP
 from lprestore.core.text import extent
-from lprestore.settings.deblur import BlurSettings, DeblurSettings
+from lprestore.settings.blur import BlurSettings
+from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.groups import Group
 from lprestore.settings.schema import complete
 
@@ -56,5 +57,6 @@ def command(
     figures = blur_file(image, output, psfs, settings, mends["kernel_oversampling"], max_pixels)
     console.say(
         f"{image} -> {output}: kernel {extent(psfs[0].values.shape)}, "
-        f"noise {settings['noise']:g} of {figures['scale']:g}, {figures['clipped']:,} values clipped"
+        + (f"photons of {figures['gain']:g}, " if figures["gain"] else "")
+        + f"noise {settings['noise']:g} of {figures['scale']:g}, {figures['clipped']:,} values clipped"
     )

@@ -11,12 +11,12 @@ from lprestore.core.arrays import Array
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import copy_into, value_range
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.simulate import blur
+from lprestore.deconvolution.simulate import blur, photon_gain
 from lprestore.files import scratch
 from lprestore.files.output import nearest_folder
 from lprestore.files.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
-from lprestore.settings.deblur import BlurSettings
+from lprestore.settings.blur import BlurSettings
 
 
 def blur_file(
@@ -27,7 +27,7 @@ def blur_file(
     oversampling: float | str,
     max_pixels: int,
 ) -> dict[str, float]:
-    """Returns the `scale` that the noise refers to, and how many values were `clipped`."""
+    """Returns the `scale` that the noise refers to, the photons' `gain` or 0, and the count `clipped`."""
     picture = read_picture(source, max_pixels)
     frames = picture.frames
     check_picture_fits(output, picture)
@@ -35,7 +35,8 @@ def blur_file(
     with naming(source):
         stack = arrange(frames.shape, picture.metadata, psfs, oversampling)
         scale, clipped = blur_frames(frames, blurred, stack, settings)
-    return {"scale": scale, "clipped": clipped + write_picture(output, picture.with_frames(blurred), scale)}
+    clipped += write_picture(output, picture.with_frames(blurred), scale)
+    return {"scale": scale, "gain": photon_gain(settings, scale) or 0.0, "clipped": clipped}
 
 
 def blur_frames(frames: Array, out: Array, stack: Stack, settings: BlurSettings) -> tuple[float, int]:

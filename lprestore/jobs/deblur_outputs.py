@@ -11,7 +11,11 @@ from lprestore.files.output import atomic_path
 from lprestore.files.picture import Picture
 from lprestore.files.psfs import write_psfs
 from lprestore.files.varying_blurs import write_varying
+from lprestore.reports.before_after import BeforeAfter
 from lprestore.reports.style import FORMATS
+from lprestore.reports.volume_views import Channel, draw_sections
+
+_MOST_CHANNELS = 4
 
 
 def save_kernel(path: Path, psfs: Sequence[Psf], stack: Stack, picture: Picture) -> None:
@@ -31,20 +35,45 @@ def figure_format(path: Path) -> str:
 def save_figure(
     path: Path, given: Picture, restored: Array, stack: Stack, scale: float, caption: str
 ) -> None:
-    """Of a stack, it shows the middle plane."""
-    from lprestore.reports.before_after import BeforeAfter
+    if stack.depth is None:
+        drawn = _middle_plane(given, restored, stack, scale, caption).draw(figure_format(path))
+    else:
+        drawn = draw_sections(
+            _first_volumes(given, restored, stack), stack.spacing, caption, figure_format(path)
+        )
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(drawn)
 
+
+def _first_volumes(given: Picture, restored: Array, stack: Stack) -> list[Channel]:
+    """Each channel at the first time point or position."""
+    channel = given.metadata.plane_axes.find("C") if stack.channel is None else stack.channel
+    volumes = zip(
+        stack.places(), stack.pieces(given.frames), stack.pieces(restored), stack.alone(), strict=True
+    )
+    firsts = [
+        (before[..., colour], after[..., colour], own.kernels[colour % len(own.kernels)])
+        for place, before, after, own in volumes
+        if not any(at for axis, at in enumerate(place) if axis != channel)
+        for colour in range(before.shape[-1])
+    ]
+    names = given.metadata.channel_names
+    if len(names) != len(firsts):
+        names = tuple(f"channel {number}" for number in range(1, len(firsts) + 1))
+    return [Channel(f"{name}:" * (len(firsts) > 1), *each) for name, each in zip(names, firsts, strict=True)][
+        :_MOST_CHANNELS
+    ]
+
+
+def _middle_plane(given: Picture, restored: Array, stack: Stack, scale: float, caption: str) -> BeforeAfter:
     middle, metadata = len(restored) // 2, given.metadata
     is_photograph = metadata.developed or restored.shape[3] == 3 or restored.dtype.itemsize == 1
     varies = stack.varying and stack.varying.cells.size > 1 and stack.varying
-    figure = BeforeAfter(
+    return BeforeAfter(
         before=given.frames[middle],
         after=restored[middle],
-        kernels=varies or [each if each.ndim == 2 else each[len(each) // 2] for each in stack.kernels],
+        kernels=varies or stack.kernels,
         caption=caption,
         white=scale if is_photograph else None,
         is_light=metadata.light == "linear",
     )
-    drawn = figure.draw(figure_format(path))
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(drawn)

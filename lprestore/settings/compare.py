@@ -2,9 +2,10 @@
 
 from typing import Annotated, TypedDict
 
+from lprestore.settings.blur import Background, Gain, NoiseModel
 from lprestore.settings.common import DEVIATION, Auto, Seed
 from lprestore.settings.groups import Group
-from lprestore.settings.kinds import OrAuto, Switch
+from lprestore.settings.kinds import Integer, OrAuto, Switch
 from lprestore.settings.schema import Setting
 
 
@@ -14,11 +15,23 @@ class CompareSettings(TypedDict, total=False):
         Setting(
             "auto",
             OrAuto(DEVIATION),
-            "Standard deviation of added noise; auto is 0.01 with -k, 0 with --rate.",
+            "Standard deviation of added noise; auto is 0.01 with -k, or 0 with photons or --rate.",
             Group.INPUT,
         ),
     ]
+    noise_model: NoiseModel
+    gain: Gain
+    background: Background
     seed: Seed
+    richardson_lucy: Annotated[
+        int | Auto,
+        Setting(
+            "auto",
+            OrAuto(Integer(0, 100_000)),
+            "Iterations of Richardson-Lucy, as a baseline; auto is 30 with Poisson noise, and else none.",
+            Group.MODEL,
+        ),
+    ]
     sweep: Annotated[
         bool,
         Setting(

@@ -1,8 +1,8 @@
-"""The settings of `deblur` and `blur`."""
+"""The settings of `deblur`."""
 
 from typing import Annotated, TypedDict
 
-from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Seed, Solver, Threads
+from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Solver, Threads
 from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
 from lprestore.settings.schema import Setting
@@ -21,7 +21,7 @@ class _TypeName:
 
 
 _ETA = OrAuto(Number(1e-6, 1e12, metavar="ETA"))
-_Scale = Annotated[
+Scale = Annotated[
     float | Auto,
     Setting(
         "auto",
@@ -146,7 +146,7 @@ class DeblurSettings(TypedDict, total=False):
     eta_end: Annotated[
         float | Auto, Setting("auto", _ETA, "The splitting weight at the last iteration.", Group.SOLVER)
     ]
-    scale: _Scale
+    scale: Scale
     dtype: Annotated[
         str,
         Setting(
@@ -180,23 +180,4 @@ class DeblurSettings(TypedDict, total=False):
             Group.LARGE,
         ),
     ]
-    threads: Threads
-
-
-class BlurSettings(TypedDict, total=False):
-    noise: Annotated[
-        float,
-        Setting(0.0, DEVIATION, "Standard deviation of added noise, on the 0..1 scale.", Group.EVERYDAY),
-    ]
-    seed: Seed
-    boundary: Annotated[
-        str,
-        Setting(
-            "open",
-            Choice(("open", "periodic")),
-            "Beyond its border the picture is mirrored, or repeats.",
-            Group.BLUR,
-        ),
-    ]
-    scale: _Scale
     threads: Threads

@@ -188,7 +188,6 @@ def test_results_are_replaced_only_when_asked_and_inputs_never(compare):
         ("a.png --rate 0.2 --blurred", 2, "go with -k"),
         ("a.png --rate 0.2 --sweep", 2, "no lambda"),
         ("a.png -k disk:x", 2, "disk"),
-        ("a.png -k k.txt --prior dct", 2, "prior cannot be"),
         ("a.png -k k.txt --config gsia", 2, "did you mean 'gisa'"),
         ("a.png -k k.txt --blurred --sweep", 2, "--reference"),
         ("a.png -k k.txt --blurred --noise 0.1", 2, "clean picture"),

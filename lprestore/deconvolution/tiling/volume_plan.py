@@ -52,7 +52,9 @@ def plan_volume(shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, 
 
 
 def padded_voxels(window: tuple[int, ...], psf_shape: tuple[int, ...]) -> int:
-    return math.prod(side + reach - 1 for side, reach in zip(window, psf_shape, strict=True))
+    from lprestore.deconvolution.constrained.observation import padded_shape
+
+    return math.prod(padded_shape(window, psf_shape))
 
 
 def _margins(psf: Float64) -> list[int]:

@@ -1,69 +1,106 @@
-"""Cases for deblurring: a picture and a kernel."""
+"""Cases for deblurring: a plane or a volume, and a kernel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from lprestore.api.deblur import deblur_frames
 from lprestore.api.kernels import Psf, load_psfs
-from lprestore.api.stacks import arrange
+from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array, Float64
+from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
+from lprestore.deconvolution.baseline import richardson_lucy
 from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
-from lprestore.deconvolution.estimation.tuning import tune
-from lprestore.deconvolution.simulate import blur
+from lprestore.deconvolution.estimation.tuning import Tuning, tune
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
-from lprestore.files.metadata import Metadata
+from lprestore.files.picture import Picture
+from lprestore.jobs.blur import blur_frames
 from lprestore.jobs.compare.trial import Case, Restored
 from lprestore.optimize.problem import Problem
 from lprestore.priors.gradient.grouping import DIFFERENCES
-from lprestore.reports.comparison.records import EnergyModel
+from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.reports.style import exponent_text
-from lprestore.settings.deblur import BlurSettings, DeblurSettings
-from lprestore.settings.schema import complete
+from lprestore.settings.blur import BlurSettings
+from lprestore.settings.deblur import DeblurSettings
 
 
 @dataclass(frozen=True)
 class Blurring:
     source: str
     """The kernel's file or shape."""
-    model: DeblurSettings
-    """The first method's settings. They mend the kernel, and their energy is every method's."""
-    noise: float
-    seed: int
-    blurred_already: bool
+    methods: Sequence[Method]
+    simulation: BlurSettings | None
+    """None for pictures that are blurred already."""
 
     @property
     def entry(self) -> dict[str, str | float]:
         return {"kernel": self.source}
 
+    @property
+    def model(self) -> DeblurSettings:
+        """The first method's settings. They mend the kernel, and their energy is every method's."""
+        return cast(DeblurSettings, self.methods[0].settings)
+
     @cached_property
     def psfs(self) -> list[Psf]:
         return load_psfs(self.source, self.model)
 
-    def case(self, pixels: Array, reference: Array | None) -> Case:
-        stack = arrange((1, *pixels.shape), Metadata(), self.psfs, self.model["kernel_oversampling"])
-        fitted = stack.kernels[0]
-        if not self.blurred_already:
-            settings = complete(BlurSettings, {"noise": self.noise, "scale": self.model["scale"]})
-            pixels, reference = blur(pixels, fitted, settings, np.random.default_rng(self.seed))[0], pixels
+    def cases(self, picture: Picture, truths: Array | None) -> list[Callable[[], Case]]:
+        stack = arrange(picture.frames.shape, picture.metadata, self.psfs, self.model["kernel_oversampling"])
+        pieces = stack.pieces(picture.frames)
+        references = [None] * len(pieces) if truths is None else stack.pieces(truths)
+        return [partial(self._case, *each) for each in zip(stack.alone(), pieces, references, strict=True)]
+
+    def _case(self, stack: Stack, pixels: Array, truth: Array | None) -> Case:
+        shape = (-1, *pixels.shape[-3:])
+        if self.simulation:
+            clean, pixels = pixels, np.empty(pixels.shape, pixels.dtype)
+            blur_frames(clean.reshape(shape), pixels.reshape(shape), stack, self.simulation)
+            added = self.simulation["background"]
+            truth = to_type(clean + np.float64(added), clean.dtype)[0] if added else clean
+        tuning = tune(pixels, stack.kernels[0], self.model, spacing=stack.spacing)
 
         def restore(settings: DeblurSettings, watch: Watch) -> Restored:
             measure = watch.measure
-            watch = replace(watch, measure=measure and (lambda frames: measure(frames[0])))
-            result = deblur_frames(pixels[None], stack, settings, watch)
-            return Restored(result.image[0], result, {"lambda": result.lam, "noise": result.noise})
+            watch = replace(watch, measure=measure and (lambda frames: measure(frames.reshape(pixels.shape))))
+            result = deblur_frames(pixels.reshape(shape), stack, settings, watch)
+            return Restored(
+                result.image.reshape(pixels.shape), result, {"lambda": result.lam, "noise": result.noise}
+            )
 
-        return Case(pixels, reference, restore, *_shared_energy(pixels, fitted, self.model))
+        def baseline(settings: DeblurSettings, watch: Watch) -> Restored:
+            kernels = list(stack.kernels) * (pixels.shape[-1] // len(stack.kernels))
+            levels = [
+                self.simulation["background"] if self.simulation else each.background or 0.0
+                for each in tuning.channels or [tuning] * len(kernels)
+            ]
+            periodic = settings["boundary"] == "periodic"
+            run, image = richardson_lucy(pixels, kernels, levels, periodic, settings["iterations"], watch)
+            return Restored(image, run, {})
+
+        if tuning.model or tuning.channels or len(stack.kernels) > 1:
+            energy, model = None, _own_energies(self.methods)
+        else:
+            energy, model = _shared_energy(pixels, stack.kernels[0], self.model, tuning)
+        return Case(pixels, truth, restore, energy, model, baseline, stack.spacing)
+
+
+def _own_energies(methods: Sequence[Method]) -> EnergyModel | None:
+    """The constrained solver's energies compare only where the methods differ in nothing but their solver."""
+    first, *others = ({**method.settings, "solver": ""} for method in methods if not method.is_baseline)
+    if any(other != first for other in others):
+        return None
+    return EnergyModel(None, "one model: that of the constrained solver, as `deblur` chooses it")
 
 
 def _shared_energy(
-    blurred: Array, kernel: Float64, settings: DeblurSettings
+    blurred: Array, kernel: Float64, settings: DeblurSettings, tuning: Tuning
 ) -> tuple[Callable[[Array], float], EnergyModel]:
     """The gradient energy of `settings`, as a function of a restored picture however that was made."""
-    tuning = tune(blurred, kernel, settings)
 
     def framed(pixels: Array) -> PaddedPicture:
         return pad_picture(

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from lprestore.core.arrays import Array
-from lprestore.core.intensity import scale_of, to_type
+from lprestore.core.intensity import finite_range, scale_of, to_type
 from lprestore.files.output import atomic_path, check_distinct, check_writable, write_text
 from lprestore.files.picture_io import Picture, write_picture
 from lprestore.reports.comparison.page import page_html
 from lprestore.reports.comparison.records import Comparison, Origin, Saved
+from lprestore.reports.volume_views import projections
 
 _JSON, _CSV, _PAGE = ("report.json", "report.csv", "index.html")
 _NAME_LETTERS = 40
@@ -33,11 +34,15 @@ class Folder:
         check_writable(path, self.overwrite)
         return path
 
-    def shelf(self, number: int, origin: Origin, picture: Picture) -> "Shelf":
+    def shelf(
+        self, number: int, origin: Origin, picture: Picture, spacing: Sequence[float] | None
+    ) -> "Shelf":
         ((key, value),) = origin.degradation.items()
         degradation = Path(value).name.removesuffix(".txt") if isinstance(value, str) else f"{key} {value}"
         name = f"{number:02d}-{_slug(origin.picture.stem)}-{_slug(degradation)}"
-        return Shelf(self, self.path / name, picture, scale_of(picture.frames))
+        # A volume is mostly dark, and seldom fills its type.
+        white = finite_range(picture.frames)[1] if origin.is_volume else 0.0
+        return Shelf(self, self.path / name, picture, white or scale_of(picture.frames), spacing)
 
     def write_figures(self, comparison: Comparison) -> None:
         write_text(self.path / _JSON, comparison.json())
@@ -63,18 +68,21 @@ class Shelf:
     path: Path
     like: Picture
     white: float
+    spacing: Sequence[float] | None
 
     def save(self, name: str, pixels: Array) -> Saved:
-        stem = _slug(name)
-        path = self.path / (f"{stem}.png" if pixels.dtype in (np.uint8, np.uint16) else f"{stem}.tif")
-        same_type = pixels.dtype == self.like.frames.dtype
+        stem, is_volume = _slug(name), pixels.ndim == 4
+        is_png = pixels.dtype in (np.uint8, np.uint16) and not is_volume
+        path = self.path / f"{stem}.{'png' if is_png else 'tif'}"
+        frames, same_type = pixels if is_volume else pixels[None], pixels.dtype == self.like.frames.dtype
         write_picture(
-            self.folder.claim(path), self.like.with_frames(pixels[None]) if same_type else Picture.of(pixels)
+            self.folder.claim(path), self.like.with_frames(frames) if same_type else Picture(frames)
         )
-        if pixels.dtype == np.uint8:
+        if is_png and pixels.dtype == np.uint8:
             return Saved(path, path)
         # A browser shows no TIFF, and 12 bits in 16 as black. A case's previews share one white.
-        shares = np.nan_to_num(pixels / (self.white if same_type else scale_of(pixels)), posinf=1, neginf=0)
+        shown = projections(pixels, self.spacing) if is_volume else pixels
+        shares = np.nan_to_num(shown / (self.white if same_type else scale_of(pixels)), posinf=1, neginf=0)
         preview = self.path / f"{stem}.preview.png"
         write_picture(self.folder.claim(preview), Picture.of(to_type(255 * shares, np.uint8)[0]))
         return Saved(path, preview)

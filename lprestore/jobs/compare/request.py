@@ -1,14 +1,14 @@
 """A `compare` command line, checked and carried out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from lprestore.core.errors import SettingError
 from lprestore.core.iteration import Progress
 from lprestore.files.kernel_shapes import looks_like_shape
-from lprestore.files.kernels import read_kernel
+from lprestore.files.kernels import read_whole_kernel
 from lprestore.files.reading import split_choice
 from lprestore.jobs.compare.blurring import Blurring
 from lprestore.jobs.compare.folder import Folder
@@ -17,13 +17,15 @@ from lprestore.jobs.compare.running import Degradation, Plan, run_cases
 from lprestore.jobs.compare.trial import TIMING_NOTE
 from lprestore.jobs.naming import pair_up
 from lprestore.reports.comparison.records import Comparison, Findings, Method
+from lprestore.settings.blur import BlurSettings
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.settings.schema import complete
+from lprestore.settings.schema import complete, declared
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage import SOLVERS
 
 _PAPERS_NOISE = 0.01
+_USUAL_BASELINE = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,20 +76,46 @@ class Request:
         configs = [load_config(source, schema) for source in self.configs]
         bases = [method for config in configs for method in config.methods]
         settings = complete(CompareSettings, *(config.comparison for config in configs), self.flags)
+        if settings["gain"] != "auto":
+            settings["noise_model"] = "poisson"
+        has_photons = settings["noise_model"] == "poisson"
         if self.blurred or settings["noise"] == "auto":
-            settings["noise"] = _PAPERS_NOISE if self.kernels and not self.blurred else 0.0
-        return combine(schema, bases, axes, self.fixed), settings
+            settings["noise"] = _PAPERS_NOISE if self.kernels and not (self.blurred or has_photons) else 0.0
+        if settings["richardson_lucy"] == "auto":
+            settings["richardson_lucy"] = _USUAL_BASELINE if has_photons else 0
+        methods = combine(schema, bases, axes, self.fixed)
+        return (self._told_of_noise(methods, settings) if self.kernels else methods), settings
+
+    def _told_of_noise(self, methods: list[Method], settings: CompareSettings) -> list[Method]:
+        """With the baseline added. Of simulated noise the methods learn only its kind."""
+        told: dict[str, object] = {"noise_model": "poisson"} if settings["noise_model"] == "poisson" else {}
+        if self.blurred:
+            told |= {name: self.flags[name] for name in ("gain", "background") if name in self.flags}
+        for index, method in enumerate(methods):
+            # The papers' presets stay the papers' model.
+            if method.settings["differences"] != "first":
+                news = {name: value for name, value in told.items() if method.settings[name] == "auto"}
+                methods[index] = replace(method, settings={**method.settings, **news})
+        if iterations := settings["richardson_lucy"]:
+            methods.append(Method("Richardson-Lucy", {**methods[0].settings, "iterations": iterations}, True))
+        return methods
 
     def _check(self, settings: CompareSettings) -> None:
         if self.blurred and self.flags.keys() & {"noise", "seed"}:
             raise SettingError("--noise and --seed degrade a clean picture; drop them for a blurred one")
+        if self.rates and (
+            settings["richardson_lucy"] or settings["background"] or settings["noise_model"] == "poisson"
+        ):
+            raise SettingError(
+                "Poisson noise, --background and --richardson-lucy go with -k, not with --rate"
+            )
         if self.blurred and settings["sweep"] and not self.reference:
             raise SettingError("--sweep needs the true picture; give --reference, or repeat --lambda instead")
         if settings["sweep"] and len(self.axes["lam"]) > 1:
             raise SettingError("--sweep finds lambda itself; give it at most one --lambda, to start from")
         # A mistyped shape is wrong usage, and stops everything. An unreadable file fails only its own runs.
         for shape in filter(looks_like_shape, self.kernels):
-            read_kernel(shape)
+            read_whole_kernel(shape)
 
     def _degradations(self, methods: Sequence[Method], settings: CompareSettings) -> Sequence[Degradation]:
         noise, seed = float(settings["noise"]), settings["seed"]
@@ -95,13 +123,20 @@ class Request:
             from lprestore.jobs.compare.sampling import Sampling
 
             return [Sampling(rate, methods, noise, seed) for rate in dict.fromkeys(self.rates)]
-        model = cast(DeblurSettings, methods[0].settings)
-        return [Blurring(each, model, noise, seed, self.blurred) for each in dict.fromkeys(self.kernels)]
+        shared = {name: value for name, value in settings.items() if name in declared(BlurSettings)}
+        simulation = (
+            None if self.blurred else complete(BlurSettings, shared, {"scale": methods[0].settings["scale"]})
+        )
+        return [Blurring(each, methods, simulation) for each in dict.fromkeys(self.kernels)]
 
     def _input_note(self, settings: CompareSettings) -> str:
         if self.blurred:
             return "Every method got the blurred pictures as they are."
         made = f"with noise {settings['noise']:g} and seed {settings['seed']}"
+        if settings["noise_model"] == "poisson":
+            made = (
+                f"with Poisson noise (gain {settings['gain']}, background {settings['background']:g}), {made}"
+            )
         if self.kernels:
             return f"Every method got the same blurred pictures, made {made}."
         return f"Every method got the same measurements, taken {made} and shown here projected back."

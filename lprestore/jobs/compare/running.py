@@ -1,6 +1,6 @@
 """Every method on every case. A failure is recorded where it happens, and the rest goes on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Protocol
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, describe
 from lprestore.core.iteration import Progress
+from lprestore.files.metadata import Metadata
 from lprestore.files.picture_io import Picture, read_picture
 from lprestore.files.reading import naming
 from lprestore.jobs.compare.folder import Folder, Shelf
@@ -23,7 +24,8 @@ class Degradation(Protocol):
     def entry(self) -> Mapping[str, str | float]:
         """How the report names it."""
 
-    def case(self, pixels: Array, reference: Array | None) -> Case: ...
+    def cases(self, picture: Picture, truths: Array | None) -> list[Callable[[], Case]]:
+        """One for each plane or volume, made only when it is its turn."""
 
 
 @dataclass(frozen=True)
@@ -38,41 +40,57 @@ class Plan:
 
 
 def run_cases(plan: Plan, folder: Folder, progress: Progress) -> Iterator[Findings]:
-    numbers = count(1)
-    for index, path in enumerate(plan.pictures):
+    numbers, rounds = count(1), count()
+    for path in plan.pictures:
         try:
-            planes = _read_planes(
+            picture, truths = _read(
                 path, plan.reference and reference_for(path, plan.reference), plan.max_pixels
             )
         except Exception as error:
-            for degradation in plan.degradations:
+            for degradation, _ in zip(plan.degradations, rounds, strict=False):
                 yield _failed(Origin(path, None, degradation.entry), plan, describe(error))
             continue
-        total = len(planes) * len(plan.degradations) * len(plan.methods)
-        shares = ((index + done / total) / len(plan.pictures) for done in count(1))
-        for plane, (picture, reference) in enumerate(planes, 1):
-            for degradation in plan.degradations:
-                origin = Origin(path, plane if len(planes) > 1 else None, degradation.entry)
+        for degradation, number in zip(plan.degradations, rounds, strict=False):
+            origin = Origin(path, None, degradation.entry)
+            try:
+                makers = degradation.cases(picture, truths)
+            except Exception as error:
+                yield _failed(origin, plan, f"{origin}: {describe(error)}")
+                continue
+            runs, total = len(makers) * len(plan.methods), len(plan.pictures) * len(plan.degradations)
+            shares = ((number + done / runs) / total for done in count(1))
+            for place, make in enumerate(makers, 1):
+                is_volume = len(makers) < len(picture.frames)
+                origin = replace(origin, plane=place if len(makers) > 1 else None, is_volume=is_volume)
                 try:
-                    case = degradation.case(picture.frames[0], reference)
-                    shelf = folder.shelf(next(numbers), origin, picture)
+                    case = make()
+                    like = picture if len(makers) == 1 else _part_of(picture, case)
+                    shelf = folder.shelf(next(numbers), origin, like, case.spacing)
                     yield _run_case(case, origin, plan, shelf, progress, shares)
                 except Exception as error:
                     yield _failed(origin, plan, f"{origin}: {describe(error)}")
 
 
-def _read_planes(path: Path, reference: Path | None, max_pixels: int) -> list[tuple[Picture, Array | None]]:
-    """Each plane of a stack is a picture of its own."""
+def _read(path: Path, reference: Path | None, max_pixels: int) -> tuple[Picture, Array | None]:
     picture = read_picture(path, max_pixels)
-    planes = [picture] if len(picture.frames) == 1 else list(map(Picture.of, picture.frames))
     if reference is None:
-        return [(plane, None) for plane in planes]
-    truths = read_picture(reference, max_pixels).frames
+        return picture, None
+    planes, truths = len(picture.frames), read_picture(reference, max_pixels).frames
     with naming(reference):
-        if len(truths) != len(planes):
-            raise InputError(f"it has {len(truths)} plane(s) but {path} has {len(planes)}; they must match")
+        if len(truths) != planes:
+            raise InputError(f"it has {len(truths)} plane(s) but {path} has {planes}; they must match")
         Reference(truths[0]).check_shape(picture.frames.shape[1:])
-    return list(zip(planes, truths, strict=True))
+    return picture, truths
+
+
+def _part_of(picture: Picture, case: Case) -> Picture:
+    """One plane or volume of a stack, as a picture of its own."""
+    pixels = case.degraded if case.truth is None or case.truth.dtype != case.degraded.dtype else case.truth
+    if pixels.ndim == 3:
+        return Picture.of(pixels)
+    return Picture(
+        pixels, None, Metadata(axes="ZYX", stack=pixels.shape[:1], pixel_size=picture.metadata.pixel_size)
+    )
 
 
 def _run_case(

@@ -1,7 +1,8 @@
 """Cases for compressed sensing: a picture and a rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from lprestore.api.sensing import cs_sample, recover_measurements
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
+from lprestore.files.picture import Picture
 from lprestore.jobs.compare.trial import Case, Restored
 from lprestore.operators.blocks import regions
 from lprestore.reports.comparison.records import EnergyModel, Method
@@ -27,7 +29,10 @@ class Sampling:
     def entry(self) -> dict[str, str | float]:
         return {"rate": self.rate}
 
-    def case(self, pixels: Array, reference: Array | None) -> Case:
+    def cases(self, picture: Picture, truths: Array | None) -> list[Callable[[], Case]]:
+        return [partial(self._case, plane) for plane in picture.frames]
+
+    def _case(self, pixels: Array) -> Case:
         measurements = cs_sample(pixels, self.rate, seed=self.seed, noise=self.noise)
 
         def restore(settings: RecoverSettings, watch: Watch) -> Restored:

@@ -3,8 +3,8 @@
 import statistics
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputWarning
@@ -15,6 +15,7 @@ from lprestore.reports.metrics import Reference
 
 _MOST_TIMED_RUNS = 5
 _ENOUGH_SECONDS = 1.0
+_LONGEST_BASELINE = 300
 TIMING_NOTE = (
     f"A time is the median of up to {_MOST_TIMED_RUNS} runs, fewer once they take {_ENOUGH_SECONDS:g} s, "
     "by the wall clock from array to array. An untimed run before them compiles, plans the transforms, and "
@@ -41,6 +42,10 @@ class Case:
     energy: Callable[[Array], float] | None
     """Of any restored picture. Without it, each method's own counts, if they share an `energy_model`."""
     energy_model: EnergyModel | None
+    baseline: Callable[[Any, Watch], Restored] | None = None
+    """Richardson-Lucy, where it applies."""
+    spacing: tuple[float, ...] | None = None
+    """A volume's voxel size on each axis."""
 
 
 def run_trial(case: Case, method: Method, sweeping: bool) -> tuple[Trial, Array]:
@@ -51,6 +56,9 @@ def run_trial(case: Case, method: Method, sweeping: bool) -> tuple[Trial, Array]
         energy = {"energy": case.energy(image)} if case.energy else {}
         return energy | ({"psnr": reference.psnr(image)} if reference else {})
 
+    if method.is_baseline and case.baseline:
+        case = replace(case, restore=case.baseline, energy_model=case.energy_model if case.energy else None)
+        method, sweeping = _stopped_by(reference, case, method) if sweeping and reference else method, False
     tries = _sweep(case, method.settings, reference) if sweeping and reference else {}
     if tries:
         method = Method(method.label, {**method.settings, "lam": max(tries, key=tries.__getitem__)})
@@ -83,6 +91,19 @@ def _sweep(case: Case, settings: Mapping[str, object], reference: Reference) -> 
     return sweep(
         lambda lam: reference.psnr((first if lam == start else _again(case, {**settings, "lam": lam})).image),
         start,
+    )
+
+
+def _stopped_by(reference: Reference, case: Case, method: Method) -> Method:
+    """The baseline has no lambda; its number of iterations plays that part."""
+    longest = {
+        **method.settings,
+        "iterations": max(_LONGEST_BASELINE, cast(int, method.settings["iterations"])),
+    }
+    run = case.restore(longest, Watch(measure=lambda image: {"psnr": reference.psnr(image)})).run
+    best = int(max(run.history, key=lambda record: record["psnr"])["iteration"])
+    return replace(
+        method, label=f"{method.label}, stopped by the truth", settings=longest | {"iterations": best}
     )
 
 

@@ -23,6 +23,8 @@ _ALWAYS_SHOWN = ("psnr", "ssim", "energy", "seconds", "error")
 class Method:
     label: str
     settings: Mapping[str, object]
+    is_baseline: bool = False
+    """Richardson-Lucy, which heeds only `iterations`, `boundary` and `threads`."""
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,16 @@ class Origin:
     plane: int | None
     degradation: Mapping[str, str | float]
     """A `kernel` or a `rate`."""
+    is_volume: bool = False
+    """`plane` then counts the volumes of its file."""
 
     @property
     def degradation_text(self) -> str:
         return ", ".join(f"{key} {value}" for key, value in self.degradation.items())
 
     def __str__(self) -> str:
-        return f"{self.picture}{f', plane {self.plane}' if self.plane else ''}, {self.degradation_text}"
+        part = f", {'volume' if self.is_volume else 'plane'} {self.plane}" if self.plane else ""
+        return f"{self.picture}{part}, {self.degradation_text}"
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,11 @@ class Comparison:
     timing_note: str
 
     def json(self) -> str:
-        methods = [{"label": each.label, "settings": as_config(each.settings)} for each in self.methods]
+        methods = [
+            {"label": each.label, "settings": as_config(each.settings)}
+            for each in self.methods
+            if not each.is_baseline
+        ]
         return report_json(
             "compare",
             self.methods[0].settings,
@@ -124,8 +133,8 @@ class Comparison:
                     "plane": case.origin.plane,
                     **case.origin.degradation,
                     "method": trial.method.label,
-                    "solver": settings["solver"],
-                    "p": settings["p"],
+                    "solver": "richardson-lucy" if trial.method.is_baseline else settings["solver"],
+                    "p": None if trial.method.is_baseline else settings["p"],
                     "error": trial.error,
                     "degraded": case.degraded and case.degraded.path,
                     "output": trial.output and trial.output.path,

@@ -76,7 +76,9 @@ def _with_relative_energy(case: Findings) -> list[Mapping[str, float]]:
     """Each case has its own lambda, so only ratios of energies can be averaged."""
     lowest = min((trial.figures["energy"] for trial in case.trials if "energy" in trial.figures), default=0)
     return [
-        {**figures, "relative_energy": figures["energy"] / lowest} if lowest and figures else figures
+        {**figures, "relative_energy": figures["energy"] / lowest}
+        if lowest and "energy" in figures
+        else figures
         for figures in (trial.figures for trial in case.trials)
     ]
 

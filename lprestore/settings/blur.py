@@ -1,0 +1,56 @@
+"""The settings of `blur`. `compare` degrades its pictures with the same noise."""
+
+from typing import Annotated, TypedDict
+
+from lprestore.settings.common import DEVIATION, Auto, Seed, Threads
+from lprestore.settings.deblur import Scale
+from lprestore.settings.groups import Group
+from lprestore.settings.kinds import Choice, Number, OrAuto
+from lprestore.settings.schema import Setting
+
+NoiseModel = Annotated[
+    str,
+    Setting(
+        "gaussian",
+        Choice(("gaussian", "poisson")),
+        "poisson: count photons, and then add --noise as the camera's read noise.",
+        Group.NOISE,
+    ),
+]
+Gain = Annotated[
+    float | Auto,
+    Setting(
+        "auto",
+        OrAuto(Number(1e-30, 1e30, metavar="G")),
+        "The picture's units for each photon; implies poisson. auto is 1, or 0.001 where white is 1.",
+        Group.NOISE,
+    ),
+]
+Background = Annotated[
+    float,
+    Setting(
+        0.0, Number(0, 1e30, metavar="B"), "Even light that is added, in the picture's units.", Group.NOISE
+    ),
+]
+
+
+class BlurSettings(TypedDict, total=False):
+    noise: Annotated[
+        float,
+        Setting(0.0, DEVIATION, "Standard deviation of added noise, on the 0..1 scale.", Group.EVERYDAY),
+    ]
+    noise_model: NoiseModel
+    gain: Gain
+    background: Background
+    seed: Seed
+    boundary: Annotated[
+        str,
+        Setting(
+            "open",
+            Choice(("open", "periodic")),
+            "Beyond its border the picture is mirrored, or repeats.",
+            Group.BLUR,
+        ),
+    ]
+    scale: Scale
+    threads: Threads
