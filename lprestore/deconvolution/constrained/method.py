@@ -1,21 +1,24 @@
 """Putting the constrained problem together."""
 
+from functools import partial
+
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import to_picture
 from lprestore.deconvolution.constrained.model import Model
-from lprestore.deconvolution.constrained.observation import observe
+from lprestore.deconvolution.constrained.observation import Observation, observe
+from lprestore.deconvolution.constrained.point_sources import WithPointSources
 from lprestore.deconvolution.constrained.rounds import Rounds
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
 from lprestore.deconvolution.units import Units
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
+from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 
-_STEPS, _CLIPPED_STEPS = 12, 20
+_STEPS, _CLIPPED_STEPS, _SKY_STEPS = 12, 20, 6
 _FIRST_LEVEL, _LAST_LEVEL = 4.6, 1.0
 _START_SHARE = 0.2
 
@@ -25,25 +28,32 @@ def constrained_method(
 ) -> Prepared:
     shrinker = unit_shrinker(settings["solver"], settings["p"])
     observation = observe(pixels, missing, kernel, settings["boundary"] == "periodic", units, model, shrinker)
-    steps = settings["steps"]
-    if steps == "auto":
-        steps = _STEPS if model.ceiling is None else _CLIPPED_STEPS
-    reweighting = Reweighting(model.lam, model.knee, model.brightness, shrinker)
-    rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
-    method: Method = rounds
-    if prior := refinement_prior(settings, brightness_first=False):
-
-        def follow(start: Float32) -> Method:
-            # The prior's noise follows the data's, pixel by pixel. A volume's planes make one tall picture.
-            relative = model.brightness._replace(exponent=-0.5).weights(start, observation.shape)
-            noise = model.deviation * model.smoothing**0.5
-            last = noise * model.bandwidth.cutoff_power**-0.25
-            schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, relative)
-            return PlugAndPlay(rounds.as_x_update(relative), prior, schedule, start)
-
-        method = WarmStarted(rounds, follow, _START_SHARE)
+    diffuse = partial(_method, observation, kernel, settings, model, shrinker)
+    method = WithPointSources(observation, kernel, model, diffuse) if model.point_sources else diffuse()
 
     def picture(x: Float32, dtype: np.dtype) -> tuple[Array, int]:
-        return to_picture(observation.inside(rounds.feasible(x)), units, dtype)
+        return to_picture(np.maximum(observation.inside(x), np.float32(model.lowest)), units, dtype)
 
     return Prepared(method, picture)
+
+
+def _method(
+    observation: Observation, kernel: Float64, settings: DeblurSettings, model: Model, shrinker: UnitShrinker
+) -> Method:
+    steps = settings["steps"]
+    if steps == "auto":
+        steps = _SKY_STEPS if model.point_sources else _STEPS if model.ceiling is None else _CLIPPED_STEPS
+    reweighting = Reweighting(model.lam, model.knee, model.brightness, shrinker)
+    rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
+    if (prior := refinement_prior(settings, brightness_first=False)) is None:
+        return rounds
+
+    def follow(start: Float32) -> Method:
+        # The prior's noise follows the data's, pixel by pixel. A volume's planes make one tall picture.
+        relative = model.brightness._replace(exponent=-0.5).weights(start, observation.shape)
+        noise = model.deviation * model.smoothing**0.5
+        last = noise * model.bandwidth.cutoff_power**-0.25
+        schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, relative)
+        return PlugAndPlay(rounds.as_x_update(relative), prior, schedule, start)
+
+    return WarmStarted(rounds, follow, _START_SHARE)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from lprestore.core.arrays import Float32
 from lprestore.deconvolution.estimation.bandwidth import Bandwidth
 from lprestore.deconvolution.estimation.photons import Photons
 from lprestore.priors.reweighting import Brightness
@@ -22,7 +25,10 @@ class Model:
     deviation: float
     """Of the noise at that level."""
     floor: float
-    """The background, below which no light goes."""
+    """The background."""
+    lowest: float
+    """The least value of the result. Beneath stars it is a little lower, since the sky's noise cut off at its
+    level would add light."""
     ceiling: float | None
     """Where highlights are clipped, if any are."""
     outliers: bool
@@ -34,3 +40,9 @@ class Model:
     knee: float
     smoothing: float
     """Lambda over its automatic value."""
+
+    def noise_at(self, levels: Float32) -> Float32:
+        if self.photons is None:
+            return np.full_like(levels, self.deviation)
+        gain, root = map(np.float32, self.photons)
+        return np.sqrt(gain * np.maximum(levels - root, gain))

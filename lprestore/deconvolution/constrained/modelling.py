@@ -16,6 +16,7 @@ from lprestore.deconvolution.estimation.background import background
 from lprestore.deconvolution.estimation.diagnosis import Needs
 from lprestore.deconvolution.estimation.noise import correlated_noise, white_noise
 from lprestore.deconvolution.estimation.photons import Photons, VarianceLine
+from lprestore.deconvolution.estimation.stars import has_point_sources, local_sky
 from lprestore.deconvolution.estimation.survey import MANY_BLOCKS, Survey
 from lprestore.deconvolution.estimation.weights import NOISE_FLOOR, choose_weights
 from lprestore.deconvolution.units import srgb_slope, srgb_to_light
@@ -28,6 +29,8 @@ from lprestore.shrinkage.threshold import lam_for_threshold
 # The l1 slope of the prior, in deviations of the dual variable's noise: at p = 1, and at p = 1/2.
 _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 _KNEE = 2.5
+_PSF_ERROR = 0.01
+_SKY_NOISES, _SKY_ERROR, _SKY_KNEE = 3.0, 1.0, 10.0
 _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
 _DARKEST_SRGB = 0.08
@@ -81,9 +84,18 @@ def choose_model(
     # Halfway between counting pixels and counting distance.
     steps = tuple(math.sqrt(each / spacing[-1]) for each in spacing) if spacing else (1.0,) * len(size)
     derivatives = Derivatives(spectra.window_shape(size, kernel.shape), steps, *orders)
+    point_sources, errors = False, 1.0
     if needs.scientific:
         windows = spectra.sample_windows(sampler, units, derivatives.shape)
         variance = (-photons.gain * photons.root, photons.gain) if photons else (deviation**2, 0.0)
+        if needs.sparse and windows.shape[1:] == windows.shape[-2:] and min(size) > 1:
+            skies = np.array([local_sky(each, kernel) for each in windows])
+            sky_noise = math.sqrt(max(variance[0] + variance[1] * float(np.median(skies)), variance[1] ** 2))
+            if point_sources := has_point_sources(windows - skies, kernel, sky_noise):
+                unevenness = _SKY_ERROR * math.sqrt(np.mean(np.square(np.minimum(windows - skies, 0))))
+                errors = max(unevenness / deviation, 1)
+                windows = np.minimum(windows, skies + _SKY_NOISES * sky_noise)
+        variance = variance[0] + _PSF_ERROR**2 * float(windows.var(dtype=float)), variance[1]
         periodic = settings["boundary"] == "periodic" and derivatives.shape == size
         bandwidth = spectra.measured_bandwidth(windows, kernel, derivatives, variance, periodic)
     else:
@@ -92,8 +104,8 @@ def choose_model(
 
     p = settings["p"]
     slope = _CONVEX_SLOPE * (_SLOPE / _CONVEX_SLOPE) ** (2 - 2 * p) * deviation * bandwidth.dual_noise
-    slope *= 1 if needs.scientific else _PHOTOGRAPH_SLOPE
-    knee = _KNEE * slope / bandwidth.tikhonov
+    slope *= errors if needs.scientific else _PHOTOGRAPH_SLOPE
+    knee = (_SKY_KNEE if point_sources else _KNEE) * slope / bandwidth.tikhonov
     lam = automatic = slope * lam_for_threshold(1.0, p) * knee ** (1 - p)
     if settings["lam"] != "auto":
         lam = settings["lam"]
@@ -117,10 +129,11 @@ def choose_model(
         level=level,
         deviation=deviation,
         floor=floor,
+        lowest=floor - sky_noise / 2 if point_sources and settings["background"] == "auto" else floor,
         ceiling=survey.high if needs.clipping else None,
         outliers=needs.outliers,
         scientific=needs.scientific,
-        point_sources=needs.point_sources,
+        point_sources=point_sources,
         brightness=brightness,
         bandwidth=bandwidth,
         lam=lam,

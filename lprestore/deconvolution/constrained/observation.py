@@ -40,6 +40,8 @@ class Observation:
     start: Float32
     """The same without its hot pixels."""
     term: DataTerm
+    unobserved: Mask
+    clipped: Mask | None
     outlying: Outlying | None
     shape: tuple[int, ...]
     size: tuple[int, ...]
@@ -74,7 +76,7 @@ def observe(
     y, unobserved = (each.reshape(channels, -1, shape[-1]) for each in (planes, unobserved))
     start = without_hot_pixels(planes).reshape(y.shape) if model.outliers else y
     term = _noise_term(y, start, shape, units, model)
-    outlying, may_err = None, ~unobserved
+    clipped, outlying, may_err = None, None, ~unobserved
     if model.ceiling is not None:
         from scipy import ndimage
 
@@ -89,7 +91,9 @@ def observe(
             may_err &= (start != y) | ~near.reshape(y.shape)
     if model.outliers:
         term = outlying = Outlying(term, start != y, may_err, shrinker)
-    return Observation(y, start, Unobserved(term, unobserved), outlying, shape, tuple(size))
+    return Observation(
+        y, start, Unobserved(term, unobserved), unobserved, clipped, outlying, shape, tuple(size)
+    )
 
 
 def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: Model) -> DataTerm:

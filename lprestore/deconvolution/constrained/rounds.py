@@ -48,7 +48,7 @@ class Rounds:
         derivatives = Derivatives(shape, model.steps, *model.orders)
         x, blurred = _tikhonov(self._blur, y, derivatives, _START_SMOOTHING * bandwidth.tikhonov)
         self._split = DerivativeSplit(derivatives, len(y))
-        self._floor = np.broadcast_to(np.float32(model.floor), y.shape[1:])
+        self._floor = np.broadcast_to(np.float32(model.lowest), y.shape[1:])
         self._couplings = Couplings(
             _DATA_COUPLING if model.ceiling is None else _CLIPPED_DATA_COUPLING,
             _CONSTRAINT_COUPLING * bandwidth.cutoff_power,
@@ -72,10 +72,7 @@ class Rounds:
             yield (done + 1) / self._rounds
 
     def estimate(self) -> Float32:
-        return self.feasible(self._admm.x)
-
-    def feasible(self, x: Float32) -> Float32:
-        return np.maximum(x.reshape(self._admm.x.shape), self._floor)
+        return np.maximum(self._admm.x, self._floor)
 
     def energy(self) -> float:
         x = self.estimate()

@@ -23,6 +23,7 @@ _WEIGHTS = np.geomspace(1e-8, 1e3, 111)
 _BINS_AN_E_FOLD, _BINS = 3, 180
 # Noise counts a fifth more than it should, so that its chance peaks do not pass for signal.
 _NOISE_COST = 2.4
+_LEAST_BIN, _MOST_RISE = 100, 1.5
 _SPECTRUM_SLOPE = 1.25
 
 
@@ -97,11 +98,26 @@ def _bandwidth(blur: Array, roughness: Array, powers: Array) -> Bandwidth:
     ratios = blur / roughness
     bins = np.clip(np.rint(_BINS_AN_E_FOLD * np.log(ratios)) + _BINS // 2, 0, _BINS).astype(int)
     counts, sums = np.bincount(bins), np.bincount(bins, powers)
+    noises = _noise_powers(counts, sums, np.bincount(bins, blur))
     centres = np.exp((np.arange(len(counts)) - _BINS // 2) / _BINS_AN_E_FOLD)
     passed = centres / (centres + _WEIGHTS[:, None])
-    weight = float(_WEIGHTS[(np.square(1 - passed) @ sums + _NOISE_COST * passed @ counts).argmin()])
+    risks = np.square(1 - passed) @ sums + _NOISE_COST * passed @ (noises * counts)
+    weight = float(_WEIGHTS[risks.argmin()])
     edge = ratios * weight / np.square(ratios + weight)
-    return Bandwidth(weight, math.sqrt(weight * edge.mean()), math.exp(np.log(blur) @ edge / edge.sum()))
+    dual_noise = math.sqrt(weight * np.mean(edge * noises[bins]))
+    return Bandwidth(weight, dual_noise, math.exp(np.log(blur) @ edge / edge.sum()))
+
+
+def _noise_powers(counts: Array, powers: Array, blurs: Array) -> Array:
+    """For bins from the weakest response to the strongest, given their sums.
+
+    No scene's spectrum rises with frequency: a star's is flat. So what would rise once the blur is undone is
+    noise that the model missed, or the error of a PSF that is too wide.
+    """
+    counts, blurs = np.maximum(counts, 1), np.maximum(blurs, 1e-30)
+    spectrum = np.where(counts >= _LEAST_BIN, powers / blurs, np.inf)
+    plausible = _MOST_RISE * np.minimum.accumulate(spectrum[::-1])[::-1] * blurs
+    return np.asarray(np.maximum((powers - plausible) / counts, 1))
 
 
 def _responses(kernel: Float64, derivatives: Derivatives) -> tuple[Array, Array]:

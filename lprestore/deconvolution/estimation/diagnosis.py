@@ -29,7 +29,7 @@ class Needs:
     reason: str
     """Why the picture takes the constrained solver, in the user's words; empty if it does not."""
     photons: bool
-    point_sources: bool
+    sparse: bool
     clipping: bool
     outliers: bool
     scientific: bool
@@ -44,9 +44,9 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
     if model == "gaussian" and settings["gain"] != "auto":
         raise SettingError("gain belongs to Poisson noise, and the noise model is gaussian; drop either")
     photons = model == "poisson" or settings["gain"] != "auto"
-    if model == "auto" and unencoded and settings["noise"] == "auto":
-        photons = photons or any(VarianceLine(each).shows_photons for each in blocks)
     sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), survey.high, survey.white_noise)
+    if model == "auto" and unencoded and settings["noise"] == "auto":
+        photons = photons or any(VarianceLine(each).shows_photons(sparse or volume) for each in blocks)
     clipping = outliers = False
     if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):
         clipping, outliers = _faults(survey, kernel, settings["robust"] is True)
@@ -81,8 +81,9 @@ def _faults(survey: Survey, kernel: Float64, asked: bool) -> tuple[bool, bool]:
     if not blocks.size or min(blocks.shape[1:]) < 3:
         return False, False
     least = 1 if asked else max(_TELLING_SHARE * len(blocks), 3)
-    clipping = _clipped_edges(blocks, survey.high, survey.span, noise) >= least
-    return clipping, (asked or _spreads_light(kernel)) and _hot_pixels(blocks, survey.span, noise) >= least
+    hot = _hot_pixels(blocks, survey.span, noise) if asked or _spreads_light(kernel) else 0
+    # Some hot pixels come in pairs.
+    return _clipped_edges(blocks, survey.high, survey.span, noise) >= least + hot // 10, hot >= least
 
 
 def _clipped_edges(blocks: Float32, ceiling: float, span: float, noise: float) -> int:

@@ -38,9 +38,10 @@ class VarianceLine:
         if len(blocks) >= _LEAST_BLOCKS and self._spread > 0 and np.ptp(self._means) > 0:
             self._fit()
 
-    @property
-    def shows_photons(self) -> bool:
-        """The noise plainly grows with the brightness, and along a line."""
+    def shows_photons(self, likely: bool) -> bool:
+        """The noise grows with the brightness; plainly and along a line, unless that is `likely` anyway."""
+        if likely:
+            return self._slope > _SIGNIFICANT * self._slope_error
         rises = self._slope > 2 * _SIGNIFICANT * self._slope_error and self._rise > _LEAST_RISE
         return rises and self._scatter < _MOST_SCATTER
 

@@ -1,0 +1,47 @@
+"""Finding point sources in a plane, and the sky beneath them."""
+
+import math
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32, Float64
+
+_BLOCK_WIDTHS, _LEAST_BLOCK = 2.5, 6
+_BRIGHT_NOISES, _BRIGHTEST = 30.0, 24
+# A point has 1 and a flat patch 0. A line has about 0.4.
+_POINT_LIKE, _POINT_SHARE = 0.7, 0.1
+
+
+def local_sky(plane: Float32, kernel: Float64) -> Float32:
+    """Medians of blocks a few PSFs wide, and of their neighbours, interpolated."""
+    from scipy import ndimage
+
+    side = max(round(_BLOCK_WIDTHS / math.sqrt(np.square(kernel).sum())), _LEAST_BLOCK)
+    padded = np.pad(plane, [(0, -length % side) for length in plane.shape], "symmetric")
+    medians = np.median(padded.reshape(len(padded) // side, side, -1, side), axis=(1, 3))
+    sky = ndimage.median_filter(medians, 3, mode="nearest")
+    for axis, length in enumerate(plane.shape):
+        places = np.clip((np.arange(length) + 0.5) / side - 0.5, 0, sky.shape[axis] - 1)
+        below, share = places.astype(int), np.expand_dims(places % 1, 1 - axis).astype(np.float32)
+        sky = sky.take(below, axis) * (1 - share) + sky.take(below + 1, axis, mode="clip") * share
+    return np.asarray(sky, np.float32)
+
+
+def has_point_sources(excess: Array, kernel: Float64, noise: float) -> bool:
+    """Are some of the brightest peaks of (windows, rows, columns), less their sky, as narrow as the PSF?"""
+    from scipy import ndimage
+
+    ideal = kernel.max() / np.square(kernel).sum()
+    top = np.array(np.unravel_index(kernel.argmax(), kernel.shape))
+    peaks = np.argwhere(
+        (excess > _BRIGHT_NOISES * noise) & (excess == ndimage.maximum_filter(excess, (1, 5, 5)))
+    )
+    padded = np.pad(excess, [(0, 0), *((side, side) for side in kernel.shape)], "edge")
+    sharpness = []
+    for window, *place in sorted(peaks.tolist(), key=lambda peak: -excess[*peak])[:_BRIGHTEST]:
+        row, column = place + (kernel.shape - top)
+        patch = padded[window, row : row + kernel.shape[0], column : column + kernel.shape[1]]
+        sharpness.append(excess[window, *place] / max((patch * kernel).sum(), noise) - 1)
+    return bool(
+        ideal > 1.2 and sharpness and np.mean(np.array(sharpness) > _POINT_LIKE * (ideal - 1)) >= _POINT_SHARE
+    )
