@@ -1,32 +1,33 @@
 """`cs_sample` and `cs_recover`: compressed sensing."""
 
-from collections.abc import Sequence
-from os import PathLike
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import Config, configure, lists_settings
-from lprestore.core.arrays import Array, picture_array, real_array
-from lprestore.core.errors import SettingError
+from lprestore.api.sensing_details import (
+    ArrayOrFile,
+    Details,
+    load_mask,
+    load_patterns,
+    load_sensitivities,
+    load_values,
+    named,
+    numbers,
+)
+from lprestore.api.sensing_inputs import Source, load_input
+from lprestore.core.arrays import Array, picture_array
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import blas_limit, thread_limit
-from lprestore.files.arrays import read_array
-from lprestore.files.limits import MAX_PIXELS, check_pixels
-from lprestore.files.measurements import read_measurements
-from lprestore.files.reading import naming, split_choice
-from lprestore.sensing.acquisition import adopt_matrix, gaussian_matrix, sample
-from lprestore.sensing.bare import from_bare
-from lprestore.sensing.measurements import Measurements, check_matrix
+from lprestore.files.limits import MAX_PIXELS
+from lprestore.operators.block_matrices import stack_as_matrix
+from lprestore.sensing.acquisition import check_sampling, sample
+from lprestore.sensing.kspace_axes import coils_first
+from lprestore.sensing.measurements import Measurements, Slices
 from lprestore.sensing.recovery import Recovered, recover
-from lprestore.settings.kinds import OrNone
-from lprestore.settings.schema import complete, parsed
-from lprestore.settings.sensing import BLOCK, ORDER, RATE, SCALE, SEED, SHAPE, RecoverSettings, SampleSettings
-
-ArrayOrFile = ArrayLike | str | PathLike[str]
-
-_BLOCK_SIDE = 32
+from lprestore.settings.sensing import RecoverSettings, SampleConfig, SampleSettings
 
 
 @lists_settings(SampleSettings)
@@ -34,38 +35,63 @@ def cs_sample(
     image: ArrayLike,
     rate: float | None = None,
     block: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     *,
     matrix: ArrayOrFile | None = None,
+    mask: ArrayOrFile | None = None,
+    sensitivities: ArrayOrFile | None = None,
+    config: Config = None,
     **settings: Unpack[SampleSettings],
 ) -> Measurements:
-    """Measure `image`, of shape (rows, columns) or (rows, columns, channels), block by block.
+    """Measure `image`, of shape (rows, columns) or (rows, columns, channels), in a `domain`.
 
-    Give a `rate`, the measurements a pixel, for a Gaussian matrix with orthonormal rows and blocks of 32 x 32
-    or `block` pixels a side. Or give your own `matrix`, an array or a file, whose columns set the block.
+    Give a `rate`, the measurements a pixel, or your own `matrix` or `mask`, an array or a file. For blocks, a
+    rate draws a Gaussian matrix with orthonormal rows, for 32 or `block` pixels a side. The `seed` is 0 by
+    default. In the domains "fourier" and "coils", the picture may be complex.
 
     >>> cs_sample(np.zeros((50, 70)), 0.25).values.shape
     (1, 2, 3, 256)
+    >>> cs_sample(np.zeros((50, 70)), 0.2, domain="fourier").values.shape
+    (1, 700)
     """
-    chosen = complete(SampleSettings, settings)
-    if (rate is None) == (matrix is None):
-        raise SettingError("give a rate, such as 0.25, or a matrix, but not both")
-    pixels = picture_array(image)
-    side = parsed(OrNone(BLOCK), "block", block)
-    # Unlike a Generator's, this stream is the same in every version of NumPy.
-    random = np.random.RandomState(parsed(SEED, "seed", seed))
-    with blas_limit(1):
-        if matrix is None:
-            side = side or _BLOCK_SIDE
-            rows, size = gaussian_matrix(parsed(RATE, "rate", rate), side, random), (side, side)
-        else:
-            rows, size = adopt_matrix(_matrix(matrix), (len(pixels), pixels.shape[1]), chosen["order"], side)
-        return sample(pixels, rows, size, chosen["noise"], random)
+    by_position = {"rate": rate, "block": block, "seed": seed}
+    given = {name: value for name, value in by_position.items() if value is not None}
+    own = {"matrix": matrix, "mask": mask, "sensitivities": sensitivities}
+    return sample_picture(image, configure(SampleConfig, config, {**settings, **given}), own)
+
+
+def sample_picture(
+    image: ArrayLike,
+    settings: SampleConfig,
+    own: Mapping[str, ArrayOrFile | None],
+    max_pixels: int = MAX_PIXELS,
+) -> Measurements:
+    """`cs_sample` for complete settings. `own` has any `matrix`, `mask` and `sensitivities`."""
+    given = {name: each for name, each in own.items() if each is not None}
+    check_sampling(settings, given)
+    pixels = numbers(image, "the picture")
+    size = len(picture_array(pixels.real)), pixels.shape[1]
+    arrays: dict[str, Array] = {}
+    if "mask" in given:
+        arrays["mask"] = load_mask(given["mask"], max_pixels)
+    if "sensitivities" in given:
+        arrays["sensitivities"] = coils_first(load_sensitivities(given["sensitivities"]), size)
+    if "matrix" in given and settings["domain"] != "blocks":
+        arrays["matrix"] = load_values(given["matrix"])
+    elif "matrix" in given:
+        arrays["matrix"] = patterns = load_patterns(given["matrix"], max_pixels)
+        if patterns.ndim == 3:
+            stack = (
+                np.moveaxis(patterns, 2, 0) if patterns.shape[:2] == size != patterns.shape[1:] else patterns
+            )
+            arrays["matrix"], settings = stack_as_matrix(stack, size), settings | {"order": "row"}
+    with blas_limit(1), named(given.get("mask", given.get("matrix", pixels))):
+        return sample(pixels, settings, arrays)
 
 
 @lists_settings(RecoverSettings)
 def cs_recover(
-    measurements: Measurements | ArrayOrFile,
+    measurements: Source,
     *,
     config: Config = None,
     matrix: ArrayOrFile | None = None,
@@ -73,66 +99,43 @@ def cs_recover(
     order: str | None = None,
     block_order: str | None = None,
     scale: float | None = None,
+    pattern: str | None = None,
+    mask: ArrayOrFile | None = None,
+    sensitivities: ArrayOrFile | None = None,
+    axes: str | None = None,
     **settings: Unpack[RecoverSettings],
 ) -> Recovered:
-    """Recover a picture from what `cs_sample` returned, or from a file of `lprestore cs-sample`.
+    """Recover a picture from what `cs_sample` returned, or from an array or a file that holds one of these:
 
-    Bare measurements, an array or a file, need their `matrix` and the picture's `shape`. `order` is "row"
-    (the default) or "column", for the pixels in a block and, unless `block_order` differs, for the blocks in
-    the picture. `scale` is white's value, to which `noise` refers; it is guessed if not given.
+    - Complex k-space, with zeros where nothing was measured. `axes` names its axes, as in "scyx" for slices,
+      coils, rows and columns. The `sensitivities` are estimated unless given. The result is complex.
+    - A picture, with a `mask` that is true where it is valid. The other pixels are filled.
+    - Bare measurements, with their `matrix` and the picture's `shape`. `order` is "row" (the default) or
+      "column", for the pixels in a block and, unless `block_order` differs, for the blocks in the picture.
+    - With `domain="hadamard"`, a single-pixel camera's sums, with the `shape` and their ordering's `pattern`.
+
+    `scale` is white's value, to which `noise` refers; it is guessed if not given.
 
     >>> cs_recover(cs_sample(np.full((40, 40), 7, np.uint8), 0.1), prior="gradient").image.max()
     np.uint8(7)
     """
     chosen = configure(RecoverSettings, config, settings)
-    return recover_measurements(
-        load_measurements(measurements, matrix, shape, order, block_order, scale), chosen
+    details = Details(
+        matrix=matrix,
+        shape=shape,
+        order=order,
+        block_order=block_order,
+        scale=scale,
+        pattern=pattern,
+        mask=mask,
+        sensitivities=sensitivities,
+        axes=axes,
     )
+    return recover_slices(load_input(measurements, chosen["domain"], details).slices, chosen)
 
 
-def load_measurements(
-    source: Measurements | ArrayOrFile,
-    matrix: ArrayOrFile | None = None,
-    shape: Sequence[int] | None = None,
-    order: str | None = None,
-    block_order: str | None = None,
-    scale: float | None = None,
-    max_pixels: int = MAX_PIXELS,
-) -> Measurements:
-    """The checked measurements, from any form that `cs_recover` takes."""
-    if all(each is None for each in (matrix, shape, order, block_order, scale)):
-        if isinstance(source, Measurements):
-            return source
-        if isinstance(source, str | PathLike):
-            return read_measurements(source, max_pixels)
-    if matrix is None or shape is None or isinstance(source, Measurements):
-        raise SettingError(
-            "bare measurements need both a matrix and a shape; those from cs-sample take neither, "
-            "nor an order or a scale"
-        )
-    order = parsed(ORDER, "order", order or "row")
-    layout = parsed(SHAPE, "shape", shape), order, parsed(ORDER, "block-order", block_order or order)
-    rows, white = _matrix(matrix), parsed(OrNone(SCALE), "scale", scale)
-    check_pixels(layout[0][0], layout[0][1], 1, max_pixels)
-    if not isinstance(source, str | PathLike):
-        return from_bare(real_array(source, "the measurements"), rows, *layout, white)
-    with naming(split_choice(source)[0]):
-        return from_bare(read_array(source), rows, *layout, white)
-
-
-def recover_measurements(
-    measurements: Measurements, settings: RecoverSettings, watch: Watch = UNWATCHED
-) -> Recovered:
+def recover_slices(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
     """`cs_recover` for complete settings."""
     # The products are small, and on one thread their rounding does not depend on the thread count.
     with thread_limit(settings["threads"]), blas_limit(1):
-        return recover(measurements, settings, watch)
-
-
-def _matrix(matrix: ArrayOrFile) -> Array:
-    if not isinstance(matrix, str | PathLike):
-        return real_array(matrix.toarray() if hasattr(matrix, "toarray") else matrix, "the matrix")
-    with naming(split_choice(matrix)[0]):
-        array = read_array(matrix)
-        check_matrix(array)
-        return array
+        return recover(slices, settings, watch)

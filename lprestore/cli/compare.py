@@ -61,6 +61,14 @@ def _continues(word: str, earlier: list[str]) -> bool:
     help="Compare compressed sensing, with this many measurements a pixel.",
     group=Group.EVERYDAY,
 )
+@options.flag(
+    "--mask",
+    "masks",
+    multiple=True,
+    metavar="FILE",
+    help="In place of --rate: what to measure in the --domain.",
+    group=Group.SAMPLING,
+)
 @options.output("The folder for the pictures, report.json, report.csv and index.html.")
 @options.flag(
     "--config",
@@ -110,11 +118,12 @@ def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
     lprestore compare clean.png -k disk:3 --config gisa --p 1 --p 1/2 --sweep -o results
     """
     blurred = blurred or given["reference"] is not None
-    if bool(given["kernels"]) == bool(given["rates"]):
+    sampled = bool(given["rates"] or given["masks"])
+    if bool(given["kernels"]) == sampled:
         raise click.UsageError("give either -k KERNEL, such as -k disk:3, or --rate R, such as --rate 0.25")
-    if blurred and given["rates"]:
+    if blurred and sampled:
         raise click.UsageError("--blurred and --reference go with -k; --rate samples clean pictures")
-    if given["rates"] and (given["lam"] or given["sweep"]):
+    if sampled and (given["lam"] or given["sweep"]):
         raise click.UsageError("--lambda and --sweep go with -k; recovery has no lambda to choose")
     from lprestore.jobs.compare.request import Request
     from lprestore.reports.comparison.tables import case_table, mean_tables

@@ -8,42 +8,72 @@ import click
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.settings.groups import Group
-from lprestore.settings.sensing import ORDER, SCALE, SHAPE, RecoverSettings
+from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE, RecoverSettings
 
 
 @options.command("cs-recover")
-@click.argument("measurements", metavar="M.npz")
-@options.output("The recovered picture.")
+@click.argument("measurements", metavar="INPUT")
+@options.output("The recovered picture; .cfl and .npy keep a complex one's phase.")
 @options.config
 @options.setting_flags(RecoverSettings)
 @options.flag(
+    "--mask",
+    metavar="FILE[:NAME]",
+    help="Not zero where a picture, or k-space, is valid.",
+    group=Group.EVERYDAY,
+)
+@options.flag(
+    "--invert-mask",
+    is_flag=True,
+    help="The mask is zero where the data is valid.",
+    group=Group.INPUT,
+)
+@options.flag(
+    "--sensitivities",
+    metavar="FILE[:NAME]",
+    help="k-space: each coil's sensitivity.  [default: an estimate]",
+    group=Group.INPUT,
+)
+@options.flag(
+    "--axes",
+    type=options.Parsed(AXES),
+    help="k-space: its axes, as in scyx for slices, coils, rows and columns.  [default: a guess]",
+    group=Group.INPUT,
+)
+@options.flag(
     "--matrix",
     metavar="FILE[:NAME]",
-    help="Bare measurements: their matrix (.npy, .npz, .mat).",
+    help="Their matrix, or a stack or folder of patterns; for hadamard, a list of row numbers.",
     group=Group.BARE,
 )
 @options.flag(
     "--shape",
     type=options.Parsed(SHAPE),
-    help="Bare measurements: the picture's rows and columns.",
+    help="The picture's rows and columns.",
+    group=Group.BARE,
+)
+@options.flag(
+    "--pattern",
+    type=options.Parsed(PATTERN),
+    help="hadamard: their ordering, one of cs-sample's.",
     group=Group.BARE,
 )
 @options.flag(
     "--order",
     type=options.Parsed(ORDER),
-    help="Bare measurements: the order of a block's pixels; MATLAB's is column.  [default: row]",
+    help="The order of a block's pixels; MATLAB's is column.  [default: row]",
     group=Group.BARE,
 )
 @options.flag(
     "--block-order",
     type=options.Parsed(ORDER),
-    help="Bare measurements: that of the blocks.  [default: --order]",
+    help="That of the blocks.  [default: --order]",
     group=Group.BARE,
 )
 @options.flag(
     "--scale",
     type=options.Parsed(SCALE),
-    help="Bare measurements: white's value.  [default: a guess]",
+    help="White's value.  [default: a guess]",
     group=Group.BARE,
 )
 @options.reference
@@ -57,35 +87,45 @@ def command(
     config: str | None,
     reference: Path | None,
     report: Path | None,
-    max_pixels: int,
     overwrite: bool,
     quiet: bool,
     **flags: Any,
 ) -> None:
-    """Recover a picture from a file of cs-sample, or from bare measurements (FILE[:NAME]) and their matrix.
+    """Recover a picture from a file of cs-sample, MRI k-space, a picture with holes, or bare measurements.
 
     \b
     lprestore cs-recover photo.npz -o photo.png
+    lprestore cs-recover kspace.cfl -o brain.tif
+    lprestore cs-recover scratched.png --mask mask.png -o mended.png
+    lprestore cs-recover sums.csv --domain hadamard --pattern zigzag --shape 64x64 -o photo.tif
     lprestore cs-recover data.mat:y --matrix data.mat:Phi --shape 256x256 --order column -o photo.tif
     """
+    from dataclasses import fields
+
     from lprestore.api.configure import configure
-    from lprestore.api.sensing import load_measurements
+    from lprestore.api.sensing_details import Details
+    from lprestore.api.sensing_inputs import load_input
+    from lprestore.files.cfl import is_cfl_name
     from lprestore.files.output import check_outputs, write_text
     from lprestore.files.picture_io import check_picture_name
-    from lprestore.jobs.sensing import recover_to_file
+    from lprestore.jobs.sensing import files_of, recover_to_file
     from lprestore.reports.document import report_json
 
     console = Console(quiet)
-    bare = {name: flags.pop(name) for name in ("matrix", "shape", "order", "block_order", "scale")}
+    given = {field.name: flags.pop(field.name) for field in fields(Details)}
+    files = {name: given[name] for name in ("matrix", "mask", "sensitivities")}
     settings = configure(RecoverSettings, config, options.typed_flags(flags))
-    check_picture_name(output)
-    check_outputs([output, report], [measurements, bare["matrix"], reference], overwrite)
-    loaded = load_measurements(measurements, **bare, max_pixels=max_pixels)
+    if not is_cfl_name(output):
+        check_picture_name(output)
+    check_outputs([*files_of(output), report], files_of(measurements, reference, *files.values()), overwrite)
+    loaded = load_input(measurements, settings["domain"], Details(**given))
     with console.progress("recovering") as progress:
-        entry = recover_to_file(loaded, output, settings, reference, max_pixels, progress)
+        entry, description = recover_to_file(
+            loaded, output, settings, reference, given["max_pixels"], progress
+        )
     if report:
-        write_text(report, report_json("cs-recover", settings, [{"input": measurements, **entry}]))
-    console.say(f"{measurements} -> {output}")
+        write_text(report, report_json("cs-recover", settings, [{"input": measurements, **files, **entry}]))
+    console.say(f"{measurements} -> {output}: {description}")
     console.say(f"  rate {entry['rate']:.3g}, noise {entry['noise']:.3g} (white is {entry['scale']:g})")
     console.say(
         f"  energy {entry['energy']:.5g} after {entry['iterations']} iterations of {entry['solver']} "

@@ -8,55 +8,56 @@ import click
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.settings.groups import Group
-from lprestore.settings.sensing import BLOCK, RATE, SEED, SampleSettings
+from lprestore.settings.sensing import SampleConfig
 
 
 @options.command("cs-sample")
 @click.argument("image", type=options.PATH)
+@options.output("The measurement file, an .npz; k-space may also be a .cfl.")
+@options.config
+@options.setting_flags(SampleConfig)
 @options.flag(
-    "--rate",
-    type=options.Parsed(RATE),
-    help="Measurements a pixel, with a Gaussian matrix.",
-    group=Group.EVERYDAY,
+    "--mask",
+    metavar="FILE[:NAME]",
+    help="In place of --rate: the frequencies, pixels or sequencies to measure, where it is not zero.",
+    group=Group.SAMPLING,
 )
 @options.flag(
     "--matrix",
     metavar="FILE[:NAME]",
-    help="Your own matrix (.npy, .npz, .mat), a row a measurement.",
+    help="In place of --rate: your own matrix, a row a measurement, or a stack of patterns.",
     group=Group.SAMPLING,
 )
 @options.flag(
-    "--block",
-    type=options.Parsed(BLOCK),
-    help="A block's side.  [default: 32, or the matrix's]",
-    group=Group.SAMPLING,
-)
-@options.output("The measurement file, an .npz.")
-@options.setting_flags(SampleSettings)
-@options.flag(
-    "--seed",
-    type=options.Parsed(SEED),
-    help="Seed of the matrix and the noise.  [default: 0]",
+    "--sensitivities",
+    metavar="FILE[:NAME]",
+    help="coils: each coil's sensitivity.  [default: a ring of 8]",
     group=Group.SAMPLING,
 )
 @options.max_pixels
 @options.overwrite
 @options.quiet
-def command(image: Path, output: Path, max_pixels: int, overwrite: bool, quiet: bool, **flags: Any) -> None:
-    """Take compressed measurements of IMAGE, block by block.
+def command(
+    image: Path, output: Path, config: str | None, max_pixels: int, overwrite: bool, quiet: bool, **flags: Any
+) -> None:
+    """Take compressed measurements of IMAGE.
 
     \b
     lprestore cs-sample photo.png --rate 0.25 -o photo.npz
+    lprestore cs-sample brain.png --domain fourier --pattern radial --rate 0.2 -o brain.npz
     """
-    if (flags["rate"] is None) == (flags["matrix"] is None):
-        raise click.UsageError("give either --rate, such as 0.25, or --matrix FILE")
+    from lprestore.api.configure import configure
     from lprestore.files.output import check_outputs
-    from lprestore.jobs.sensing import sample_file
+    from lprestore.jobs.sensing import files_of, sample_file
 
     console = Console(quiet)
-    check_outputs([output], [image, flags["matrix"]], overwrite)
-    taken = sample_file(image, output, max_pixels, **options.typed_flags(flags))
+    own = {name: flags.pop(name) for name in ("mask", "matrix", "sensitivities")}
+    settings = configure(SampleConfig, config, options.typed_flags(flags))
+    if (settings["rate"] is None) == (own["mask"] is None and own["matrix"] is None):
+        raise click.UsageError("give either --rate, such as 0.25, or your own --matrix FILE or --mask FILE")
+    check_outputs(files_of(output), files_of(image, *own.values()), overwrite)
+    taken = sample_file(image, output, settings, own, max_pixels)
     console.say(
-        f"{image} -> {output}: {taken.values.size:,} measurements, {len(taken.matrix):,} of each "
-        f"{taken.block[1]} x {taken.block[0]} block (rate {taken.rate:.3g}), noise {taken.noise:g}"
+        f"{image} -> {output}: {taken.values.size:,} measurements, {taken.operator.describe()} "
+        f"(rate {taken.rate:.3g}), noise {taken.noise:g}"
     )

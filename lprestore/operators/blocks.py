@@ -1,13 +1,18 @@
 """Measuring a picture block by block. Past its right and lower border, a block is zero."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from lprestore.core.arrays import Array
+from lprestore.core.errors import InputError
+from lprestore.operators.block_matrices import adopt_matrix, check_matrix, gaussian_matrix
+from lprestore.operators.sampling import SamplingOperator, SamplingPlan, Size
 
-Size = tuple[int, int]
+_USUAL_SIDE = 32
 
 
 @dataclass(frozen=True)
@@ -37,24 +42,53 @@ class EqualBlocks:
         return inside.reshape(len(matrix), -1).astype(np.float64)
 
 
-class BlockMatrix:
-    """One matrix on every block: from (channels, rows, columns) to (channels, down, across, measurements)."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BlockMatrix(SamplingOperator):
+    """`values[c, i, j] = matrix @ block.ravel()`, for the block in row i and column j of channel c."""
 
-    def __init__(self, matrix: Array, block: Size, size: Size) -> None:
-        self._size, self._layout = size, (*block_grid(size, block), len(matrix))
-        self._parts = [(region, region.columns_of(matrix, block)) for region in regions(size, block)]
+    matrix: Array
+    block: Size
+
+    def __post_init__(self) -> None:
+        check_matrix(self.matrix)
+        if min(self.block) < 1 or math.prod(self.block) != self.matrix.shape[1]:
+            raise InputError(
+                f"blocks of {self.block[0]} x {self.block[1]} do not fit "
+                f"a matrix of {self.matrix.shape[1]} columns"
+            )
+
+    @classmethod
+    def planned(cls, plan: SamplingPlan) -> Self:
+        if plan.matrix is None:
+            side = plan.block or _USUAL_SIDE
+            matrix, block = gaussian_matrix(plan.rate, side, plan.random), (side, side)
+        else:
+            matrix, block = adopt_matrix(plan.matrix, plan.size, plan.order, plan.block)
+        return cls(size=plan.size, matrix=matrix, block=block)
+
+    @property
+    def layout(self) -> tuple[int, ...]:
+        return *block_grid(self.size, self.block), len(self.matrix)
+
+    @property
+    def rate(self) -> float:
+        """In a whole block."""
+        return float(self.matrix.shape[0] / self.matrix.shape[1])
+
+    def describe(self) -> str:
+        return f"{len(self.matrix):,} of each {self.block[1]} x {self.block[0]} block"
 
     def forward(self, planes: Array) -> Array:
-        values = np.empty((len(planes), *self._layout))
-        for region, matrix in self._parts:
+        values = np.empty((len(planes), *self.layout))
+        for region in regions(self.size, self.block):
             part = values[:, *region.blocks]
-            part[:] = (region.cut(planes) @ matrix.T).reshape(part.shape)
+            part[:] = (region.cut(planes) @ region.columns_of(self.matrix, self.block).T).reshape(part.shape)
         return values
 
     def adjoint(self, values: Array) -> Array:
-        planes = np.empty((len(values), *self._size))
-        for region, matrix in self._parts:
-            region.paste(values[:, *region.blocks] @ matrix, planes)
+        planes = np.empty((len(values), *self.size))
+        for region in regions(self.size, self.block):
+            region.paste(values[:, *region.blocks] @ region.columns_of(self.matrix, self.block), planes)
         return planes
 
 

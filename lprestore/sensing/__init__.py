@@ -1,1 +1,1 @@
-"""Compressed sensing: measuring a picture block by block, and recovering it with a prior."""
+"""Compressed sensing: measurements of every domain, and the recovery problem that they make with a prior."""

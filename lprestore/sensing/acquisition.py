@@ -1,62 +1,80 @@
-"""Taking measurements: one matrix, applied to every block of every channel."""
+"""Taking measurements of a picture, in any domain."""
 
-import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
-from lprestore.operators.blocks import BlockMatrix, Size
-from lprestore.sensing.measurements import Measurements, check_matrix
+from lprestore.operators import DOMAINS
+from lprestore.operators.sampling import SamplingPlan, operator_named
+from lprestore.sensing.measurements import Measurements, planes_of
+from lprestore.settings.sensing import SampleConfig
 
 
-def gaussian_matrix(rate: float, side: int, random: np.random.RandomState) -> Float32:
-    """`round(rate side^2)` Gaussian rows, orthonormalised."""
-    rows = round(rate * side**2)
-    if rows == 0:
-        raise SettingError(f"rate {rate:g} leaves a block of {side} x {side} no measurement; raise either")
-    basis, triangle = np.linalg.qr(random.standard_normal((rows, side**2)).T)
-    # QR leaves each sign to the library; Gram-Schmidt's are the same everywhere.
-    return np.ascontiguousarray((basis * np.copysign(1, triangle.diagonal())).T, np.float32)
-
-
-def adopt_matrix(matrix: Array, size: Size, order: str, side: int | None = None) -> tuple[Array, Size]:
-    """A user's matrix with its columns in row order, and its block: a square, or the whole picture."""
-    check_matrix(matrix)
-    columns = matrix.shape[1]
-    if side is not None and side**2 != columns:
-        raise InputError(f"blocks of {side} x {side} need a matrix of {side**2:,} columns, not {columns:,}")
-    root = math.isqrt(columns)
-    block = size if side is None and columns == math.prod(size) else (root, root)
-    if math.prod(block) != columns:
-        raise InputError(
-            f"the matrix has {columns:,} columns, which fit neither a square block nor the whole picture of "
-            f"{math.prod(size):,} pixels"
-        )
-    if order == "column":
-        return matrix.reshape(-1, *block[::-1]).swapaxes(1, 2).reshape(matrix.shape), block
-    return matrix.copy(), block
-
-
-def sample(
-    pixels: Array, matrix: Array, block: Size, noise: float, random: np.random.RandomState
-) -> Measurements:
-    """Measure (rows, columns) or (rows, columns, channels). `noise` is a share of the picture's scale."""
-    planes = _finite(np.moveaxis(np.atleast_3d(pixels), -1, 0))
-    size, scale = (pixels.shape[0], pixels.shape[1]), scale_of(pixels)
-    values = BlockMatrix(matrix, block, size).forward(planes)
-    if noise:
-        values += random.normal(0, noise * scale, values.shape)
+def sample(pixels: Array, settings: SampleConfig, own: Mapping[str, Array]) -> Measurements:
+    """Measure (rows, columns) or (rows, columns, channels). `own` holds what `check_sampling` let pass."""
+    domain, is_complex = settings["domain"], pixels.dtype.kind == "c"
+    kind = operator_named(domain)
+    if is_complex and not kind.COMPLEX:
+        raise InputError(f"the picture is complex, which the domain {domain} cannot measure; choose fourier")
+    # Unlike a Generator's, this stream is the same in every version of NumPy.
+    random = np.random.RandomState(settings["seed"])
+    plan = SamplingPlan(
+        size=(pixels.shape[0], pixels.shape[1]),
+        random=random,
+        real=not is_complex,
+        rate=settings["rate"] or 0.0,
+        pattern=next(iter(DOMAINS[domain].patterns), "")
+        if settings["pattern"] == "auto"
+        else settings["pattern"],
+        mask=own.get("mask"),
+        matrix=own.get("matrix"),
+        block=settings["block"],
+        order=settings["order"],
+        sensitivities=own.get("sensitivities"),
+        binary=settings["binary"],
+    )
+    operator, scale = kind.planned(plan), scale_of(np.abs(pixels) if is_complex else pixels)
+    values = operator.forward(_finite(planes_of(pixels)))
+    if noise := settings["noise"]:
+        for part in (1, 1j) if kind.COMPLEX else (1,):
+            values = values + part * random.normal(0, noise * scale, values.shape)
     dtype = pixels.dtype.newbyteorder("=")
     return Measurements(
-        values=values, matrix=matrix, block=block, shape=pixels.shape, dtype=dtype, scale=scale, noise=noise
+        operator=operator, values=values, shape=pixels.shape, dtype=dtype, scale=scale, noise=noise
     )
 
 
+def check_sampling(settings: SampleConfig, own: Iterable[str]) -> None:
+    """Refuse whatever the domain would pass over. `own` names the arrays that the user gave."""
+    domain, given = settings["domain"], set(own)
+    given |= {"block"} if settings["block"] else set()
+    given |= {"binary"} if settings["binary"] else set()
+    given |= {"order"} if settings["order"] != "row" else set()
+    for name in sorted(given - set(DOMAINS[domain].takes)):
+        takers = " or ".join(other for other, each in DOMAINS.items() if name in each.takes)
+        raise SettingError(f"{name} is not for the domain {domain}; drop it, or choose the domain {takers}")
+    if (settings["rate"] is not None) + len(given & {"mask", "matrix"}) != 1:
+        others = "".join(f", or a {name}" for name in ("matrix", "mask") if name in DOMAINS[domain].takes)
+        raise SettingError(f"give a rate, such as 0.25{others}, but only one of them")
+    if settings["pattern"] != "auto" and settings["rate"] is None:
+        raise SettingError("a pattern says how to spend a rate; drop it for your own mask or matrix")
+    check_pattern(domain, settings["pattern"])
+
+
+def check_pattern(domain: str, pattern: str) -> None:
+    if pattern not in ("auto", *DOMAINS[domain].patterns):
+        remedy = (
+            f"choose from {', '.join(DOMAINS[domain].patterns)}" if DOMAINS[domain].patterns else "drop it"
+        )
+        raise SettingError(f"the domain {domain} has no pattern {pattern}; {remedy}, or change the domain")
+
+
 def _finite(planes: Array) -> Array:
-    """Every measurement mixes a whole block, so one NaN would spoil them all."""
-    if planes.dtype.kind != "f" or not (holes := ~np.isfinite(planes).all(axis=0)).any():
+    """A measurement mixes many pixels, so one NaN would spoil many measurements."""
+    if planes.dtype.kind not in "fc" or not (holes := ~np.isfinite(planes).all(axis=0)).any():
         return planes
     if holes.all():
         raise InputError("every pixel is NaN or infinite")

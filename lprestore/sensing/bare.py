@@ -1,14 +1,17 @@
-"""Measurements that another program took: an array, a matrix and the picture's shape."""
+"""Measurements that an instrument or another program took: an array, the patterns and the picture's shape."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError, warn
-from lprestore.operators.blocks import block_grid
-from lprestore.sensing.acquisition import adopt_matrix
-from lprestore.sensing.measurements import Measurements, check_matrix, check_shape
+from lprestore.operators.block_matrices import adopt_matrix, check_matrix, transposition_hint
+from lprestore.operators.blocks import BlockMatrix, block_grid
+from lprestore.operators.hadamard import Hadamard
+from lprestore.operators.sampling import SamplingPlan
+from lprestore.sensing.measurements import Measurements, check_shape
 
 
 def from_bare(
@@ -37,17 +40,40 @@ def from_bare(
             f"there are {values.size:,} measurements, but a picture of {size[0]} rows and "
             f"{size[1]} columns has "
             f"{down * across:,} block(s) of {block[0]} x {block[1]}, which with {rows:,} each make "
-            f"{channels * down * across * rows:,}; check the shape and the matrix"
+            f"{channels * down * across * rows:,}; check the shape and the matrix{transposition_hint(matrix)}"
         )
     arranged = _arranged(values.squeeze(), channels, (down, across), rows, block_order)
     return Measurements(
+        operator=BlockMatrix(size=size, matrix=matrix, block=block),
         values=arranged,
-        matrix=matrix,
-        block=block,
         shape=shape,
         dtype=np.dtype(np.float32),
         scale=scale,
         noise=0.0,
+    )
+
+
+def from_hadamard(values: Array, plan: SamplingPlan, scale: float | None) -> Measurements:
+    """A value, or one of each colour, for each pattern. Their number sets the plan's rate.
+
+    Sums under patterns of 0 and 1 all lie near half the picture's sum, and those under signed ones near 0.
+    """
+    largest_size(values, "the measurements")
+    table = np.atleast_2d(values.squeeze())
+    table = table.T if table.ndim == 2 and len(table) > table.shape[1] else table
+    if table.ndim != 2 or len(table) not in (1, 3):
+        raise InputError(
+            f"measurements of shape {values.shape} are no list; give a value, or three colours, a pattern"
+        )
+    binary = bool(np.median(table) > 0.2 * np.abs(table).max())
+    operator = Hadamard.planned(replace(plan, rate=table.shape[1] / math.prod(plan.size), binary=binary))
+    if len(operator.rows) != table.shape[1]:
+        raise InputError(
+            f"there are {table.shape[1]:,} measurements but {len(operator.rows):,} patterns; check the shape"
+        )
+    shape = plan.size if len(table) == 1 else (*plan.size, len(table))
+    return Measurements(
+        operator=operator, values=table, shape=shape, dtype=np.dtype(np.float32), scale=scale, noise=0.0
     )
 
 

@@ -1,26 +1,25 @@
 """Measurements, with all that their recovery needs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import LARGEST_VALUE, Array, largest_size
 from lprestore.core.errors import InputError
-from lprestore.operators.blocks import Size, block_grid
-from lprestore.settings.sensing import LARGEST_BLOCK
-
-_LARGEST_VALUE = 1e100
+from lprestore.operators import DOMAINS
+from lprestore.operators.sampling import SamplingOperator, Size
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Measurements:
-    """`values[c, i, j] = matrix @ block.ravel()`, for the block in row i and column j of channel c."""
+    """`values = operator.forward(picture)`, plus noise."""
 
+    operator: SamplingOperator
     values: Array
-    """(channels, blocks down, blocks across, rows of the matrix), in the picture's units."""
-    matrix: Array
-    block: Size
+    """(channels, *operator.layout), in the picture's units."""
     shape: tuple[int, ...]
     """The picture's (rows, columns) or (rows, columns, channels)."""
     dtype: np.dtype
@@ -28,30 +27,35 @@ class Measurements:
     scale: float | None
     """The pixel value that counts as 1; None where it is not known."""
     noise: float
-    """The deviation of each value's noise, as a share of `scale`."""
+    """The deviation of each value's noise (of its real and of its imaginary part), as a share of `scale`."""
+    phase: Array | None = None
+    """Where calibration has found it, a complex picture's smooth phase, as factors of size 1."""
 
     def __post_init__(self) -> None:
         check_shape(self.shape)
-        check_matrix(self.matrix)
-        if min(self.block) < 1 or math.prod(self.block) != self.matrix.shape[1]:
+        if self.values.shape != (expected := (self.channels, *self.operator.layout)):
             raise InputError(
-                f"blocks of {self.block[0]} x {self.block[1]} do not fit "
-                f"a matrix of {self.matrix.shape[1]} columns"
+                f"the measurements have shape {self.values.shape}, but the picture's shape and the way "
+                f"it was measured call for {expected}"
             )
-        expected = (self.channels, *block_grid(self.size, self.block), len(self.matrix))
-        if self.values.shape != expected:
-            raise InputError(
-                f"the measurements have shape {self.values.shape}, but the picture's shape, "
-                "the block and the "
-                f"matrix call for {expected}"
-            )
-        _check_numbers(self.values, "the measurements")
-        if self.dtype.kind not in "biuf":
-            raise InputError(f"a picture cannot have the type {self.dtype}")
-        if not (self.scale is None or 1 / _LARGEST_VALUE <= self.scale <= _LARGEST_VALUE):
+        kinds = "biufc" if self.operator.COMPLEX else "biuf"
+        largest_size(self.values, "the measurements", kinds)
+        is_complex = self.dtype.kind == "c"
+        if self.dtype.kind not in kinds or is_complex == getattr(self.operator, "real", True):
+            raise InputError(f"a picture measured in this way cannot have the type {self.dtype}")
+        if is_complex and self.channels > 1:
+            raise InputError("a complex picture must have one channel; measure each by itself")
+        if not (self.scale is None or 1 / LARGEST_VALUE <= self.scale <= LARGEST_VALUE):
             raise InputError(f"the scale must be from 1e-100 to 1e100, not {self.scale}")
-        if not 0 <= self.noise <= _LARGEST_VALUE:
+        if not 0 <= self.noise <= LARGEST_VALUE:
             raise InputError(f"the noise must be finite and not negative, not {self.noise}")
+
+    @property
+    def domain(self) -> str:
+        kind = type(self.operator)
+        return next(
+            name for name, each in DOMAINS.items() if each.operator == f"{kind.__module__}:{kind.__name__}"
+        )
 
     @property
     def size(self) -> Size:
@@ -63,8 +67,36 @@ class Measurements:
 
     @property
     def rate(self) -> float:
-        """Measurements a pixel, in a whole block."""
-        return float(self.matrix.shape[0] / self.matrix.shape[1])
+        """Measurements a pixel."""
+        return self.operator.rate
+
+    @property
+    def matrix(self) -> Any:
+        """This, `block` and `mask` are the operator's, or None where it has none."""
+        return getattr(self.operator, "matrix", None)
+
+    @property
+    def block(self) -> Any:
+        return getattr(self.operator, "block", None)
+
+    @property
+    def mask(self) -> Any:
+        return getattr(self.operator, "mask", None)
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Pictures that are recovered one by one. Each is prepared only when its turn comes."""
+
+    prepare: Callable[[int], Measurements]
+    stack: tuple[int, ...]
+    """The lengths of the axes that count them; empty for one picture."""
+    shape: tuple[int, ...]
+    """Each one's."""
+
+    @classmethod
+    def of(cls, measurements: Measurements) -> Self:
+        return cls(lambda _: measurements, (), measurements.shape)
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
@@ -74,30 +106,6 @@ def check_shape(shape: tuple[int, ...]) -> None:
         )
 
 
-def check_matrix(matrix: Array) -> None:
-    if matrix.ndim != 2 or matrix.size == 0:
-        raise InputError(f"the matrix must have a row for each measurement, not the shape {matrix.shape}")
-    rows, columns = matrix.shape
-    if rows > columns:
-        raise InputError(
-            f"the matrix has more rows ({rows:,}) than columns ({columns:,}); it needs a row for each "
-            "measurement and a column for each pixel of a block, so transpose it"
-        )
-    if columns > LARGEST_BLOCK**2:
-        raise InputError(
-            f"the matrix has {columns:,} columns, past the limit of {LARGEST_BLOCK**2:,}; use smaller blocks"
-        )
-    if _check_numbers(matrix, "the matrix") < 1 / _LARGEST_VALUE:
-        raise InputError("the matrix is all zero, so it measures nothing")
-
-
-def _check_numbers(array: Array, name: str) -> float:
-    """Returns the largest size."""
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
-    if broken := array.size - np.count_nonzero(np.isfinite(array)):
-        raise InputError(f"{broken:,} value(s) of {name} are NaN or infinite")
-    largest = max(float(array.max()), -float(array.min()))
-    if largest > _LARGEST_VALUE:
-        raise InputError(f"a value of {name} is past the limit of {_LARGEST_VALUE:g}")
-    return largest
+def planes_of(pixels: Array) -> Array:
+    """From (rows, columns) or (rows, columns, channels) to (channels, rows, columns)."""
+    return np.moveaxis(np.atleast_3d(pixels), -1, 0)

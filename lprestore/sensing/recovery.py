@@ -1,6 +1,7 @@
 """From measurements and complete settings to the picture."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +9,16 @@ from lprestore.core.arrays import Array, Float32
 from lprestore.core.clock import solving_clock
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
+from lprestore.operators.blocks import BlockMatrix
+from lprestore.operators.pixels import PixelMask
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.priors.base import PriorOptions, prior_named
-from lprestore.sensing.measurements import Measurements
+from lprestore.priors.bounded import Bounded
+from lprestore.sensing.block_x_update import BlockXUpdate
+from lprestore.sensing.holes import Holes
+from lprestore.sensing.measurements import Measurements, Slices
 from lprestore.sensing.schedule import recovery_schedule
-from lprestore.sensing.x_update import BlockXUpdate
+from lprestore.sensing.x_update import OperatorXUpdate, SensingXUpdate
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage.unit_shrinker import nearest_exponent, unit_shrinker
 
@@ -22,18 +28,50 @@ _OVERSHOOT = 1.2
 @dataclass(frozen=True, kw_only=True)
 class Recovered(Run):
     image: Array
-    """In the measured picture's shape, type and units."""
+    """In the measured picture's shape, type and units. Any slices come first."""
     p: float
     noise: float
     scale: float
     """The pixel value that counts as 1 for `noise` and `energy`."""
     clipped: int
     """How many values did not fit an integer type."""
+    domain: str
+    rate: float
+    description: str
+    """What the input was taken for."""
 
 
-def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
+def recover(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
+    """Times, energies and counts are those of all slices together."""
+    count = math.prod(slices.stack)
+    results = []
+    for index in range(count):
+        started = solving_clock()
+        part = watch.part(index / count, (index + 1) / count)
+        results.append(_recover(slices.prepare(index), settings, part, started))
+    if not slices.stack:
+        return results[0]
+    history = [
+        {key: sum(record[key] for record in records) for key in records[0]} | {"iteration": number}
+        for number, records in enumerate(zip(*(each.history for each in results), strict=True), 1)
+    ]
+    return replace(
+        results[0],
+        image=np.stack([each.image for each in results]).reshape(*slices.stack, *slices.shape),
+        noise=sum(each.noise for each in results) / count,
+        rate=sum(each.rate for each in results) / count,
+        clipped=sum(each.clipped for each in results),
+        energy=sum(each.energy for each in results),
+        seconds=sum(each.seconds for each in results),
+        history=history,
+        description=f"{count} slices; in the first, {results[0].description}",
+    )
+
+
+def _recover(
+    measurements: Measurements, settings: RecoverSettings, watch: Watch, started: float
+) -> Recovered:
     """`watch.measure` is shown each iterate as a picture like the result."""
-    started = solving_clock()
     kind = prior_named(settings["prior"])
     p = settings["p"]
     if p == "auto":
@@ -46,32 +84,48 @@ def recover(measurements: Measurements, settings: RecoverSettings, watch: Watch 
         stride=settings["stride"],
     )
     prior = kind(unit_shrinker(settings["solver"], p), options)
-    data = BlockXUpdate(measurements)
-    scale = measurements.scale or _likely_white(data)
+    operator = measurements.operator
     noise = measurements.noise if settings["noise"] == "auto" else settings["noise"]
+    holes = Holes(measurements) if isinstance(operator, PixelMask) and not noise else None
+    update = BlockXUpdate if isinstance(operator, BlockMatrix) else OperatorXUpdate
+    data: SensingXUpdate = update(holes.measurements if holes else measurements)
+    scale = measurements.scale or _likely_white(data)
     iterations = kind.ITERATIONS if settings["iterations"] == "auto" else settings["iterations"]
     schedule = recovery_schedule(
-        iterations, data.rate, noise * scale / data.unit, data.strength, p, (data.unit / scale) ** 2
+        iterations, data.levels, noise * scale / data.unit, data.strength, p, (data.unit / scale) ** 2
     )
-    method = PlugAndPlay(data, prior, schedule, data.smooth_start(noise * scale))
+    bounded = prior if data.floor is None else Bounded(prior, data.floor)
+    method = PlugAndPlay(data, bounded, schedule, data.smooth_start(noise * scale))
 
     def picture(planes: Float32) -> tuple[Array, int]:
-        return to_type(data.to_pixels(planes).reshape(measurements.shape), measurements.dtype)
+        pixels = data.to_pixels(planes)
+        return holes.filled(pixels) if holes else as_picture(pixels, measurements)
 
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
+    if isinstance(data, OperatorXUpdate):
+        data.check_fit(method.estimate(), noise * scale)
     return Recovered(
         image=image,
         p=p,
         noise=noise,
         scale=scale,
         clipped=clipped,
+        domain=measurements.domain,
+        rate=operator.rate,
+        description=operator.describe(),
         energy=run.energy,
         seconds=run.seconds,
         history=run.history,
     )
 
 
-def _likely_white(data: BlockXUpdate) -> float:
+def as_picture(pixels: Array, like: Measurements) -> tuple[Array, int]:
+    """(rows, columns, channels) in the measured picture's shape and type, and the count of clipped values."""
+    shaped = pixels.reshape(like.shape)
+    return (shaped.astype(like.dtype), 0) if like.dtype.kind == "c" else to_type(shaped, like.dtype)
+
+
+def _likely_white(data: SensingXUpdate) -> float:
     """1, or the top of a usual bit depth, whichever first holds a rough recovery; else its own peak."""
     rough = data.to_pixels(data.smooth_start(0.05 * data.unit * data.strength))
     peak = float(np.percentile(np.abs(rough), 99.5))

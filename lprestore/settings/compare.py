@@ -7,6 +7,7 @@ from lprestore.settings.common import DEVIATION, Auto, Seed
 from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer, OrAuto, Switch
 from lprestore.settings.schema import Setting
+from lprestore.settings.sensing import DOMAIN, Pattern
 
 
 class CompareSettings(TypedDict, total=False):
@@ -22,6 +23,11 @@ class CompareSettings(TypedDict, total=False):
     noise_model: NoiseModel
     gain: Gain
     background: Background
+    domain: Annotated[
+        str,
+        Setting("auto", OrAuto(DOMAIN), "What --rate or --mask measures; auto is blocks.", Group.SAMPLING),
+    ]
+    pattern: Pattern
     seed: Seed
     richardson_lucy: Annotated[
         int | Auto,

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
+from lprestore.operators import DOMAINS, LARGEST_BLOCK
 from lprestore.settings.common import EXPONENT, PRIOR, Auto, Seed, Solver, Threads
 from lprestore.settings.groups import Group
-from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
+from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
 from lprestore.settings.schema import Setting
 
 PRESET_FOLDER = "cs-recover"
-
-# A matrix for blocks of this side takes up to 2 GiB, and minutes to factorise.
-LARGEST_BLOCK = 128
 
 
 @dataclass(frozen=True)
@@ -37,8 +35,33 @@ class _Shape:
         )
 
 
+@dataclass(frozen=True)
+class _Axes:
+    metavar: str = "LETTERS"
+
+    def parse(self, value: object) -> str:
+        letters = re.sub(r"[\s,]", "", str(value).lower())
+        if "".join(sorted(letters.replace("s", ""))) not in ("xy", "cxy", "xyz", "cxyz"):
+            raise SettingError(
+                "must have a letter for each axis: y and x (and any z) for frequencies, c for coils and "
+                f"s for slices, as in scyx, not {value!r}"
+            )
+        return letters
+
+
+@dataclass(frozen=True)
+class _Pattern(Choice):
+    """All of the names would not fit a line of the help."""
+
+    @property
+    def metavar(self) -> str:
+        return "NAME"
+
+
 SHAPE = _Shape()
-SEED = Integer(0, 2**32 - 1)
+AXES = _Axes()
+DOMAIN = Choice(DOMAINS)
+PATTERN = _Pattern(dict.fromkeys(pattern for each in DOMAINS.values() for pattern in each.patterns))
 RATE = Number(0.0, 1.0, above_low=True, metavar="R")
 BLOCK = Integer(1, LARGEST_BLOCK)
 # A matrix need not be normalised, so neither are its measurements.
@@ -46,8 +69,25 @@ NOISE = Number(0.0, 1e12, metavar="S")
 ORDER = Choice(("row", "column"))
 SCALE = Number(1e-100, 1e100, metavar="WHITE")
 
+_PATTERN_LISTS = {each.patterns: name for name, each in reversed(DOMAINS.items()) if each.patterns}
+Pattern = Annotated[
+    str,
+    Setting(
+        "auto",
+        OrAuto(PATTERN),
+        "How the rate is spent; auto is the first. "
+        + " ".join(f"{name}: {', '.join(patterns)}." for patterns, name in _PATTERN_LISTS.items()),
+        Group.SAMPLING,
+    ),
+]
+
 
 class SampleSettings(TypedDict, total=False):
+    domain: Annotated[str, Setting("blocks", DOMAIN, "What is measured.", Group.EVERYDAY)]
+    pattern: Pattern
+    binary: Annotated[
+        bool, Setting(False, Switch(), "hadamard: patterns of 0 and 1, not of both signs.", Group.SAMPLING)
+    ]
     noise: Annotated[
         float,
         Setting(0.0, NOISE, "Deviation of the noise added to each measurement; white is 1.", Group.EVERYDAY),
@@ -63,7 +103,24 @@ class SampleSettings(TypedDict, total=False):
     ]
 
 
+class SampleConfig(SampleSettings, total=False):
+    """With those that `cs_sample` also takes by position."""
+
+    rate: Annotated[float | None, Setting(None, OrNone(RATE), "Measurements a pixel.", Group.EVERYDAY)]
+    block: Annotated[
+        int | None,
+        Setting(
+            None, OrNone(BLOCK), "blocks: a block's side.  [default: 32, or the matrix's]", Group.SAMPLING
+        ),
+    ]
+    seed: Seed
+
+
 class RecoverSettings(TypedDict, total=False):
+    domain: Annotated[
+        str,
+        Setting("auto", OrAuto(DOMAIN), "What was measured; auto tells by the input.", Group.EVERYDAY),
+    ]
     prior: Annotated[
         str,
         Setting(
@@ -88,7 +145,8 @@ class RecoverSettings(TypedDict, total=False):
         Setting(
             "auto",
             OrAuto(NOISE),
-            "Deviation of each measurement's noise, where white is 1; auto is what the file states, or 0.",
+            "Deviation of each measurement's noise, where white is 1; auto is what the file states, "
+            "an estimate for k-space, or 0.",
             Group.EVERYDAY,
         ),
     ]

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from lprestore import InputError, cs_sample
-from lprestore.files.measurements import read_measurements, write_measurements
+from lprestore.api.sensing_details import Details
+from lprestore.api.sensing_inputs import load_input
+from lprestore.files.measurements import write_measurements
 
 # Version 1, entry by entry, as docs/sensing.md states it. Every later release must read this.
 VERSION_1 = {
@@ -27,6 +29,10 @@ VERSION_1 = {
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
     return tmp_path_factory.mktemp("measurements") / "m.npz"
+
+
+def read_measurements(path):
+    return load_input(path, "auto", Details()).slices.prepare(0)
 
 
 def packed(**changes):
@@ -51,7 +57,9 @@ def test_a_file_keeps_its_name_and_holds_no_pickle(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
+        ({"version": 2}, "lacks domain"),
+        ({"version": 2, "domain": "radon"}, "upgrade"),
         ({"matrix": None}, "lacks matrix"),
         ({"format": None}, "--matrix and --shape"),
         ({"block": (3, 3)}, "do not fit"),

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from lprestore.operators import DOMAINS
 from lprestore.operators.blocks import BlockMatrix
 from lprestore.operators.circulant import Circulant
 from lprestore.operators.convolution import Convolution
 from lprestore.operators.derivatives import Derivatives
+from lprestore.operators.sampling import SamplingPlan, operator_named
 from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.priors.gradient.grouping import DIFFERENCES
 
@@ -23,6 +25,12 @@ def noise_like(values):
     return real + 1j * noise(*values.shape) if np.iscomplexobj(values) else real
 
 
+def sampling(domain, **more):
+    pattern = next(iter(DOMAINS[domain].patterns), "")
+    plan = SamplingPlan(size=SIZE, random=RANDOM, rate=0.3, block=8, pattern=pattern, **more)
+    return operator_named(domain).planned(plan)
+
+
 # Each with an x. Sides are odd and unequal, and kernels even and lopsided.
 OPERATORS = {
     "convolution": lambda: (Convolution(noise(4, 7), SIZE), noise(*SIZE)),
@@ -32,7 +40,14 @@ OPERATORS = {
         name: lambda name=name: (prior_named(name)(None, PriorOptions()), noise(2, *SIZE))
         for name in ("gradient", "hessian")
     },
-    "blocks": lambda: (BlockMatrix(noise(11, 48), (6, 8), SIZE), noise(2, *SIZE)),
+    **{name: lambda name=name: (sampling(name), noise(2, *SIZE)) for name in DOMAINS},
+    **{
+        f"complex {name}": lambda name=name: (sampling(name, real=False), noise(1, *SIZE) + 1j * noise(*SIZE))
+        for name in DOMAINS
+        if operator_named(name).COMPLEX
+    },
+    "oblong blocks": lambda: (BlockMatrix(matrix=noise(11, 48), block=(6, 8), size=SIZE), noise(2, *SIZE)),
+    "binary hadamard": lambda: (sampling("hadamard", binary=True), noise(2, *SIZE)),
     **{name: lambda each=each: (each, noise(*SIZE)) for name, each in DIFFERENCES.items()},
 }
 

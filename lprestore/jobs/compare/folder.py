@@ -37,7 +37,7 @@ class Folder:
     def shelf(
         self, number: int, origin: Origin, picture: Picture, spacing: Sequence[float] | None
     ) -> "Shelf":
-        ((key, value),) = origin.degradation.items()
+        key, value = next(iter(origin.degradation.items()))
         degradation = Path(value).name.removesuffix(".txt") if isinstance(value, str) else f"{key} {value}"
         name = f"{number:02d}-{_slug(origin.picture.stem)}-{_slug(degradation)}"
         # A volume is mostly dark, and seldom fills its type.

@@ -33,6 +33,7 @@ class Request:
     pictures: Sequence[Path]
     kernels: Sequence[str]
     rates: Sequence[float]
+    masks: Sequence[str]
     configs: Sequence[str]
     axes: Mapping[str, Sequence[object]]
     """The values given for each of the methods' settings that may vary."""
@@ -49,7 +50,9 @@ class Request:
         """Nothing is written if no input could be used at all."""
         methods, settings = self._methods_and_settings()
         self._check(settings)
-        others = [split_choice(kernel)[0] for kernel in self.kernels] + [*filter(None, [self.reference])]
+        others = [split_choice(each)[0] for each in (*self.kernels, *self.masks)] + [
+            *filter(None, [self.reference])
+        ]
         pictures = list(pair_up(self.pictures, self.output / "pictures", besides=others))
         folder = Folder(self.output, self.overwrite, pictures + others)
         folder.check()
@@ -103,7 +106,9 @@ class Request:
     def _check(self, settings: CompareSettings) -> None:
         if self.blurred and self.flags.keys() & {"noise", "seed"}:
             raise SettingError("--noise and --seed degrade a clean picture; drop them for a blurred one")
-        if self.rates and (
+        if self.kernels and self.flags.keys() & {"domain", "pattern"}:
+            raise SettingError("--domain and --pattern go with --rate or --mask, not with -k")
+        if not self.kernels and (
             settings["richardson_lucy"] or settings["background"] or settings["noise_model"] == "poisson"
         ):
             raise SettingError(
@@ -118,11 +123,10 @@ class Request:
             read_whole_kernel(shape)
 
     def _degradations(self, methods: Sequence[Method], settings: CompareSettings) -> Sequence[Degradation]:
-        noise, seed = float(settings["noise"]), settings["seed"]
-        if self.rates:
-            from lprestore.jobs.compare.sampling import Sampling
+        if not self.kernels:
+            from lprestore.jobs.compare.sampling import samplings
 
-            return [Sampling(rate, methods, noise, seed) for rate in dict.fromkeys(self.rates)]
+            return samplings(self.rates, self.masks, methods, settings)
         shared = {name: value for name, value in settings.items() if name in declared(BlurSettings)}
         simulation = (
             None if self.blurred else complete(BlurSettings, shared, {"scale": methods[0].settings["scale"]})

@@ -1,4 +1,4 @@
-"""Cases for compressed sensing: a picture and a rate."""
+"""Cases for compressed sensing: a picture, and a rate or a mask in some domain."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,37 +6,66 @@ from functools import partial
 
 import numpy as np
 
-from lprestore.api.sensing import cs_sample, recover_measurements
+from lprestore.api.sensing import recover_slices, sample_picture
 from lprestore.core.arrays import Array
-from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
 from lprestore.files.picture import Picture
 from lprestore.jobs.compare.trial import Case, Restored
-from lprestore.operators.blocks import regions
 from lprestore.reports.comparison.records import EnergyModel, Method
-from lprestore.sensing.measurements import Measurements
-from lprestore.settings.sensing import RecoverSettings
+from lprestore.sensing.acquisition import check_sampling
+from lprestore.sensing.measurements import Measurements, Slices
+from lprestore.sensing.recovery import as_picture
+from lprestore.settings.compare import CompareSettings
+from lprestore.settings.schema import complete
+from lprestore.settings.sensing import RecoverSettings, SampleConfig
+
+
+def samplings(
+    rates: Sequence[float], masks: Sequence[str], methods: Sequence[Method], settings: CompareSettings
+) -> list["Sampling"]:
+    """The domain is the comparison's, or else the first that a method's config names."""
+    domains = [settings["domain"], *(method.settings["domain"] for method in methods)]
+    shared = {
+        "domain": next((domain for domain in domains if domain != "auto"), "blocks"),
+        "pattern": settings["pattern"],
+        "noise": settings["noise"],
+        "seed": settings["seed"],
+    }
+    return [
+        *(
+            Sampling(complete(SampleConfig, shared, {"rate": rate}), {}, methods)
+            for rate in dict.fromkeys(rates)
+        ),
+        *(Sampling(complete(SampleConfig, shared), {"mask": mask}, methods) for mask in dict.fromkeys(masks)),
+    ]
 
 
 @dataclass(frozen=True)
 class Sampling:
-    rate: float
+    settings: SampleConfig
+    own: dict[str, str]
+    """Any mask's file."""
     methods: Sequence[Method]
-    noise: float
-    seed: int
+
+    def __post_init__(self) -> None:
+        check_sampling(self.settings, self.own)
 
     @property
     def entry(self) -> dict[str, str | float]:
-        return {"rate": self.rate}
+        rate, domain = self.settings["rate"], self.settings["domain"]
+        return {
+            **({"rate": rate} if rate else self.own),
+            **({} if domain == "blocks" else {"domain": domain}),
+        }
 
     def cases(self, picture: Picture, truths: Array | None) -> list[Callable[[], Case]]:
         return [partial(self._case, plane) for plane in picture.frames]
 
     def _case(self, pixels: Array) -> Case:
-        measurements = cs_sample(pixels, self.rate, seed=self.seed, noise=self.noise)
+        measurements = sample_picture(pixels, self.settings, self.own)
 
         def restore(settings: RecoverSettings, watch: Watch) -> Restored:
-            result = recover_measurements(measurements, settings, watch)
+            result = recover_slices(Slices.of(measurements), settings, watch)
             return Restored(result.image, result, {"p": result.p, "noise": result.noise})
 
         return Case(_back_projection(measurements), pixels, restore, None, _common_model(self.methods))
@@ -54,9 +83,9 @@ def _common_model(methods: Sequence[Method]) -> EnergyModel | None:
 
 
 def _back_projection(measurements: Measurements) -> Array:
-    """A'y, to show the measurements as a picture."""
-    planes = np.empty((measurements.channels, *measurements.size))
-    for region in regions(measurements.size, measurements.block):
-        columns = region.columns_of(measurements.matrix, measurements.block)
-        region.paste(measurements.values[:, *region.blocks] @ columns, planes)
-    return to_type(np.moveaxis(planes, 0, -1), measurements.dtype)[0]
+    """The plain inverse transform, to show the measurements as a picture."""
+    operator, values = (
+        measurements.operator,
+        measurements.values.astype(np.result_type(measurements.values, 1.0)),
+    )
+    return as_picture(np.moveaxis(operator.back_projection(values), 0, -1), measurements)[0]

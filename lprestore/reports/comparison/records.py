@@ -12,7 +12,8 @@ from lprestore.reports.spreadsheet import csv_text
 from lprestore.settings.schema import as_config
 
 _COLUMNS = (
-    *("input", "plane", "kernel", "rate", "method", "solver", "p", "lambda", "lambda_chosen_with_truth"),
+    *("input", "plane", "kernel", "rate", "mask", "domain", "method", "solver", "p", "lambda"),
+    "lambda_chosen_with_truth",
     *("noise", "input_psnr", "psnr", "ssim", "energy", "energy_lambda", "iterations", "seconds", "output"),
     "error",
 )
@@ -62,7 +63,7 @@ class Origin:
     picture: Path
     plane: int | None
     degradation: Mapping[str, str | float]
-    """A `kernel` or a `rate`."""
+    """A `kernel`, or a `rate` or `mask` with any `domain` but blocks."""
     is_volume: bool = False
     """`plane` then counts the volumes of its file."""
 
