@@ -1,17 +1,15 @@
 """`estimate_kernel`: find the camera shake in a picture."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import configure
 from lprestore.core.arrays import Array, Float64, picture_array
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
-from lprestore.core.paging import value_range
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.estimation.outliers import without_hot_pixels
-from lprestore.deconvolution.estimation.tuning import units_for
-from lprestore.psf.blind.pyramid import shake_kernel
-from lprestore.psf.blind.region import require_edges, textured_region
+from lprestore.psf.blind.region import require_edges
+from lprestore.psf.blind.search import exposure_of, shake_in
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.schema import parsed
 
@@ -39,10 +37,10 @@ def blind_kernel(
             f"a picture of {width} x {height} is too small to estimate a kernel of {size} pixels, "
             f"which takes {needed} x {needed}; give a smaller size, or a kernel with -k"
         )
-    low, high = value_range(pixels[None])
+    scale = None if settings["scale"] == "auto" else settings["scale"]
+    linear = settings["linear"] is True
     with thread_limit(settings["threads"]):
-        brightness, unusable = textured_region(pixels, size, units_for(pixels, settings, low, high), high)
-        if settings["robust"] is True:
-            brightness = without_hot_pixels(brightness)
-        require_edges(brightness, size)
-        return shake_kernel(brightness, unusable, size, progress)
+        exposure = exposure_of(pixels, size, scale, has_hot_pixels=settings["robust"] is True)
+        require_edges(exposure.brightness(linear), size)
+        kernel = shake_in(exposure, size, linear, progress).kernel
+    return np.pad(kernel, (size - len(kernel)) // 2)

@@ -1,64 +1,97 @@
-"""The non-negative kernel that best takes a sharp picture's gradients to the blurred one's."""
+"""The non-negative kernel that best takes a latent image's edges to the blurred picture's."""
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
-from lprestore.core.arrays import Array, Float32, Float64, Mask
-from lprestore.operators.differences import difference
+from lprestore.core.arrays import Array, Float32
+from lprestore.psf.blind.periodic import PeriodicScene
 
-_STEPS = 40
-# The sharp picture was made from the blurred one's noise too. Without a ridge that draws the fit to a point.
+_STEPS = 20
+# The latent image was made from the blurred one's noise too. Without a ridge that draws the fit to a point.
 _RIDGE, _RELATIVE_RIDGE = 1.0, 0.05
+_SMOOTHNESS = 0.01 * np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
+_DEVIATIONS_IN_MEDIAN = 1.48
 
 
-def fit_to_gradients(sharp: Float32, blurred: Float32, trusted: Mask, kernel: Float64) -> Float64:
-    """Improve the square `kernel`. Both pictures are periodic; only the `trusted` gradients count."""
-    shape, side = sharp.shape, len(kernel)
-    sharp_spectra = fft.rfft2(_gradients(sharp))
-    # What is not trusted takes the value that the last kernel predicts, which keeps the equations Toeplitz.
-    predicted = fft.irfft2(sharp_spectra * _spectrum(kernel, shape), shape)
-    blurred_spectra = fft.rfft2(np.where(trusted, _gradients(blurred), predicted))
-    autocorrelation, correlation = (
-        _round_origin(fft.irfft2((sharp_spectra.conj() * spectra).sum(axis=0), shape), reach)
-        for spectra, reach in ((sharp_spectra, side - 1), (blurred_spectra, side // 2))
-    )
-    autocorrelation[side - 1, side - 1] += _RIDGE + _RELATIVE_RIDGE * autocorrelation[side - 1, side - 1]
-    fitted = _non_negative_solution(autocorrelation, correlation, kernel.astype(np.float32))
-    return fitted / fitted.sum() if fitted.any() else kernel
+@dataclass(frozen=True)
+class Fit:
+    """How boldly a kernel is fitted."""
+
+    relaxation: float
+    """The latent image has absorbed much of the kernel's error, so what is left counts this many times."""
+    roll_off: float
+    """Frequencies are weighed by |D|^2 / (1 + roll_off |D|^2): as gradients, but for the noisiest."""
+    sparsity: float
+    """The l1 weight far from the path, in deviations of a chance correlation."""
+    path_level: float
+    """The density, in the same units, at which that weight is halved."""
+    most_sum: float | None = None
+    """A limit on the sum, which starves all but the best-supported entries."""
 
 
-def _non_negative_solution(lags: Array, target: Array, start: Array) -> Float64:
-    """Accelerated projected gradient steps on lags * k = target."""
-    side = len(start)
-    shape = (fft.next_fast_len(2 * side - 1, real=True),) * 2
-    spectrum = _spectrum(lags, shape)
-    step = 1 / np.abs(spectrum).max()
-    kernel = ahead = start
-    pace = 1.0
-    for _ in range(_STEPS):
-        slope = fft.irfft2(spectrum * fft.rfft2(ahead, shape), shape)[:side, :side] - target
-        kernel, last = np.maximum(ahead - step * slope, 0), kernel
-        pace, last_pace = (1 + math.sqrt(1 + 4 * pace**2)) / 2, pace
-        ahead = kernel + (last_pace - 1) / pace * (kernel - last)
-    return kernel.astype(np.float64)
+def fitted_kernel(
+    periodic: PeriodicScene, sharp: Float32, residual: Float32, kernel: Float32, fit: Fit
+) -> Float32:
+    """Minimise |k * x - y|^2 / 2 over k >= 0, plus a ridge and an l1 term that spares the path found so far.
+
+    `residual` is y - `kernel` * x where that is trusted, and 0 elsewhere, which keeps the equations Toeplitz.
+    """
+    rows, columns = kernel.shape
+    matched = periodic.spectrum(sharp).conj()
+    matched *= periodic.roughness / (1 + np.float32(fit.roll_off) * periodic.roughness)
+    lags = np.ix_(np.arange(1 - rows, rows), np.arange(1 - columns, columns))
+    autocorrelation, correlation = (periodic.filtered(each, matched)[lags] for each in (sharp, residual))
+    energy = float(autocorrelation[rows - 1, columns - 1])
+    chance = _DEVIATIONS_IN_MEDIAN * float(np.median(np.abs(correlation)))
+    if not energy > 0 or not chance > 0:
+        return kernel
+    autocorrelation, chance = autocorrelation / energy, chance / energy
+    target = correlation[rows // 2 : rows // 2 + rows, columns // 2 : columns // 2 + columns]
+    target = fit.relaxation / energy * target + _Toeplitz(autocorrelation).times(kernel)
+    path = ndimage.gaussian_filter(kernel, 1, mode="constant")
+    target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
+    autocorrelation[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
+    autocorrelation[rows - 1, columns - 1] += _RELATIVE_RIDGE + _RIDGE / energy
+    solution = _non_negative_solution(_Toeplitz(autocorrelation), target, kernel, fit.most_sum)
+    return solution / solution.sum() if solution.any() else kernel
 
 
-def _gradients(picture: Float32) -> Float32:
-    return np.stack([difference(picture, axis) for axis in range(2)])
+class _Toeplitz:
+    """A symmetric matrix that acts on a kernel, given its entry for each lag."""
+
+    def __init__(self, lags: Array) -> None:
+        self._shape = [fft.next_fast_len(side, real=True) for side in lags.shape]
+        placed = np.zeros(self._shape, np.float32)
+        placed[np.ix_(*(np.arange(side) - side // 2 for side in lags.shape))] = lags
+        self._spectrum = fft.rfft2(placed).real.copy()
+        self.norm = float(self._spectrum.max())
+
+    def times(self, kernel: Float32) -> Float32:
+        height, width = self._shape
+        product = self._spectrum * fft.fft(fft.rfft(kernel, width), height, axis=0)
+        return np.asarray(fft.irfft(fft.ifft(product, axis=0)[: len(kernel)], width)[:, : kernel.shape[1]])
 
 
-def _spectrum(kernel: Array, shape: tuple[int, ...]) -> Array:
-    placed = np.zeros(shape, np.float32)
-    placed[_wrapped_square(len(kernel) // 2, shape)] = kernel
-    return np.asarray(fft.rfft2(placed))
+def _non_negative_solution(
+    matrix: _Toeplitz, target: Array, start: Float32, most_sum: float | None
+) -> Float32:
+    """FISTA steps towards matrix k = target."""
+    kernel = extrapolated = start
+    cut = 0.0
+    for step in range(_STEPS):
+        moved = extrapolated - (matrix.times(extrapolated) - target) / matrix.norm
+        if most_sum:
+            cut = _cut_for_sum(moved, most_sum, cut)
+        kernel, last = np.maximum(moved - cut, 0), kernel
+        extrapolated = kernel + step / (step + 3) * (kernel - last)
+    return kernel
 
 
-def _round_origin(periodic: Array, reach: int) -> Array:
-    return periodic[_wrapped_square(reach, periodic.shape)]
-
-
-def _wrapped_square(reach: int, shape: tuple[int, ...]) -> tuple[Array, ...]:
-    offsets = np.arange(-reach, reach + 1)
-    return np.ix_(offsets % shape[0], offsets % shape[1])
+def _cut_for_sum(values: Float32, most_sum: float, cut: float) -> float:
+    """Newton steps towards the least cut >= 0 that leaves no more than `most_sum` above it."""
+    for _ in range(3):
+        above = values[values > cut]
+        cut = max((float(above.sum()) - most_sum) / max(len(above), 1), 0.0)
+    return cut

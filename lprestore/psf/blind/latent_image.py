@@ -1,58 +1,46 @@
-"""The picture as flat areas and step edges: a strongly regularised restoration at p = 0."""
+"""The latent l0 image: the sharp picture as flat areas and step edges (Xu, Zheng and Jia 2013)."""
 
+import math
 from functools import partial
 
 import numpy as np
 
-from lprestore.core.arrays import Float32, Float64
-from lprestore.core.compiler import compiled
-from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
-from lprestore.deconvolution.units import Units
-from lprestore.deconvolution.x_update import ConvolutionXUpdate
-from lprestore.operators.differences import Quadratic
+from lprestore.core.arrays import Array, Complex64, Float32
+from lprestore.operators.fft.products import divide
+from lprestore.psf.blind.edges import strong_edges
+from lprestore.psf.blind.periodic import PeriodicScene
 
-_ITERATIONS = 14
-_FIRST_THRESHOLD = 0.3
-_LAST_WEIGHT = 100.0
-_NOISE_RATIO = 0.02
-_UNCHANGED = Units(0.0, 1.0, opponent=False)
+_THRESHOLDS = np.geomspace(0.7, 0.008, 11)
+_RELAXATION = 1.5
+# A wide kernel leaves less of each edge, so lambda follows the kernel's energy, from that of a 15 px shake.
+_USUAL_ENERGY, _ENERGY_POWER = 0.05, 0.7
+_LEAST_LAM_OVER_VARIANCE = 0.7
 
 
-def cartoon(blurred: Float32, kernel: Float64, lam: float) -> tuple[Float32, PaddedPicture]:
-    """Minimise |k * x - y|^2 / 2 + lam (the number of pixels with a gradient), by splitting.
+def latent_image(periodic: PeriodicScene, kernel: Array, lam: float) -> tuple[Float32, Float32]:
+    """x and k * x, for the x that minimises |k * x - y|^2 / 2 + lam (the number of pixels with a gradient).
 
-    Both results are whole frames: x, and y with its border filled.
+    Half-quadratic splitting, while a threshold t falls and w = 2 lam / t^2:
+
+        g = D clip(x, black, white), where that is longer than t
+        x = (K'K + w D'D)^-1 (K'y + w D'g)
+
+    The unobserved part of y is then moved towards k * x, for the next call.
     """
-    frame = pad_picture(blurred[..., None], kernel, _UNCHANGED, False, _NOISE_RATIO)
-    data, x = ConvolutionXUpdate(frame, kernel), frame.planes[0].copy()
-    for weight in np.geomspace(2 * lam / _FIRST_THRESHOLD**2, _LAST_WEIGHT, _ITERATIONS):
-        data.solve(0, partial(_pull, x, np.float32(2 * lam / weight)), Quadratic(first=1.0), weight, x)
-    return x, frame
+    scene, fourier = periodic.scene, periodic.fourier
+    lam *= math.pow(float(np.square(kernel).sum()) / _USUAL_ENERGY, _ENERGY_POWER)
+    lam = max(lam, _LEAST_LAM_OVER_VARIANCE * scene.noise**2)
+    response, x = periodic.response(kernel), periodic.blurred.copy()
+    data, (across, down) = periodic.spectrum(x), fourier.difference_powers()
+    roughness, no_sums = np.stack([across, np.ones_like(across)], axis=1), np.empty(0)
 
+    def solve(weight: np.float32, part: slice, strip: Complex64) -> None:
+        spectra = strip.view(np.float32), data[part].view(np.float32), response[part].view(np.float32)
+        divide(*spectra, weight, weight * roughness[part], down, no_sums)
 
-def _pull(x: Float32, squared_threshold: np.float32, top: int, out: Float32) -> None:
-    _shrunk_adjoint(x, squared_threshold, top, out, np.empty((4, x.shape[1] + 1), np.float32))
-
-
-@compiled
-def _shrunk_adjoint(
-    x: Float32, squared_threshold: np.float32, top: int, out: Float32, lines: Float32
-) -> None:
-    """Rows of D' shrink(D x), where a gradient is kept or dropped whole, by its length."""
-    height, width = x.shape
-    across, down, above, line = lines[0], lines[1], lines[2], lines[3]
-    for row in range(top - 1, top + len(out)):
-        down, above = above, down
-        here, below, kept_across = x[row % height], x[(row + 1) % height], across[1:]
-        for j in range(width):
-            line[j] = here[j]
-        line[width] = here[0]
-        for j in range(width):
-            right, lower = line[j + 1] - line[j], below[j] - line[j]
-            keep = np.float32(right * right + lower * lower > squared_threshold)
-            kept_across[j], down[j] = keep * right, keep * lower
-        across[0] = across[width]
-        if row >= top:
-            result = out[row - top]
-            for j in range(width):
-                result[j] = across[j] - kept_across[j] + above[j] - down[j]
+    for threshold in _THRESHOLDS:
+        edges = partial(strong_edges, x, threshold, scene.bounds)
+        fourier.filter(edges, partial(solve, np.float32(2 * lam / threshold**2)), x)
+    predicted = periodic.filtered(x, response)
+    periodic.refill(predicted, _RELAXATION)
+    return x, predicted

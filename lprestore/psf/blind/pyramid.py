@@ -1,58 +1,57 @@
-"""Coarse to fine: at each scale, alternate a cartoon of the picture with a fit of the kernel to it.
-
-The method follows Cho and Lee (2009), with the p = 0 restoration of Xu, Zheng and Jia (2013). Its constants
-were chosen on scikit-image's photographs with generated kernels.
-"""
+"""Coarse to fine (Cho and Lee 2009): each scale's kernel, enlarged, starts the next."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
-from PIL import Image
-from scipy import ndimage
 
-from lprestore.core.arrays import Float32, Float64, Mask
-from lprestore.core.intensity import TYPICAL_DEVIATION
-from lprestore.core.iteration import Progress
-from lprestore.psf.blind.fitting import fit_to_gradients
-from lprestore.psf.blind.latent_image import cartoon
-from lprestore.psf.blind.shaping import centred, enlarged, is_mere_softness, point, pruned
+from lprestore.core.arrays import Array, Float32
+from lprestore.psf.blind.alternation import Schedule, improved
+from lprestore.psf.blind.region import textured_window
+from lprestore.psf.blind.scene import Scene
+from lprestore.psf.blind.shaping import rescaled
 
-_ZOOM = math.sqrt(2)
-_SMALLEST_SIDE = 3
-# At each scale lambda falls, so the strong edges lead and the finer ones follow.
-_COARSE_LAMS = np.geomspace(5e-3, 5e-4, 6)
-_FINE_LAMS = np.geomspace(5e-3, 7.5e-5, 10)
-_LEAST_TRUSTED_SHARE = 0.3
+ZOOM = math.sqrt(2)
+_LEAST_WINDOW, _WINDOW_KERNELS = 640, 6
+_LEAST_KERNEL_SIDE = 4
 
 
-def shake_kernel(brightness: Float32, unusable: Mask, size: int, progress: Progress | None) -> Float64:
-    """A kernel of odd side `size` or `size` - 1."""
-    side = size - 1 + size % 2
-    blurred = (brightness - brightness.mean()) * np.float32(TYPICAL_DEVIATION / brightness.std())
-    scales = _ZOOM ** -np.arange(int(math.log(side / _SMALLEST_SIDE, _ZOOM)) + 1)[::-1]
-    rounds = [(scale, _FINE_LAMS if scale == 1 else _COARSE_LAMS) for scale in scales.tolist()]
-    work, done = sum(scale**2 * len(lams) for scale, lams in rounds), 0.0
-    kernel = np.outer([1, 4, 1], [1, 4, 1]) / 36
-    for level, (scale, lams) in enumerate(rounds):
-        kernel = enlarged(kernel, _ZOOM if level else 1, math.ceil(side * scale) | 1)
-        picture = _resized(blurred, scale)
-        trusted = _trusted(_resized(unusable.astype(np.float32), scale) > 0.2, len(kernel))
-        for lam in lams:
-            sharp, frame = cartoon(picture, kernel, lam)
-            margins = [(0, whole - part) for whole, part in zip(frame.shape, trusted.shape, strict=True)]
-            kernel = pruned(fit_to_gradients(sharp, frame.planes[0], np.pad(trusted, margins), kernel))
-            done += scale**2
-            if progress:
-                progress(min(done / work, 1.0))
-    return point(side) if is_mere_softness(kernel) else centred(kernel)
+@dataclass(frozen=True)
+class Estimate:
+    kernel: Array
+    level: int
+    """The kernel belongs to the scene reduced by `ZOOM` this many times."""
 
 
-def _resized(picture: Float32, scale: float) -> Float32:
-    height, width = (round(scale * length) for length in picture.shape)
-    return np.asarray(Image.fromarray(picture).resize((width, height), Image.Resampling.BILINEAR))
+@dataclass
+class Pyramid:
+    scene: Scene
+    _levels: dict[int, Scene] = field(default_factory=dict)
 
+    def at(self, level: int) -> Scene:
+        if level not in self._levels:
+            self._levels[level] = self.scene.reduced(ZOOM**-level)
+        return self._levels[level]
 
-def _trusted(unusable: Mask, side: int) -> Mask:
-    """Where a gradient counts. A clipped light looks sharp however it was shaken, and so must not."""
-    trusted: Mask = ~ndimage.maximum_filter(unusable, side // 2 | 1)[:-1, :-1]
-    return trusted if trusted.mean() >= _LEAST_TRUSTED_SHARE else np.ones_like(trusted)
+    def level_for(self, picture_side: float) -> int:
+        """The coarsest level at which the scene's shorter side is still this long."""
+        return max(int(math.log(min(self.scene.values.shape) / picture_side, ZOOM)), 0)
+
+    def seed(self, picture_side: int, size: int) -> Estimate:
+        """Almost no blur, at a scale where a shake of `size` is small."""
+        level = min(self.level_for(picture_side), max(int(math.log(size / _LEAST_KERNEL_SIDE, ZOOM)), 0))
+        return Estimate(np.outer([1, 4, 1], [1, 4, 1]) / 36, level)
+
+    def moved(self, estimate: Estimate, level: int, size: int) -> Float32:
+        """The kernel at another level, with room to grow to `size` pixels of the full scale."""
+        return rescaled(
+            estimate.kernel, ZOOM ** (estimate.level - level), max(math.ceil(size / ZOOM**level) | 1, 3)
+        )
+
+    def improved(self, estimate: Estimate, level: int, size: int, schedule: Schedule) -> Estimate:
+        kernel = self.moved(estimate, level, size)
+        return Estimate(improved(kernel, self.window(level, max(kernel.shape)), schedule), level)
+
+    def window(self, level: int, kernel_side: int) -> Scene:
+        scene = self.at(level)
+        return scene.cut(textured_window(scene, max(_LEAST_WINDOW, _WINDOW_KERNELS * kernel_side)))

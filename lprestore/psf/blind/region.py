@@ -7,28 +7,33 @@ from lprestore.core.arrays import Array, Float32, Mask
 from lprestore.core.errors import InputError
 from lprestore.deconvolution.estimation.noise import BLOCK, white_noise
 from lprestore.deconvolution.estimation.windows import sample_blocks
-from lprestore.deconvolution.units import Units
+from lprestore.psf.blind.scene import Scene, Window, reduced
 
-_LEAST_SIDE, _SIDE_KERNELS = 640, 8
-_OVERVIEW_SIDE = 1024
+_STEP = 8
+_OVERVIEW_SIDE = 512
 # Edges must stand out from the noise, and from the picture's shading, by this much.
 _OVER_NOISE, _OVER_SHADING = 1.3, 0.01
 
 
-def textured_region(pixels: Array, size: int, units: Units, peak: float) -> tuple[Float32, Mask]:
-    """Its brightness, and where that is clipped or missing. `pixels` is (rows, columns, channels)."""
-    height, width = pixels.shape[:2]
-    side = max(_LEAST_SIDE, _SIDE_KERNELS * size)
-    top = left = 0
-    if max(height, width) > side:
-        step = max(size // 4, -(-max(height, width) // _OVERVIEW_SIDE))
-        scores = _corner_strength(*_brightness(pixels[::step, ::step], units, peak), side // step)
-        row, column = np.unravel_index(scores.argmax(), scores.shape)
-        top, left = (
-            max(min(int(centre) * step - side // 2, length - side), 0)
-            for centre, length in ((row, height), (column, width))
-        )
-    return _brightness(pixels[top : top + side, left : left + side], units, peak)
+def textured_pixels(pixels: Array, side: int, peak: float) -> Array:
+    """At most `side` x `side` of (rows, columns, channels). Of the rest, only an overview is read."""
+    if max(pixels.shape[:2]) <= side:
+        return np.asarray(pixels)
+    step = max(_STEP, -(-max(pixels.shape[:2]) // _OVERVIEW_SIDE))
+    overview = np.asarray(pixels[::step, ::step], np.float64)
+    unusable = ~(overview < peak).all(axis=2) & (np.mean(overview >= peak) < 0.3)
+    brightness = np.nan_to_num(overview, posinf=0, neginf=0).mean(axis=2)
+    smooth = ndimage.gaussian_filter(brightness / (np.ptp(brightness) or 1), 1)
+    return np.asarray(pixels[_best_window(smooth, unusable, step, side, pixels.shape[:2])])
+
+
+def textured_window(scene: Scene, side: int) -> Window:
+    if max(scene.values.shape) <= side:
+        return slice(None), slice(None)
+    overview, missing = (
+        reduced(each.astype(np.float32), 1 / _STEP) for each in (scene.values, scene.missing)
+    )
+    return _best_window(overview, missing > 0.1, _STEP, side, scene.values.shape)
 
 
 def require_edges(brightness: Float32, size: int) -> None:
@@ -45,23 +50,19 @@ def require_edges(brightness: Float32, size: int) -> None:
         )
 
 
-def _brightness(pixels: Array, units: Units, peak: float) -> tuple[Float32, Mask]:
-    planes = np.empty((pixels.shape[2], *pixels.shape[:2]), np.float32)
-    units.to_planes(pixels, planes)
-    units.unmix(planes)
-    brightness = planes.mean(axis=0)
-    missing = ~np.isfinite(brightness)
-    brightness[missing] = 0 if missing.all() else np.median(brightness[~missing])
-    return brightness, missing | (pixels >= peak).any(axis=-1)
-
-
-def _corner_strength(brightness: Float32, unusable: Mask, window: int) -> Float32:
-    """Large where a window has edges in every direction: the determinant of its structure tensor."""
-    down, across = (ndimage.gaussian_filter(brightness, 1, order) for order in ((1, 0), (0, 1)))
+def _best_window(overview: Array, unusable: Mask, step: int, side: int, shape: tuple[int, ...]) -> Window:
+    """The one with edges in every direction, by the determinant of its structure tensor."""
+    down, across = (ndimage.correlate1d(overview, [-1, 0, 1], axis) for axis in range(2))
     # Weighing by length, not its square, keeps one very strong edge from deciding.
-    weights = ~ndimage.maximum_filter(unusable, 7) / (np.hypot(down, across) + np.float32(1e-12))
+    weights = ~ndimage.maximum_filter(unusable, 5) / (np.hypot(down, across) + 1e-12)
+    window = [min(side // step, length) for length in overview.shape]
     vertical, mixed, horizontal = (
         ndimage.uniform_filter(weights * product, window, mode="constant")
         for product in (down * down, down * across, across * across)
     )
-    return np.asarray(vertical * horizontal - mixed**2)
+    centre = np.unravel_index((vertical * horizontal - mixed**2).argmax(), overview.shape)
+    top, left = (
+        max(min(int(middle) * step - side // 2, length - side), 0)
+        for middle, length in zip(centre, shape, strict=True)
+    )
+    return slice(top, top + side), slice(left, left + side)

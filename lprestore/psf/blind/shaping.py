@@ -3,18 +3,16 @@
 import numpy as np
 from scipy import ndimage
 
-from lprestore.core.arrays import Float64
+from lprestore.core.arrays import Array, Float32, Float64
 
-_FAINT_ENTRY, _FAINT_ISLAND = 0.02, 0.05
-_TAIL = 0.02
+_FAINT_ENTRY, _FAINT_ISLAND = 0.01, 0.02
+_TAIL = 0.003
+# Room round a kernel to grow into. A small square is searched whole.
+_LEAST_MARGIN, _MARGIN_SHARE, _WHOLE_SIDE = 3, 0.2, 19
 _SHARP_PEAK, _SHARP_DEVIATION = 0.2, 0.75
 
 
-def point(side: int) -> Float64:
-    return np.pad(np.ones((1, 1)), side // 2)
-
-
-def pruned(kernel: Float64) -> Float64:
+def pruned(kernel: Float32) -> Float32:
     """Without faint entries, and without islands that hold little of the weight."""
     kernel = np.where(kernel > _FAINT_ENTRY * kernel.max(), kernel, 0)
     islands, _ = ndimage.label(kernel > 0, np.ones((3, 3)))
@@ -23,32 +21,47 @@ def pruned(kernel: Float64) -> Float64:
     return kernel / float(kernel.sum())
 
 
-def enlarged(kernel: Float64, zoom: float, side: int) -> Float64:
-    """Centred between its mass and its extent, so that a long, faint tail has room."""
-    profiles = kernel.sum(axis=1), kernel.sum(axis=0)
-    middles = [np.mean(np.searchsorted(np.cumsum(each), [_TAIL, 1 - _TAIL])) for each in profiles]
-    centre = (_centre_of_mass(kernel) + middles) / 2
-    offsets = (np.arange(side) - side // 2) / zoom
-    places = np.meshgrid(centre[0] + offsets, centre[1] + offsets, indexing="ij")
-    larger: Float64 = ndimage.map_coordinates(kernel, places, order=1, mode="grid-constant")
-    return larger / float(larger.sum())
+def spans(kernel: Array, tail: float) -> Array:
+    """The first and last row, and the first and last column, less this share of the weight at each end."""
+    return np.array([np.searchsorted(np.cumsum(kernel.sum(axis)), [tail, 1 - tail]) for axis in (1, 0)])
 
 
-def centred(kernel: Float64) -> Float64:
-    """With the centre of mass as near the origin as the kernel's square allows, so the picture stays put."""
-    for axis, centre in enumerate(_centre_of_mass(kernel)):
-        used = np.flatnonzero(kernel.any(axis=1 - axis))
-        shift = np.clip(len(kernel) // 2 - round(centre), -used[0], len(kernel) - 1 - used[-1])
-        kernel = np.roll(kernel, shift, axis)
-    return kernel
+def rescaled(kernel: Array, zoom: float, most_side: int) -> Float32:
+    """In the middle of a rectangle that has room for it to grow, and odd sides of at most `most_side`."""
+    first, last = spans(kernel, _TAIL).T
+    extents = (last - first + 2) * zoom
+    margin = most_side if most_side <= _WHOLE_SIDE else max(_LEAST_MARGIN, _MARGIN_SHARE * extents.max())
+    sides = [min(int(extent + 2 * margin) | 1, most_side) for extent in extents]
+    if zoom < 1:
+        kernel = ndimage.gaussian_filter(kernel, 0.4 / zoom, mode="constant")
+    axes = [
+        middle + (np.arange(side) - side // 2) / zoom
+        for middle, side in zip((first + last) // 2, sides, strict=True)
+    ]
+    moved = ndimage.map_coordinates(kernel, np.meshgrid(*axes, indexing="ij"), order=1, mode="grid-constant")
+    if not moved.any():  # all its weight lay in far corners
+        moved[sides[0] // 2, sides[1] // 2] = 1
+    return np.asarray(moved / moved.sum(), np.float32)
 
 
-def is_mere_softness(kernel: Float64) -> bool:
+def centred(kernel: Array, most_side: int | None) -> Float64:
+    """In the least odd square with the centre of mass at its origin, so that the picture stays put.
+
+    Where that square would be wider than `most_side`, the centre of mass is as near as it can be.
+    """
+    used = np.argwhere(kernel)
+    first, last = used.min(axis=0), used.max(axis=0)
+    origin = np.rint(ndimage.center_of_mass(kernel)).astype(int)
+    if most_side:
+        origin = np.clip(origin, last - most_side // 2, first + most_side // 2)
+    reach = int(np.abs(used - origin).max())
+    square = np.zeros((2 * reach + 1,) * 2)
+    square[tuple((used - origin + reach).T)] = kernel[tuple(used.T)]
+    return square / float(square.sum())
+
+
+def is_mere_softness(kernel: Array) -> bool:
     """A sharp photograph's edges are no steps either. A kernel with one narrow peak describes only them."""
     core = np.argwhere(kernel >= kernel.max() / 2)
     longest_deviation = np.linalg.norm(core - core.mean(axis=0), 2) / np.sqrt(len(core))
     return bool(kernel.max() >= _SHARP_PEAK and longest_deviation < _SHARP_DEVIATION)
-
-
-def _centre_of_mass(kernel: Float64) -> Float64:
-    return np.array(ndimage.center_of_mass(kernel))
