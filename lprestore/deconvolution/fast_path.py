@@ -38,7 +38,7 @@ def fast_method(
         noise = tuning.implied_noise
         scale = math.sqrt(tuning.contrast * noise / 0.01)
         schedule = refinement(
-            noise, scale * _FIRST_LEVEL, scale * _LAST_LEVEL, _HUE_LEVELS if units.opponent else 1.0
+            noise, scale * _FIRST_LEVEL, scale * _LAST_LEVEL, kernel, _HUE_LEVELS if units.opponent else 1.0
         )
         method = WarmStarted(method, lambda start: PlugAndPlay(data, prior, schedule, start), _START_SHARE)
     return Prepared(method, lambda planes, dtype: to_picture(frame.inside(planes), units, dtype))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.iteration import Method
 from lprestore.optimize.plug_and_play import Schedule, Stage
 from lprestore.priors.base import Prior, PriorOptions, prior_named
@@ -15,6 +15,8 @@ from lprestore.shrinkage.unit_shrinker import unit_shrinker
 _ITERATIONS, _AVERAGED = 12, 5
 # Much below this, the x-update lets in more noise than the prior takes out.
 _COUPLING = 0.72
+# The same for a narrow PSF, which passes most of the noise.
+_NOISE_MARGIN = 1.1
 
 
 class Prepared(NamedTuple):
@@ -31,10 +33,13 @@ def refinement_prior(settings: DeblurSettings, brightness_first: bool) -> Prior 
     return kind(unit_shrinker(settings["solver"], settings["p"]), options)
 
 
-def refinement(noise: float, first: float, last: float, relative_levels: Array | float) -> Schedule:
+def refinement(
+    noise: float, first: float, last: float, kernel: Float64, relative_levels: Array | float
+) -> Schedule:
     """The noise that the prior removes falls from `first` to `last`."""
     levels = np.geomspace(first, last, _ITERATIONS)
-    weights = (_COUPLING * (noise / levels) ** 2).tolist()
+    passed = _NOISE_MARGIN * float(np.square(kernel).sum()) ** 0.75
+    weights = np.maximum(_COUPLING * (noise / levels) ** 2, passed * noise / levels).tolist()
     return Schedule(list(map(Stage, levels.tolist(), weights, weights)), _AVERAGED, None, relative_levels)
 
 

@@ -57,11 +57,11 @@ class ConstrainedAdmm:
         self._couple(couplings)
 
     def change(self, constraint: Constraint, couplings: Couplings) -> None:
-        """Go on without the prior, and with another constraint. The data's coupling must stay."""
+        """Go on with another constraint. Only its own coupling may differ."""
         self._constraint_t -= self.x
         self._constraint_t *= np.float32(self._couplings.constraint / couplings.constraint)
         self._constraint_t += self.x
-        self._constraint, self._prior = constraint, None
+        self._constraint = constraint
         self._couple(couplings)
 
     def step(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import to_picture
+from lprestore.deconvolution.constrained.lamps import without_dark_rims
 from lprestore.deconvolution.constrained.model import Model
 from lprestore.deconvolution.constrained.observation import Observation, observe
 from lprestore.deconvolution.constrained.point_sources import WithPointSources
@@ -18,8 +19,8 @@ from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 
-_STEPS, _CLIPPED_STEPS, _SKY_STEPS = 12, 20, 6
-_FIRST_LEVEL, _LAST_LEVEL = 4.6, 1.0
+_STEPS, _SKY_STEPS = 12, 6
+_FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
 _START_SHARE = 0.2
 
 
@@ -32,6 +33,8 @@ def constrained_method(
     method = WithPointSources(observation, kernel, model, diffuse) if model.point_sources else diffuse()
 
     def picture(x: Float32, dtype: np.dtype) -> tuple[Array, int]:
+        if model.ceiling is not None and not model.point_sources:
+            x = without_dark_rims(x, observation.shape, model.floor, model.ceiling)
         return to_picture(np.maximum(observation.inside(x), np.float32(model.lowest)), units, dtype)
 
     return Prepared(method, picture)
@@ -42,7 +45,7 @@ def _method(
 ) -> Method:
     steps = settings["steps"]
     if steps == "auto":
-        steps = _SKY_STEPS if model.point_sources else _STEPS if model.ceiling is None else _CLIPPED_STEPS
+        steps = _SKY_STEPS if model.point_sources else _STEPS
     reweighting = Reweighting(model.lam, model.knee, model.brightness, shrinker)
     rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:
@@ -53,7 +56,7 @@ def _method(
         relative = model.brightness._replace(exponent=-0.5).weights(start, observation.shape)
         noise = model.deviation * model.smoothing**0.5
         last = noise * model.bandwidth.cutoff_power**-0.25
-        schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, relative)
+        schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, kernel, relative)
         return PlugAndPlay(rounds.as_x_update(relative), prior, schedule, start)
 
     return WarmStarted(rounds, follow, _START_SHARE)

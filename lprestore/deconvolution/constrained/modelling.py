@@ -34,7 +34,7 @@ _SKY_NOISES, _SKY_ERROR, _SKY_KNEE = 3.0, 1.0, 10.0
 _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
 _DARKEST_SRGB = 0.08
-_PHOTOGRAPH_SLOPE, _PHOTOGRAPH_RATIO = 2.0, 1.0
+_CLIPPED_SLOPE, _SRGB_EXPONENT = 2.0, 0.3
 _LEAST_DEVIATION = 1e-5
 _ORDERS = {1: (1.0, 0.0), 2: (0.0, 1.0)}
 
@@ -75,7 +75,7 @@ def choose_model(
                 np.array([max(level, _DARKEST_SRGB), _DARKEST_SRGB], np.float32)
             ).tolist()
             deviation /= float(srgb_slope(level))
-            brightness = Brightness(0.0, darkest, level, _BRIGHTNESS_EXPONENT)
+            brightness = Brightness(0.0, darkest, level, _SRGB_EXPONENT)
 
     usual = "hessian" if needs.scientific else "gradient"
     prior = usual if settings["prior"] == "auto" else settings["prior"]
@@ -100,11 +100,11 @@ def choose_model(
         bandwidth = spectra.measured_bandwidth(windows, kernel, derivatives, variance, periodic)
     else:
         ratio = choose_weights(kernel, settings | {"lam": "auto"}, noise, stored.contrast).noise_ratio
-        bandwidth = spectra.usual_bandwidth(kernel, derivatives, _PHOTOGRAPH_RATIO * ratio)
+        bandwidth = spectra.usual_bandwidth(kernel, derivatives, ratio)
 
     p = settings["p"]
     slope = _CONVEX_SLOPE * (_SLOPE / _CONVEX_SLOPE) ** (2 - 2 * p) * deviation * bandwidth.dual_noise
-    slope *= errors if needs.scientific else _PHOTOGRAPH_SLOPE
+    slope *= _CLIPPED_SLOPE if needs.clipping and not needs.scientific else errors
     knee = (_SKY_KNEE if point_sources else _KNEE) * slope / bandwidth.tikhonov
     lam = automatic = slope * lam_for_threshold(1.0, p) * knee ** (1 - p)
     if settings["lam"] != "auto":

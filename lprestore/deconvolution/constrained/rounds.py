@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,8 +23,9 @@ from lprestore.priors.reweighting import Reweighting
 _DATA_COUPLING, _CONSTRAINT_COUPLING, _PRIOR_COUPLING = 0.6, 1.5, 0.5
 _CLIPPED_DATA_COUPLING = 0.1
 _START_SMOOTHING = 3.0
-_CONTINUATION, _FLAT_SHARE = 3.0, 0.4
-_X_UPDATE_STEPS, _X_UPDATE_COUPLING = 6, 1.0
+# Patches leave faint blotches in smooth parts, which a little of the first prior removes.
+_KEPT_PRIOR = 0.15
+_X_UPDATE_STEPS, _X_UPDATE_COUPLING = 4, 1.0
 
 
 class Rounds:
@@ -62,10 +64,7 @@ class Rounds:
 
     def steps(self) -> Iterator[float]:
         for done in range(self._rounds):
-            # A highlight rings until its light is found, and reweighting would take the rings for edges.
-            early = max(1 - done / (0.75 * self._rounds), 0) if self._model.ceiling is not None else 0
-            flat = not done or early > _FLAT_SHARE
-            self._prior.revise(self._split, self._admm.x, self._couplings.prior / _CONTINUATION**early, flat)
+            self._prior.revise(self._split, self._admm.x, self._couplings.prior, flat=not done)
             if self._observation.outlying and done >= self._rounds / 2 and done % 2 == 0:
                 self._observation.outlying.revise(self._observation.shaped(self._residuals()))
             self._iterate(self._steps)
@@ -87,12 +86,13 @@ class Rounds:
     def as_x_update(self, relative_levels: Float32) -> "Rounds":
         """The x-update then holds less firmly to the prior's result where that has removed more noise."""
         self._precisions = np.broadcast_to(1 / np.square(relative_levels), self._admm.x.shape)
+        self._split.thresholds *= np.float32(_KEPT_PRIOR)
         return self
 
     def nearest(self, planes: Float32, weight: float, _last: Float32 | None = None) -> Float32:
         """A few steps from where the last call ended. `weight` is for a pixel of the typical level."""
         tether = Gaussian(planes, np.float32(weight) * self._precisions)
-        couplings = Couplings(self._couplings.data, _X_UPDATE_COUPLING * weight, 0.0)
+        couplings = replace(self._couplings, constraint=_X_UPDATE_COUPLING * weight)
         self._admm.change(Positivity(self._floor, tether), couplings)
         self._iterate(_X_UPDATE_STEPS)
         return self._admm.x.copy()

@@ -21,6 +21,8 @@ _HOT_SHARE, _HOT_NOISES = 0.1, 10.0
 _SPARSE_SHARE, _SPARSE_NOISES = 0.05, 50.0
 # Of the blocks, for a fault to be mended unasked. Asked, one block is enough, and more are looked at.
 _TELLING_SHARE, _CLOSE_LOOK = 0.003, 512
+# Below this, the PSF's error does more harm than the noise, whatever its kind.
+_FAINT_NOISE = 0.0025
 _UNLIKE_CONTRAST = 6.0
 
 
@@ -45,7 +47,8 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
         raise SettingError("gain belongs to Poisson noise, and the noise model is gaussian; drop either")
     photons = model == "poisson" or settings["gain"] != "auto"
     sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), survey.high, survey.white_noise)
-    if model == "auto" and unencoded and settings["noise"] == "auto":
+    noisy = sparse or volume or survey.white_noise > _FAINT_NOISE * survey.contrast
+    if model == "auto" and unencoded and noisy and settings["noise"] == "auto":
         photons = photons or any(VarianceLine(each).shows_photons(sparse or volume) for each in blocks)
     clipping = outliers = False
     if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):

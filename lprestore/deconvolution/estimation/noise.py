@@ -26,7 +26,8 @@ _MOST_BINS = 4000
 # With white noise alone, the two estimates differ by up to this factor.
 _CHANCE_RATIO, _CERTAIN_AFTER = 1.4, 0.6
 _FAINT = 0.013
-_LEAST_CALM, _FLAT, _CHANCE_SLOPE, _LEAST_FALL = 16, 1.6, 1.15, 1.5
+_LEAST_CALM, _LEAST_FALL, _UNEVEN = 16, 1.5, 1.3
+_FLAT, _CHANCE_SLOPE, _SLOPE_SHARE = 1.6, 1.15, 0.75
 
 
 def white_noise(blocks: Float32) -> float:
@@ -64,18 +65,20 @@ def correlated_noise(blocks: Float32, kernel: Float64) -> float:
     powers, frequency = block_powers(blocks)
     radius = np.hypot(*np.indices((BLOCK, BLOCK)))
     shading = powers[:, (radius > 0) & (radius < 2)].sum(axis=1)
-    calm = powers[np.argpartition(shading, len(blocks) // 4)[: len(blocks) // 4]].mean(axis=0)
+    calm = powers[np.argpartition(shading, len(blocks) // 4)[: len(blocks) // 4]]
     lower, upper = (radius >= 2) & (radius < 2.5), (radius > 2.5) & (radius < 3.7)
     profile = kernel.sum(axis=tuple(range(kernel.ndim - 2)))
     waves = [
         np.exp(1j * np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(side))) for side in profile.shape
     ]
     response = np.abs(waves[0] @ profile @ waves[1].T) ** 2
-    flat = min(_FLAT, _CHANCE_SLOPE * response[lower].mean() / max(response[upper].mean(), 1e-12))
-    level = calm[upper].mean()
-    if calm[lower].mean() < flat * level and level > _LEAST_FALL * calm[frequency >= 0.7].mean():
-        return math.sqrt(level)
-    return 0.0
+    slope = response[lower].mean() / max(response[upper].mean(), 1e-12)
+    flat = _CHANCE_SLOPE if response[-1, -1] > 0.5 else min(_FLAT, _SLOPE_SHARE * slope)
+    levels = calm[:, upper].mean(axis=1)
+    level = levels.mean()
+    is_flat = calm[:, lower].mean() < flat * level and level > _LEAST_FALL * calm[:, frequency >= 0.7].mean()
+    # Noise is everywhere alike, and texture is not.
+    return math.sqrt(level) if is_flat and level < _UNEVEN * np.median(levels) else 0.0
 
 
 def _telling(blocks: Float32) -> Float32:
@@ -88,13 +91,15 @@ def _telling(blocks: Float32) -> Float32:
     return filled if len(filled) >= _LEAST_FILLED_BLOCKS else filled[:0]
 
 
-def window_side(kernel_shape: tuple[int, ...], picture_shape: tuple[int, ...]) -> int:
+def window_side(kernel_shape: tuple[int, ...], picture_shape: tuple[int, ...], factor: int = 1) -> int:
     """The side of windows that resolve the kernel's spectrum; 0 if the picture is too small for any."""
-    side = min(64 * max(2, math.ceil(max(kernel_shape) / 16)), 512, min(picture_shape[:2]) // 32 * 32)
+    side = min(
+        64 * factor * max(2, math.ceil(max(kernel_shape) / 16)), 512, min(picture_shape[:2]) // 32 * 32
+    )
     return side if side >= max(64, 2 * max(kernel_shape)) else 0
 
 
-def middle_noise(windows: Float32, kernel: Float64, white: float) -> float:
+def middle_noise(windows: Float32, kernel: Float64) -> float:
     """The deviation of what the kernel cannot explain in square (windows, rows, columns); 0 if unknown.
 
     Fits power = amplitude |K|^2 f^slope + noise^2 by maximum likelihood.

@@ -54,16 +54,20 @@ class Survey:
         size = self.sampler.pixels.shape
         if kernel.ndim != 2 or not (side := estimates.window_side(kernel.shape, size)):
             return white
+        noise = estimates.effective_noise(white, middle := self._middle(kernel, side, mended), self.contrast)
+        # A sharp picture's power leaks through a window's edge, and the less the wider the window is.
+        if noise > white and (wider := estimates.window_side(kernel.shape, size, 2)) > side:
+            middle = min(middle, self._middle(kernel, wider, mended) or middle)
+        return estimates.effective_noise(white, middle, self.contrast)
+
+    def _middle(self, kernel: Float64, side: int, mended: bool) -> float:
         windows = self._windows(side)
         if mended:
             windows = unclipped(windows, self.extremes[1])
             if not len(windows):  # smaller ones may fit between the highlights
                 windows = unclipped(self._windows(max(side // 2, 2 * max(kernel.shape)), 2), self.extremes[1])
         brightness = brightness_blocks(windows, self.units)
-        middle = estimates.middle_noise(
-            without_hot_pixels(brightness) if mended else brightness, kernel, white
-        )
-        return estimates.effective_noise(white, middle, self.contrast)
+        return estimates.middle_noise(without_hot_pixels(brightness) if mended else brightness, kernel)
 
     def _windows(self, side: int, density: int = 1) -> Array:
         return self.sampler.blocks(side, max(density * _WINDOW_PIXELS // side, 1))

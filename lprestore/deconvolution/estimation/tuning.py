@@ -72,7 +72,7 @@ def tune(
     `valid` has the shape of `pixels`. `spacing` is a pixel's size on each axis.
     """
     papers_model = settings["differences"] == "first"
-    sampler = Sampler(pixels, valid, not papers_model and kernel.size > 1 and has_zero_fill(pixels))
+    sampler = Sampler(pixels, valid, not papers_model and kernel.size > 1 and has_zero_fill(pixels, valid))
     extremes = value_range if value_range and not sampler.zero_fill else sampler.observed_range()
     if extremes is None:
         raise InputError(NOTHING_OBSERVED)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 
 _LINES, _LEAST_ZERO_RUN, _STEP_SHARE = 24, 3, 0.7
 
 
-def has_zero_fill(pixels: Array) -> bool:
+def has_zero_fill(pixels: Array, valid: Mask | None) -> bool:
     """Do runs of exact zeros end in a step? Blurred darkness ends in a slope. Channels come last."""
     steps = slopes = 0
     for axis, length in enumerate(pixels.shape[:-1]):
@@ -18,7 +18,9 @@ def has_zero_fill(pixels: Array) -> bool:
         others = np.moveaxis(pixels, axis, -2)
         count = math.ceil(_LINES ** (1 / max(others.ndim - 2, 1)))
         places = (np.unique(np.linspace(0, side - 1, count).astype(int)) for side in others.shape[:-2])
-        lines = np.abs(others[np.ix_(*places)], dtype=np.float32).max(axis=-1).reshape(-1, length)
+        lines = np.abs(others[index := np.ix_(*places)], dtype=np.float32).max(axis=-1).reshape(-1, length)
+        if valid is not None:
+            lines[~np.moveaxis(valid, axis, -2)[index].all(axis=-1).reshape(-1, length)] = np.nan
         for line in (lines, lines[:, ::-1]) if not lines.all() else ():
             pieces = np.lib.stride_tricks.sliding_window_view(line, _LEAST_ZERO_RUN + 7, axis=1)
             after = pieces[(pieces[..., _LEAST_ZERO_RUN] > 0) & (pieces[..., 0] == 0)]
