@@ -74,7 +74,7 @@ def test_lapack_gives_the_same_where_the_vectors_cannot_be_compiled(grouping, mo
     ours, penalty = run()
     monkeypatch.setattr(aggregation, "_compile_errors", {})
     monkeypatch.setattr(
-        groups, "_shrink_batches", compiled(lambda a, b, c, d, e, f, g, h, i: a.no_such_field)
+        groups, "_shrink_batches", compiled(lambda a, b, c, d, e, f, g, h, i, j: a.no_such_field)
     )
     with pytest.warns(InputWarning, match="LAPACK"):
         lapacks, their_penalty = run()

@@ -42,6 +42,15 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     return rows
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    """A strip's share of each row of `work` is too short for the processor to see the next one coming."""
+    number = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+    reading, second_cache, data = number(0), number(2), number(1)
+    prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(prefetch, [builder.bitcast(address, cgutils.voidptr_t), reading, second_cache, data])
+
+
 def _typed(move: Callable[[Any, list[Any], list[Any], list[Any]], None]) -> Callable[..., Any]:
     """`move` gets pointers: to each pair's frequencies, to their mirror images, and to each row of `work`."""
 
@@ -53,7 +62,10 @@ def _typed(move: Callable[[Any, list[Any], list[Any], list[Any]], None]) -> Call
             addresses = (cgutils.get_item_pointer(context, builder, kind, data, each) for each in places)
             return [builder.bitcast(address, _VECTOR.as_pointer()) for address in addresses]
 
-        move(builder, pointers(0, 1, BLOCK // 2), pointers(0, 2, BLOCK // 2), pointers(3, 4, BLOCK))
+        work = pointers(3, 4, 2 * BLOCK)
+        for later in work[BLOCK:]:
+            _prefetch(builder, later)
+        move(builder, pointers(0, 1, BLOCK // 2), pointers(0, 2, BLOCK // 2), work[:BLOCK])
         return context.get_dummy_value()
 
     return lambda *kinds: (types.void(*kinds), generate)

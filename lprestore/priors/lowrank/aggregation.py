@@ -1,6 +1,7 @@
 """One pass of the prior over a picture: match, shrink, put back and average (Zhao et al. 2016, eq. 12)."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ def shrink_picture(
         # Added in a fixed order, so the result does not depend on the threads.
         penalty += sum(tile.hand_over(sums, counts) for tile in wave)
     height, width = guide.shape
-    down = np.add.reduce([counts[0, margin - i : margin - i + height] for i in range(patch)])
+    down = reduce(np.add, (counts[0, margin - i : margin - i + height] for i in range(patch)))
     coverage = sum(down[:, margin - j : margin - j + width] for j in range(patch))
     uses_per_pixel = len(rows) * len(columns) * grouping.size * patch**2 / guide.size
     average = sums[:, margin : margin + height, margin : margin + width] / coverage
@@ -107,10 +108,11 @@ class _Tile:
         )
         self._area: Area = slice(None), down, across
         guide, values, variances = (each[self._area].copy() for each in padded)
-        self._sums, self._counts = np.zeros_like(values), np.zeros_like(guide)
+        self._sums, self._counts = np.zeros(values.shape, np.float32), np.zeros(guide.shape, np.float32)
         flat = (each.reshape(len(each), -1) for each in (values, variances, self._sums, self._counts))
-        corners = np.meshgrid(self._rows - down.start, self._columns - across.start, indexing="ij")
-        references = np.stack(corners, axis=-1).reshape(-1, 2)
+        corners = np.empty((len(self._rows), len(self._columns), 2), np.intp)
+        corners[..., 0], corners[..., 1] = self._rows[:, None] - down.start, self._columns - across.start
+        references = corners.reshape(-1, 2)
         self._penalty = _shrink_groups(Window(guide[0], *flat), references, patch, search, size, shrinker)
 
     def hand_over(self, sums: Float32, counts: Float32) -> float:

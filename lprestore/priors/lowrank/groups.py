@@ -1,6 +1,8 @@
 """Matching, shrinking and putting back the groups of one window, `LANES` groups at a time."""
 
 import math
+import threading
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,13 +52,9 @@ class Batch(NamedTuple):
     """One group's positions."""
     runs: Float32
     """(RUN, lane): a piece of a row of patches."""
-    candidates: Candidates
 
 
-def shrink_groups(
-    window: Window, references: Array, patch: int, search: int, size: int, shrinker: UnitShrinker
-) -> float:
-    """Returns the sum of unit^2 (s / unit)^p over the shrunk singular values s."""
+def _new_batch(patch: int, size: int) -> tuple[Batch, Workspace]:
     batch = Batch(
         patches=lane_array(size, patch**2),
         means=lane_array(patch**2),
@@ -64,10 +62,28 @@ def shrink_groups(
         members=np.zeros((size, LANES), np.uint32),
         found=np.zeros(size, np.uint32),
         runs=lane_array(RUN),
-        candidates=candidates(search, window.guide.shape[1]),
     )
+    return batch, workspace(patch**2, size)
+
+
+class _ThreadScratch(threading.local):
+    """A picture's windows have one size of group, and only a few widths."""
+
+    def __init__(self) -> None:
+        self.batch, self.candidates = lru_cache(1)(_new_batch), lru_cache(4)(candidates)
+
+
+_scratch = _ThreadScratch()
+
+
+def shrink_groups(
+    window: Window, references: Array, patch: int, search: int, size: int, shrinker: UnitShrinker
+) -> float:
+    """Returns the sum of unit^2 (s / unit)^p over the shrunk singular values s."""
+    batch, work = _scratch.batch(patch, size)
+    near = _scratch.candidates(search, window.guide.shape[1])
     solver = shrinker.shrink.address, shrinker.shrink.constants, float(shrinker.p)
-    return _shrink_batches(window, references, patch, search, *solver, batch, workspace(patch**2, size))
+    return _shrink_batches(window, references, patch, search, *solver, near, batch, work)
 
 
 @compiled
@@ -79,6 +95,7 @@ def _shrink_batches(
     address: int,
     constants: Float32,
     p: float,
+    near: Candidates,
     batch: Batch,
     work: Workspace,
 ) -> float:
@@ -88,7 +105,7 @@ def _shrink_batches(
         for lane in range(LANES):  # idle lanes repeat the last group
             if lane < used:
                 top, left = references[start + lane, 0], references[start + lane, 1]
-                match(window.guide, top, left, patch, search, batch.candidates, batch.found)
+                match(window.guide, top, left, patch, search, near, batch.found)
             for member, position in enumerate(batch.found):
                 batch.members[member, lane] = position
                 window.counts[0, position] += lane < used
