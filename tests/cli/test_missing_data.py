@@ -35,7 +35,7 @@ def transparent(path, values):
 @pytest.mark.parametrize(("suffix", "save"), [("tif", declared), ("fits.gz", flagged), ("png", transparent)])
 def test_what_lies_under_a_mark_has_no_effect_and_the_mark_stays(lprestore_cli, suffix, save):
     results = []
-    for hidden in (1, 255):
+    for hidden in (0, 255):
         save(f"{hidden}.{suffix}", np.where(HOLE, np.uint8(hidden), BLURRED))
         outcome = lprestore_cli(
             "deblur", f"{hidden}.{suffix}", "-k", "gaussian:1.2", "-o", f"out{hidden}.{suffix}"

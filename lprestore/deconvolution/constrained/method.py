@@ -19,7 +19,7 @@ from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 
-_STEPS, _SKY_STEPS = 12, 6
+_STEPS, _SKY_STEPS = 10, 6
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
 _START_SHARE = 0.2
 

@@ -29,6 +29,8 @@ from lprestore.shrinkage.threshold import lam_for_threshold
 # The l1 slope of the prior, in deviations of the dual variable's noise: at p = 1, and at p = 1/2.
 _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 _KNEE = 2.5
+_BRIGHT_PHOTONS = 300
+_SLACK = 0.3
 _PSF_ERROR = 0.01
 _SKY_NOISES, _SKY_ERROR, _SKY_KNEE = 3.0, 1.0, 10.0
 _BRIGHTNESS_EXPONENT = 0.6
@@ -105,20 +107,21 @@ def choose_model(
     p = settings["p"]
     slope = _CONVEX_SLOPE * (_SLOPE / _CONVEX_SLOPE) ** (2 - 2 * p) * deviation * bandwidth.dual_noise
     slope *= _CLIPPED_SLOPE if needs.clipping and not needs.scientific else errors
+    if photons and needs.sparse and len(size) > 2:
+        # In a bright, sparse volume the reweighting gathers the noise into specks.
+        slope *= min(max((survey.high - photons.root) / photons.gain / _BRIGHT_PHOTONS, 1) ** 0.75, 2.5)
     knee = (_SKY_KNEE if point_sources else _KNEE) * slope / bandwidth.tikhonov
     lam = automatic = slope * lam_for_threshold(1.0, p) * knee ** (1 - p)
     if settings["lam"] != "auto":
         lam = settings["lam"]
         bandwidth = bandwidth._replace(tikhonov=bandwidth.tikhonov * lam / automatic)
 
-    if settings["background"] != "auto":
-        floor = units.level(settings["background"])
-    else:
-        lowest = photons.root if photons else zero if survey.low >= zero else survey.low - survey.span
-        floor = (
-            max(background(blocks, photons, deviation), lowest)
-            if needs.scientific and blocks.size
-            else lowest
+    least = photons.root if photons else zero if survey.low >= zero else survey.low - survey.span
+    floor = lowest = least if settings["background"] == "auto" else units.level(settings["background"])
+    if needs.scientific and blocks.size and settings["background"] == "auto":
+        floor = max(background(blocks, photons, deviation), least)
+        lowest = max(
+            floor - _SLACK * (math.sqrt(photons.gain * (floor - least)) if photons else deviation), least
         )
     model = Model(
         reason=needs.reason,
@@ -129,7 +132,7 @@ def choose_model(
         level=level,
         deviation=deviation,
         floor=floor,
-        lowest=floor - sky_noise / 2 if point_sources and settings["background"] == "auto" else floor,
+        lowest=lowest,
         ceiling=survey.high if needs.clipping else None,
         outliers=needs.outliers,
         scientific=needs.scientific,

@@ -23,6 +23,7 @@ from lprestore.priors.reweighting import Reweighting
 _DATA_COUPLING, _CONSTRAINT_COUPLING, _PRIOR_COUPLING = 0.6, 1.5, 0.5
 _CLIPPED_DATA_COUPLING = 0.1
 _START_SMOOTHING = 3.0
+_FLUX_SAMPLE, _LARGEST_CUT = 1 << 17, 1.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
 _KEPT_PRIOR = 0.15
 _X_UPDATE_STEPS, _X_UPDATE_COUPLING = 4, 1.0
@@ -68,6 +69,8 @@ class Rounds:
             if self._observation.outlying and done >= self._rounds / 2 and done % 2 == 0:
                 self._observation.outlying.revise(self._observation.shaped(self._residuals()))
             self._iterate(self._steps)
+            if done == self._rounds - 1 and self._model.scientific and self._model.ceiling is None:
+                self._keep_flux()
             yield (done + 1) / self._rounds
 
     def estimate(self) -> Float32:
@@ -96,6 +99,24 @@ class Rounds:
         self._admm.change(Positivity(self._floor, tether), couplings)
         self._iterate(_X_UPDATE_STEPS)
         return self._admm.x.copy()
+
+    def _keep_flux(self) -> None:
+        """Cutting x off at the floor adds light. Take as much off again, evenly from all that is above it."""
+        observation, x = self._observation, self._admm.x
+        observed = (
+            ~observation.unobserved
+            if observation.outlying is None
+            else ~observation.unobserved & ~observation.outlying.missing
+        )
+        excess = (
+            float(np.mean(self._blurred(self.estimate()) - observation.y, where=observed, dtype=float))
+            if observed.any()
+            else 0
+        )
+        lines = observation.inside(x).reshape(-1, observation.size[-1])
+        heights = np.maximum(lines[:: math.ceil(lines.size / _FLUX_SAMPLE) | 1] - self._model.lowest, 0)
+        cuts = self._model.deviation * np.linspace(0, _LARGEST_CUT, 17) ** 2
+        x -= np.float32(np.interp(excess, [np.minimum(heights, cut).mean() for cut in cuts], cuts))
 
     def _iterate(self, count: int) -> None:
         for _ in range(count):
