@@ -112,6 +112,11 @@ def command(
         )
         if any(map(math.isnan, widths)):
             console.note("the PSF ends before its light falls to half; raise --size")
+    if made.gathers_light:
+        console.note(
+            "restoring returns the haze to the focus, which may grow too bright for an integer type; "
+            "give deblur --dtype float32"
+        )
 
 
 def _sizes(size: "PixelSize | None", dimensions: int) -> tuple[list[float], str]:

@@ -59,7 +59,7 @@ def draw_sections(
             }
             for index, (title, (volume, at)) in enumerate(panels.items()):
                 low, high = _draw(above[index], beside[index], volume, at, _stretch(spacing))
-                shown = f"\nblack {low:.4g}, white {high:.4g}" if volume is not shades else ""
+                shown = f"\nblack {low:.6g}, white {high:.6g}" if volume is not shades else ""
                 above[index].set_title(
                     f"{printable(channel.name)} {title}, XY{shown}".strip(), parse_math=False
                 )
@@ -81,7 +81,7 @@ def _draw(
     for axes, section, aspect in zip((above, beside), sections, (1, stretch), strict=True):
         axes.imshow(section, cmap="gray", vmin=low, vmax=high, aspect=aspect)
         axes.set_axis_off()
-    return low, high
+    return float(f"{low:.3g}"), float(f"{high:.3g}")
 
 
 def _brightest(volume: Array) -> tuple[int, int]:

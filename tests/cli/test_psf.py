@@ -22,12 +22,12 @@ def psf(lprestore_cli):
 
 def test_a_stack_gives_its_voxels_extent_and_wavelengths(psf):
     outcome = psf("--like stack.ome.tif --na 1.4")
-    assert "31 x 25 x 9 voxels of 100 x 100 x 300 nm" in outcome.out
+    assert "59 x 47 x 17 voxels of 100 x 100 x 300 nm" in outcome.out
     with tifffile.TiffFile("psf.tif") as file:
         assert file.series[0].axes == "ZCYX"
         red = Microscope(na=1.4, wavelength=610, immersion_index=1.515, specimen_index=1.515)
         assert file.asarray()[:, 1] == pytest.approx(
-            microscope_psf(red, (9, 25, 31), (300, 100, 100)), rel=1e-5
+            microscope_psf(red, (17, 47, 59), (300, 100, 100)), rel=1e-5
         )
 
 

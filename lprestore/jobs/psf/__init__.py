@@ -14,3 +14,5 @@ class Made:
     """How each came about, in words."""
     pixel_size: PixelSize | None
     optics: Optics
+    gathers_light: bool = False
+    """It is 3-D and widefield, so that most of its light is out of focus."""

@@ -72,7 +72,8 @@ class Request:
         check_kernel_size(shape)
         psfs = [microscope_psf(each, shape, spacing, self.flip_z) for each in microscopes]
         size = PixelSize(spacing[-1] / 1e3, spacing[-2] / 1e3, spacing[0] / 1e3 if is_volume else None)
-        return Made(psfs, list(map(_in_words, microscopes)), size, _optics(microscopes))
+        optics = _optics(microscopes)
+        return Made(psfs, list(map(_in_words, microscopes)), size, optics, is_volume and not optics.confocal)
 
     def _microscopes(
         self, na: float, emissions: Sequence[float], stated: Optics, middle: float
