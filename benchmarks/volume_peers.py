@@ -1,7 +1,7 @@
 """Quality against time on 64 x 256 x 256, beside scikit-image, DIPlib and RedLionfish.
 
-Run: python -m benchmarks.volume_peers. Every tool may use every core. Each rival is told the background, and is
-shown at several numbers of iterations; lprestore is told only that the noise is Poisson.
+Run: python -m benchmarks.volume_peers. Every tool may use every core. Each rival is told the background, and
+is shown at several numbers of iterations; lprestore is told only that the noise is Poisson.
 """
 
 import argparse
