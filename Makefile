@@ -5,7 +5,7 @@ LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 DATA_FLAG := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo demo-sensing test test-lowest lint reproduce bench quality clean
+.PHONY: demo demo-sensing demo-volume test test-lowest lint reproduce bench quality clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/lprestore deblur sample_data/blurred/astronaut.png -k sample_data/kernels/shake4.txt \
@@ -15,6 +15,15 @@ demo-sensing: $(VENV)/.has-base
 	$(BIN)/lprestore cs-sample sample_data/pictures/camera.png --rate 0.25 -o out/demo/camera.npz --overwrite
 	$(BIN)/lprestore cs-recover out/demo/camera.npz -o out/demo/camera.png \
 		--reference sample_data/pictures/camera.png --overwrite
+
+demo-volume: $(VENV)/.has-base
+	$(BIN)/python -m benchmarks.make_demo_volume out/demo/cell.tif
+	$(BIN)/lprestore psf --like out/demo/cell.tif --na 1.2 --wavelength 520 --size 33,33,25 \
+		-o out/demo/psf.tif --overwrite
+	$(BIN)/lprestore blur out/demo/cell.tif -k out/demo/psf.tif --noise-model poisson \
+		-o out/demo/cell-blurred.tif --overwrite
+	$(BIN)/lprestore deblur out/demo/cell-blurred.tif -k out/demo/psf.tif -o out/demo/cell-restored.tif \
+		--reference out/demo/cell.tif --figure out/demo/cell.png --overwrite
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest
@@ -34,12 +43,16 @@ reproduce: $(VENV)/.has-dev
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.volume_peers
+	$(BIN)/python -m benchmarks.psfs $(DATA_FLAG)
 
 quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.shrinkage
 	$(BIN)/python -m benchmarks.deblurring $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.photographs $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.tiles
+	$(BIN)/python -m benchmarks.volumes $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.volume_tiles
 	$(BIN)/python -m benchmarks.sensing $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.classification $(DATA_FLAG)
 

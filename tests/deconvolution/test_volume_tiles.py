@@ -1,5 +1,8 @@
 """Volumes in tiles: the plan, its limits, and the seams."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import tifffile
@@ -11,6 +14,7 @@ import lprestore
 from benchmarks.specimens import cell, photographed
 from lprestore.deconvolution.constrained.observation import padded_shape
 from lprestore.deconvolution.tiling.blending import Mosaic
+from lprestore.deconvolution.tiling.memory import Budget
 from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.tile import whole, within
 from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS
@@ -50,6 +54,21 @@ def test_a_volume_that_fits_is_not_cut():
 def test_a_psf_that_fills_a_tile_is_refused_at_once():
     with pytest.raises(lprestore.InputError, match="leaves no room in a tile"):
         plan((300, 2000, 2000, 1), np.broadcast_to(np.float32(1), (201, 301, 301)))
+
+
+def test_volumes_that_do_not_fit_together_take_turns():
+    budget, held, most = Budget(10), [], []
+
+    def solve(amount):
+        with budget.holding(amount):
+            held.append(amount)
+            most.append((len(held), sum(held)))
+            time.sleep(0.01)
+            held.remove(amount)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(solve, [6, 6, 4, 25, 6, 4]))
+    assert all(count == 1 or total <= 10 for count, total in most)
 
 
 def test_tiles_and_a_crop_agree_with_the_whole_locally_and_on_dask(lprestore_cli):

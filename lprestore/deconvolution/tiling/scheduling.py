@@ -21,8 +21,10 @@ from lprestore.deconvolution.estimation.windows import NOTHING_OBSERVED, Sampler
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.blending import Mosaic
 from lprestore.deconvolution.tiling.joining import joined, warn_once
+from lprestore.deconvolution.tiling.memory import Budget
 from lprestore.deconvolution.tiling.plan import plan_tiles, tiles_in_memory
 from lprestore.deconvolution.tiling.tile import Region, Tile, area, whole, within
+from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS, padded_voxels
 from lprestore.deconvolution.varying import restore_varying
 from lprestore.operators.varying import VaryingBlur
 from lprestore.settings.deblur import DeblurSettings
@@ -34,6 +36,7 @@ Outcome = tuple[Deblurred, list[str]]
 
 # A tile that another machine solves is held here too, until its result is back.
 _VALUES_IN_FLIGHT = 1 << 28
+_VOLUMES = Budget(ONE_PIECE_VOXELS)
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,6 @@ class Piece:
     trace: bool
     varying: VaryingBlur | None = None
     valid: Mask | None = None
-
     as_floats: bool = False
 
     def solve(self, progress: Progress | None = None) -> Outcome:
@@ -69,7 +71,10 @@ class Piece:
             return restore_varying(
                 pixels, self.varying, self.tile.window, settings, watch, self.tuning, self.valid
             )
-        return restore(pixels, self.kernel, settings, watch, self.tuning, self.valid)
+        if self.kernel.ndim == 2:
+            return restore(pixels, self.kernel, settings, watch, self.tuning, self.valid)
+        with _VOLUMES.holding(padded_voxels(pixels.shape[:-1], self.kernel.shape) * pixels.shape[-1]):
+            return restore(pixels, self.kernel, settings, watch, self.tuning, self.valid)
 
 
 @dataclass(frozen=True)
