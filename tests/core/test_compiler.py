@@ -13,7 +13,7 @@ import pytest
 import lprestore
 from lprestore.core.clock import not_solving, solving_clock
 from lprestore.core.compiler import compiled
-from tests.pictures import CAMERA
+from tests.pictures import COLOUR, GRAY, SHAKE
 
 
 class Pair(NamedTuple):
@@ -72,16 +72,16 @@ def test_only_the_solving_clock_times_a_run():
 
 
 TWIN_RUNS = [
-    ((131, 222), {}),
-    ((45, 38, 3), {"p": 0.8}),
-    ((77, 91), {"config": "gisa", "boundary": "periodic"}),
+    (np.tile(GRAY.blurred, (2, 2))[:211, :250], {"robust": False}),
+    (COLOUR.blurred[:45, :38], {"p": 0.8}),
+    (GRAY.blurred[:77, :91], {"config": "gisa", "boundary": "periodic"}),
 ]
 BY_TWINS = """
 import sys, numpy as np, lprestore
 from lprestore.core.twins import prefer_twins
 prefer_twins(100)
-for number, (_, settings) in enumerate({runs}):
-    result = lprestore.deblur(np.load(f"{{number}}.npy"), "motion:7,30", **settings)
+for number, settings in enumerate({settings}):
+    result = lprestore.deblur(np.load(f"{{number}}.npy"), "kernel.npy", **settings)
     np.savez(f"{{number}}.npz", image=result.image, energy=result.energy)
 assert not {{"numba", "llvmlite", "scipy"}} & set(sys.modules)
 import pyfftw.pyfftw
@@ -90,14 +90,14 @@ assert pyfftw.pyfftw.FFTW is pyfftw.FFTW
 
 
 def test_twins_give_the_compiled_bits_without_a_compiler_and_pyfftw_stays_whole(tmp_path):
-    pictures = [np.resize(CAMERA[100:, 100 : 100 + shape[1]], shape).astype("f4") for shape, _ in TWIN_RUNS]
-    for number, picture in enumerate(pictures):
+    np.save(tmp_path / "kernel.npy", SHAKE)
+    for number, (picture, _) in enumerate(TWIN_RUNS):
         np.save(tmp_path / f"{number}.npy", picture)
     places = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(lprestore.__file__).parents[1])}
-    command = [sys.executable, "-c", BY_TWINS.format(runs=TWIN_RUNS)]
+    command = [sys.executable, "-c", BY_TWINS.format(settings=[settings for _, settings in TWIN_RUNS])]
     subprocess.run(command, cwd=tmp_path, env=os.environ | places, check=True)
-    for number, (picture, (_, settings)) in enumerate(zip(pictures, TWIN_RUNS, strict=True)):
-        ours = lprestore.deblur(picture, "motion:7,30", **settings)
+    for number, (picture, settings) in enumerate(TWIN_RUNS):
+        ours = lprestore.deblur(picture, SHAKE, **settings)
         with np.load(tmp_path / f"{number}.npz") as twins:
             assert np.array_equal(ours.image, twins["image"])
             assert ours.energy == pytest.approx(twins["energy"], rel=1e-5)
