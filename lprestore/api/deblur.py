@@ -72,6 +72,7 @@ def deblur(
     else:
         psfs = load_psfs(kernel, complete, channels if has_channels else 0)
     stack = arrange(frames.shape, _axes_of_array(tuple(lengths), psfs), psfs, complete["kernel_oversampling"])
+    stack = stack.within_memory(frames, complete)
     given = frames if complete["dtype"] == "auto" else frames.astype(np.result_type(frames, np.float32))
     if given is not frames and complete["scale"] == "auto" and frames.dtype.kind != "f":
         complete = complete | {"scale": scale_of(frames)}

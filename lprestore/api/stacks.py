@@ -21,6 +21,7 @@ from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files.metadata import Metadata
 from lprestore.files.stack_axes import channel_axis, depth_axis
 from lprestore.operators.varying import VaryingBlur
+from lprestore.psf.cropping import affordable_part
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import DeblurSettings
 
@@ -81,6 +82,11 @@ class Stack:
             one if self.channel is None else replace(one, kernels=[self.kernels[place[self.channel]]])
             for place in self.places()
         ]
+
+    def within_memory(self, frames: Array, settings: DeblurSettings) -> "Stack":
+        """With PSFs that its volumes can be restored with."""
+        shape = self.split(frames)[0][0].shape
+        return replace(self, kernels=[affordable_part(each, shape, settings) for each in self.kernels])
 
     def restore(
         self,

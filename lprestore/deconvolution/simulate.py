@@ -33,7 +33,7 @@ def blur(
     units.to_planes(pixels, planes)
     if (holes := ~np.isfinite(planes).all(axis=0)).any():
         warn(f"{np.count_nonzero(holes)} pixel(s) are NaN or infinite, and take their neighbours' values")
-        fill_holes(planes, holes)
+        fill_holes(planes, np.asarray(holes))
     for channel in planes:
         channel[:] = _convolved(channel, kernel, settings["boundary"] == "periodic")
         channel += settings["background"] / scale

@@ -74,6 +74,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     psfs, found = _kernel(picture, recipe, watch.part(0, _BLIND_SHARE))
     settings, done = psfs[0].advised(settings), 0.0 if isinstance(recipe.kernel, list) else _BLIND_SHARE
     stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
+    stack = stack.within_memory(frames, settings)
     if task.kernel_output:
         check_psfs_fit(task.kernel_output, len(psfs), stack.kernels[0].ndim)
     solved_type = frames.dtype if dtype is None else np.result_type(frames, np.float32)

@@ -28,7 +28,7 @@ class RichardsonLucy:
         self._observed, self._y = observed, np.where(observed, np.maximum(y, 0), np.float32(0))
         seen = blur.adjoint(observed.astype(np.float32))
         self._weights = (seen > _LEAST_SEEN) / np.maximum(seen, _LEAST_SEEN)
-        mean = float(self._y.sum(dtype=float)) / max(np.count_nonzero(observed), 1) or 1.0
+        mean = float(self._y.sum(dtype=float)) / max(int(observed.sum()), 1) or 1.0
         self._least = np.float32(_LEAST_LIGHT * mean)
         self._x = np.full_like(self._y, mean)
 

@@ -18,6 +18,7 @@ from lprestore.deconvolution.tiling.memory import Budget
 from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.tile import whole, within
 from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS
+from lprestore.psf.cropping import affordable_part
 from lprestore.psf.shapes import gaussian
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete
@@ -54,6 +55,13 @@ def test_a_volume_that_fits_is_not_cut():
 def test_a_psf_that_fills_a_tile_is_refused_at_once():
     with pytest.raises(lprestore.InputError, match="leaves no room in a tile"):
         plan((300, 2000, 2000, 1), np.broadcast_to(np.float32(1), (201, 301, 301)))
+
+
+def test_a_psf_as_large_as_a_large_volume_loses_its_far_haze_with_a_warning():
+    psf = np.broadcast_to(1 / (9 * 900 * 900), (9, 900, 900))
+    with pytest.warns(lprestore.InputWarning, match=r"central 257 x 257 x 9 is used, with 8% of its light"):
+        part = affordable_part(psf, (100, 1500, 1500, 1), complete(DeblurSettings))
+    assert part.sum() == pytest.approx(1)
 
 
 def test_volumes_that_do_not_fit_together_take_turns():

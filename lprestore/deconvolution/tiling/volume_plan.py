@@ -8,7 +8,7 @@ import numpy as np
 from lprestore.core.arrays import Float64
 from lprestore.core.errors import InputError
 from lprestore.core.text import extent
-from lprestore.deconvolution.tiling.tile import Region, Span, Tile, spans
+from lprestore.deconvolution.tiling.tile import Region, Span, Tile, spans, whole
 from lprestore.settings.deblur import DeblurSettings
 
 ONE_PIECE_VOXELS = 36_000_000
@@ -18,11 +18,30 @@ ONE_PIECE_VOXELS = 36_000_000
 _MARGIN_LIGHT = 0.8
 _LEAST_MARGIN = 10
 _COUNTS_TRIED = (*range(1, 17), 20, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024)
-_MOST_WASTE = 30
+_MOST_WASTE = 10
 
 
 def plan_volume(shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, region: Region) -> list[Tile]:
     """Tiles whose cores cover `region` of (z, rows, columns, channels) once."""
+    work, cuts = _cheapest(shape, psf, settings, region)
+    if math.isinf(work):
+        raise InputError(
+            f"a PSF of {extent(psf.shape)} leaves no room in a tile, which holds at most "
+            f"{ONE_PIECE_VOXELS:,} voxels with its padding; crop the PSF, or set --tile if memory allows"
+        )
+    return [Tile(each) for each in product(*cuts)]
+
+
+def is_affordable(shape: tuple[int, ...], psf: Float64, settings: DeblurSettings) -> bool:
+    """Do the tiles fit the memory, without most of the work going into their margins?"""
+    work, _ = _cheapest(shape, psf, settings, whole(shape))
+    return work <= max(_MOST_WASTE * math.prod(shape), ONE_PIECE_VOXELS)
+
+
+def _cheapest(
+    shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, region: Region
+) -> tuple[float, tuple[list[Span], ...]]:
+    """The padded voxels of all the tiles, and their spans on each axis."""
     periodic, side, margins = settings["boundary"] == "periodic", settings["tile"], _margins(psf)
 
     def along(axis: int, count: int) -> list[Span]:
@@ -33,22 +52,19 @@ def plan_volume(shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, 
     def load(cuts: tuple[list[Span], ...]) -> int:
         return padded_voxels(tuple(len(cut[0].window) for cut in cuts), psf.shape) * shape[-1]
 
-    if side != "auto":
-        best = tuple(along(axis, -(-len(wanted) // side)) for axis, wanted in enumerate(region))
-        return [Tile(each) for each in product(*best)]
     choices = [
         [along(axis, count) for count in _COUNTS_TRIED if count <= max(len(wanted) // margins[axis], 1)]
+        if side == "auto"
+        else [along(axis, -(-len(wanted) // side))]
         for axis, wanted in enumerate(region)
     ]
     loads = ((load(cuts), math.prod(map(len, cuts)), cuts) for cuts in product(*choices))
-    fitting = [(voxels * count, cuts) for voxels, count, cuts in loads if voxels <= ONE_PIECE_VOXELS]
-    work, cheapest = min(fitting, key=lambda each: each[0], default=(math.inf, ()))
-    if work > _MOST_WASTE * max(math.prod(shape), ONE_PIECE_VOXELS):
-        raise InputError(
-            f"a PSF of {extent(psf.shape)} leaves no room in a tile, which holds at most "
-            f"{ONE_PIECE_VOXELS:,} voxels with its padding; crop the PSF, or set --tile if memory allows"
-        )
-    return [Tile(each) for each in product(*cheapest)]
+    fitting = [
+        (voxels * count, cuts)
+        for voxels, count, cuts in loads
+        if voxels <= ONE_PIECE_VOXELS or side != "auto"
+    ]
+    return min(fitting, key=lambda each: each[0], default=(math.inf, ()))
 
 
 def padded_voxels(window: tuple[int, ...], psf_shape: tuple[int, ...]) -> int:

@@ -83,6 +83,7 @@ class Shelf:
         # A browser shows no TIFF, and 12 bits in 16 as black. A case's previews share one white.
         shown = projections(pixels, self.spacing) if is_volume else pixels
         shares = np.nan_to_num(shown / (self.white if same_type else scale_of(pixels)), posinf=1, neginf=0)
+        shares = np.sqrt(np.maximum(shares, 0)) if is_volume else shares
         preview = self.path / f"{stem}.preview.png"
         write_picture(self.folder.claim(preview), Picture.of(to_type(255 * shares, np.uint8)[0]))
         return Saved(path, preview)
