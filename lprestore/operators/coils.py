@@ -18,7 +18,8 @@ _SIMULATED_COILS, _RING_RADIUS = 8, 0.75
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Coils(SamplingOperator):
     COMPLEX = True
-    LEVELS = 0.8, 0.007
+    LEVELS = 0.8, 0.009
+    IS_COSTLY = True
 
     mask: Array
     sensitivities: Array

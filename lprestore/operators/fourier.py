@@ -13,7 +13,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.threads import in_parallel
-from lprestore.operators.fft.plans import plans
+from lprestore.operators.fft.plans import padded_length, plans
 from lprestore.operators.fourier_masks import planned_mask
 from lprestore.operators.sampling import SamplingOperator, SamplingPlan, check_mask
 
@@ -50,7 +50,7 @@ class Fourier(SamplingOperator):
             transform = plans.whole(self.size, dtype)
             transform.plane[:] = planes[index]
             transform.forward()
-            values[index] = transform.spectrum.take(places)
+            values[index] = transform.flat_spectrum.take(places)
 
         in_parallel(measure, range(len(planes)))
         values *= self._centring
@@ -62,8 +62,8 @@ class Fourier(SamplingOperator):
 
         def project_back(index: int) -> None:
             transform = plans.whole(self.size, dtype)
-            transform.spectrum.fill(0)
-            transform.spectrum.put(places, uncentred[index])
+            transform.flat_spectrum.fill(0)
+            transform.flat_spectrum.put(places, uncentred[index])
             transform.inverse()
             planes[index] = transform.plane
 
@@ -85,7 +85,8 @@ class Fourier(SamplingOperator):
     @cached_property
     def _places(self) -> Array:
         """In FFTW's flat spectrum."""
-        return np.asarray(np.ravel_multi_index(self._frequencies, self.size, mode="wrap"))
+        (down, across), (rows, columns) = self._frequencies, self.size
+        return np.asarray(down % rows * padded_length(columns) + across % columns)
 
     @cached_property
     def _centring(self) -> Array:

@@ -58,9 +58,8 @@ def _variable_density(size: Size, count: int, random: np.random.RandomState) -> 
 
 def _radial(size: Size, count: int) -> Mask:
     """The fewest evenly turned spokes that hold `count` frequencies, each rounded to the grid."""
-    most = 2 * sum(size)
-    spokes = bisect_left(range(most), count, lo=1, key=lambda spokes: np.count_nonzero(_spokes(size, spokes)))
-    return _spokes(size, spokes)
+    choices = range(2 * sum(size))
+    return _spokes(size, bisect_left(choices, count, 1, key=lambda spokes: int(_spokes(size, spokes).sum())))
 
 
 def _spokes(size: Size, count: int) -> Mask:

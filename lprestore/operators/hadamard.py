@@ -23,8 +23,6 @@ _LEAST_WEIGHT = 1e-30
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Hadamard(SamplingOperator):
-    LEVELS = 1.5, 0.007
-
     rows: Array
     """Each pattern's row in Sylvester's matrix, from 0."""
     binary: bool

@@ -12,8 +12,6 @@ from lprestore.operators.sampling import SamplingOperator, SamplingPlan, check_m
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PixelMask(SamplingOperator):
-    LEVELS = 2.0, 0.007
-
     mask: Array
     """The values are those of the pixels where it is true, row by row."""
 

@@ -59,6 +59,8 @@ class SamplingOperator(ABC):
     """Whether its values are complex, and its pictures may be."""
     LEVELS: ClassVar[tuple[float, float]] = 1.0, 0.007
     """The noise that the prior removes: at first as a multiple of `aliasing`, and at last."""
+    IS_COSTLY: ClassVar[bool] = False
+    """Whether an x-update takes as long as a prior's step does, and gains more, so that fewer will do."""
 
     size: Size
 

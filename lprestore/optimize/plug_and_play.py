@@ -30,6 +30,8 @@ class Schedule:
     relative_levels: Array | float = 1.0
     """Each channel's or pixel's multiple of the level."""
     energy_unit: float = 1.0
+    relaxation: float = 1.0
+    """Above 1, each x-update is overshot, which converges sooner (Eckstein and Bertsekas 1992)."""
 
 
 class PlugAndPlay:
@@ -49,7 +51,8 @@ class PlugAndPlay:
         schedule, dual = self._schedule, np.zeros_like(self._z)
         count = len(schedule.stages)
         for done, self._stage in enumerate(schedule.stages, 1):
-            noisy = self._data.nearest(self._z - dual, self._stage.weight, self._z) + dual
+            x = self._data.nearest(self._z - dual, self._stage.weight, self._z)
+            noisy = dual + (x if schedule.relaxation == 1 else self._z + schedule.relaxation * (x - self._z))
             self._z = self._prior.prox(noisy, self._z, self._stage.level * schedule.relative_levels)
             dual = noisy - self._z
             self._mean = self._mean + (self._z - self._mean) / np.float32(

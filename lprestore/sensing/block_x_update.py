@@ -39,6 +39,9 @@ class _Whitened:
 class BlockXUpdate:
     """A `SensingXUpdate`, on the same planes as that of any other operator."""
 
+    floor: float | None = None
+    relaxation, noise_share = 1.0, 0.6
+
     def __init__(self, measurements: Measurements) -> None:
         self._shape = measurements.channels, *measurements.size
         self._colours = cosine_basis(measurements.channels)
@@ -52,7 +55,6 @@ class BlockXUpdate:
         count = sum(part.targets[0].size for part in self._parts)
         rate = count / math.prod(measurements.size)
         self.levels = _FIRST_LEVEL / math.sqrt(max(rate, _LEAST_RATE)), _LAST_LEVEL
-        self.floor: float | None = None
         self.strength = float(np.median(self._parts[0].strengths))
         self.unit = 1.0
         self._rescale(max(float(np.abs(part.targets).max()) for part in self._parts))

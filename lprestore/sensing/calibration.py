@@ -42,7 +42,7 @@ class Calibration:
         self._size: Size = kspace.shape[1], kspace.shape[2]
         self._centre = middle(kspace, centre).astype(np.complex128)
         self._window = tuple(min(_LARGEST_WINDOW, side // 3 + 1) for side in centre)
-        windows = np.moveaxis(sliding_window_view(self._centre, self._window, (1, 2)), 0, 2)  # type: ignore[call-overload]
+        windows = np.moveaxis(sliding_window_view(self._centre, self._window, (1, 2)), 0, 2)
         matrix = windows.reshape(-1, len(kspace) * math.prod(self._window))
         _, strengths, vectors = np.linalg.svd(matrix, full_matrices=False)
         deviation = _noise_deviation(np.square(strengths), max(matrix.shape))

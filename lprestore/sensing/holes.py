@@ -51,7 +51,7 @@ def holed_slices(frames: Array, valid: Mask, shape: tuple[int, ...], scale: floa
 
     A pixel is missing if any of its channels is, or is not finite.
     """
-    masks = (valid & np.isfinite(frames)).all(axis=3)
+    masks = np.asarray((valid & np.isfinite(frames)).all(axis=3))
     operators = [PixelMask(size=mask.shape, mask=mask) for mask in masks]
     if masks.all():
         warn("no pixel is missing, so the picture stays as it is; a mask is 0 where a pixel is to be filled")

@@ -17,7 +17,7 @@ from lprestore.priors.bounded import Bounded
 from lprestore.sensing.block_x_update import BlockXUpdate
 from lprestore.sensing.holes import Holes
 from lprestore.sensing.measurements import Measurements, Slices
-from lprestore.sensing.schedule import recovery_schedule
+from lprestore.sensing.schedule import recovery_schedule, usual_iterations
 from lprestore.sensing.x_update import OperatorXUpdate, SensingXUpdate
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage.unit_shrinker import nearest_exponent, unit_shrinker
@@ -76,7 +76,9 @@ def _recover(
     p = settings["p"]
     if p == "auto":
         p = nearest_exponent(settings["solver"], kind.P)
+    operator = measurements.operator
     options = PriorOptions(
+        spread_aliasing=not isinstance(operator, BlockMatrix | PixelMask),
         seed=settings["seed"],
         patch=settings["patch"],
         group=settings["group"],
@@ -84,26 +86,27 @@ def _recover(
         stride=settings["stride"],
     )
     prior = kind(unit_shrinker(settings["solver"], p), options)
-    operator = measurements.operator
     noise = measurements.noise if settings["noise"] == "auto" else settings["noise"]
     holes = Holes(measurements) if isinstance(operator, PixelMask) and not noise else None
     update = BlockXUpdate if isinstance(operator, BlockMatrix) else OperatorXUpdate
     data: SensingXUpdate = update(holes.measurements if holes else measurements)
     scale = measurements.scale or _likely_white(data)
-    iterations = kind.ITERATIONS if settings["iterations"] == "auto" else settings["iterations"]
-    schedule = recovery_schedule(
-        iterations, data.levels, noise * scale / data.unit, data.strength, p, (data.unit / scale) ** 2
-    )
+    iterations = settings["iterations"]
+    if iterations == "auto":
+        iterations = usual_iterations(settings["prior"], measurements)
+    schedule = recovery_schedule(data, iterations, noise, p, scale)
     bounded = prior if data.floor is None else Bounded(prior, data.floor)
-    method = PlugAndPlay(data, bounded, schedule, data.smooth_start(noise * scale))
+    final = data.smooth_start(noise * scale)
+    method = PlugAndPlay(data, bounded, schedule, final)
 
     def picture(planes: Float32) -> tuple[Array, int]:
-        pixels = data.to_pixels(planes)
+        nonlocal final
+        pixels = data.to_pixels(final := planes)
         return holes.filled(pixels) if holes else as_picture(pixels, measurements)
 
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
     if isinstance(data, OperatorXUpdate):
-        data.check_fit(method.estimate(), noise * scale)
+        data.check_fit(final, noise * scale)
     return Recovered(
         image=image,
         p=p,

@@ -34,6 +34,9 @@ class SensingXUpdate(XUpdate, Protocol):
     """The noise that the prior should remove at first and at last, if the measurements had none."""
     floor: float | None
     """The least value that the first plane can have, if there is one."""
+    relaxation: float
+    noise_share: float
+    """It takes the measurements for this much less noisy than they are, since the prior follows it."""
 
     def smooth_start(self, noise: float, /) -> Float32:
         """Planes to start from. `noise` is in the measurements' units."""
@@ -43,6 +46,8 @@ class SensingXUpdate(XUpdate, Protocol):
 
 
 class OperatorXUpdate:
+    relaxation, noise_share = 1.7, 0.75
+
     def __init__(self, measurements: Measurements) -> None:
         self._operator = operator = measurements.operator
         self._colours = cosine_basis(measurements.channels)
@@ -59,7 +64,7 @@ class OperatorXUpdate:
         self._means = planes.mean(axis=(1, 2), keepdims=True)
         deviation = max(float(planes[0].std()), 1e-9 * float(np.abs(planes).max()))
         self.unit = deviation / TYPICAL_DEVIATION or 1.0
-        self._start = ((planes - self._means) / self.unit).astype(np.float32)
+        self._start: Float32 = ((planes - self._means) / self.unit).astype(np.float32)
         flat = operator.forward(self._picture(np.broadcast_to(self._means, planes.shape)))
         self._targets = ((values - flat) / self.unit).astype(np.complex64 if operator.COMPLEX else np.float32)
         self._power = _power(values / self.unit)

@@ -20,7 +20,7 @@ def score(measurements, truth=PICTURE, **settings):
 
 
 @pytest.mark.parametrize(
-    ("domain", "expected"), [("fourier", 35.97), ("coils", 42.53), ("pixels", 29.79), ("hadamard", 33.92)]
+    ("domain", "expected"), [("fourier", 36.15), ("coils", 43.19), ("pixels", 30.64), ("hadamard", 33.75)]
 )
 def test_each_domain_recovers(domain, expected):
     assert score(cs_sample(PICTURE, 0.25, domain=domain), iterations=16) == pytest.approx(expected, abs=0.05)

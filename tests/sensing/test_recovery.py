@@ -85,7 +85,7 @@ def test_the_energy_is_the_misfit_plus_the_weighted_prior(p):
     data = BlockXUpdate(TAKEN)
     answer = data.smooth_start(0) + np.float32(0.05) * RANDOM.standard_normal(PICTURE.shape).astype("f4")
     prior = SimpleNamespace(prox=lambda *_: answer, value=3.0)
-    schedule = recovery_schedule(4, data.levels, 0, data.strength, p, data.unit**2)
+    schedule = recovery_schedule(data, 4, 0, p, 1)
     method = PlugAndPlay(data, prior, schedule, answer)
     blocks = data.to_pixels(answer).reshape(2, 32, 3, 32).swapaxes(1, 2).reshape(2, 3, -1)
     misfit = np.square(blocks @ TAKEN.matrix.T - TAKEN.values[0]).sum() / 2

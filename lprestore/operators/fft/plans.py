@@ -130,7 +130,10 @@ class WholePlane:
     """Unnormalised complex 2-D transforms at a plane's own size, for k-space. Each destroys what it reads."""
 
     def __init__(self, size: tuple[int, int], dtype: np.dtype) -> None:
-        self.plane, self.spectrum = (aligned_empty(size, dtype) for _ in range(2))
+        padded = [aligned_empty((size[0], padded_length(size[1])), dtype) for _ in range(2)]
+        self.plane, self.spectrum = (each[:, : size[1]] for each in padded)
+        self.flat_spectrum = padded[1].reshape(-1)
+        """With `padded_length` values a row."""
         self.forward = _plan(self.plane, self.spectrum, "FFTW_FORWARD", (0, 1)).execute
         self.inverse = _plan(self.spectrum, self.plane, "FFTW_BACKWARD", (0, 1)).execute
 

@@ -12,9 +12,11 @@ from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 # Patch sides and group sizes. Each has errors of its own, so taking turns beats any one of them.
 _TURNS = [(4, 24), (8, 36), (5, 36), (6, 48)]
+# Where only fine detail is in doubt, smaller groups keep more of it, and shading helps to match.
+_SPREAD_TURNS = [(4, 14), (8, 20), (5, 20), (6, 24)]
 _DENOISING_TURNS = [Grouping(8, 36, 15, 6), Grouping(5, 36, 15, 4), Grouping(6, 48, 15, 4)]
 _USUAL_GROUP = 36
-_SHADING_WIDTH = 5
+_SHADING_WIDTH, _SPREAD_SHADING_WIDTH = 5, 20
 _DETAIL_WIDTH, _LEAST_DETAIL, _DETAIL_POWER = 8, 1e-5, 0.1
 
 
@@ -24,14 +26,16 @@ class NonLocal(Prior):
 
     def __init__(self, shrinker: UnitShrinker, options: PriorOptions) -> None:
         super().__init__(shrinker, options)
-        sizes = _TURNS if options.patch == "auto" else [(options.patch, _USUAL_GROUP)]
+        self._shading_width = _SPREAD_SHADING_WIDTH if options.spread_aliasing else _SHADING_WIDTH
+        usual = _SPREAD_TURNS if options.spread_aliasing else _TURNS
+        sizes = usual if options.patch == "auto" else [(options.patch, _USUAL_GROUP)]
         turns = [_grouping(patch, group, options) for patch, group in sizes]
         self._groupings = cycle(turns if options.undersampled else _DENOISING_TURNS)
 
     def prox(self, noisy: Float32, last: Float32, level: Array | float) -> Float32:
         guide = noisy[0] if self.options.brightness_first else noisy.mean(axis=0)
         if self.options.undersampled:
-            shading, relative_level = _shading_and_aliasing(last[0])
+            shading, relative_level = _shading_and_aliasing(last[0], self._shading_width)
             # Without their shading, patches match by their structure.
             guide, level = guide - shading, level * relative_level
         grouping = next(self._groupings)
@@ -39,13 +43,13 @@ class NonLocal(Prior):
         return planes
 
 
-def _shading_and_aliasing(brightness: Float32) -> tuple[Float32, Float32]:
+def _shading_and_aliasing(brightness: Float32, shading_width: float) -> tuple[Float32, Float32]:
     """Less is known where there is more detail, so the relative level of aliasing is higher there."""
     from scipy import ndimage
 
     detail = np.square(brightness - ndimage.gaussian_filter(brightness, 1))
     busyness = np.log(ndimage.gaussian_filter(detail, _DETAIL_WIDTH) + _LEAST_DETAIL)
-    shading = ndimage.gaussian_filter(brightness, _SHADING_WIDTH)
+    shading = ndimage.gaussian_filter(brightness, shading_width)
     return shading, np.exp(_DETAIL_POWER * (busyness - busyness.mean()))
 
 
