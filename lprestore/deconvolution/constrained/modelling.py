@@ -32,7 +32,8 @@ _KNEE = 2.5
 _BRIGHT_PHOTONS = 300
 _SLACK = 0.3
 _PSF_ERROR = 0.01
-_SKY_NOISES, _SKY_ERROR, _SKY_KNEE = 3.0, 1.0, 10.0
+_SKY_NOISES, _SKY_ERROR = 3.0, 1.0
+_LATE_KNEE = 25.0
 _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
 _DARKEST_SRGB = 0.08
@@ -110,7 +111,11 @@ def choose_model(
     if photons and needs.sparse and len(size) > 2:
         # In a bright, sparse volume the reweighting gathers the noise into specks.
         slope *= min(max((survey.high - photons.root) / photons.gain / _BRIGHT_PHOTONS, 1) ** 0.75, 2.5)
-    knee = (_SKY_KNEE if point_sources else _KNEE) * slope / bandwidth.tikhonov
+    knee = (
+        (_LATE_KNEE if point_sources or (needs.clipping and not needs.scientific) else _KNEE)
+        * slope
+        / bandwidth.tikhonov
+    )
     lam = automatic = slope * lam_for_threshold(1.0, p) * knee ** (1 - p)
     if settings["lam"] != "auto":
         lam = settings["lam"]

@@ -20,6 +20,8 @@ from lprestore.operators.smoothing import smooth
 from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 _SLACK = 3
+# Smoothing dims a thin streak, whose noise is that of its own brightness.
+_UNSMOOTHED_SHARE = np.float32(0.9)
 _FAINT_TAIL = 0.005
 
 
@@ -102,7 +104,9 @@ def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units
     if not units.linear:
         return Gaussian(y, np.ones_like(y))
     # A camera's noise is about even after the sRGB curve.
-    slopes = np.array([srgb_slope(smooth(each.copy(), shape)) for each in start])
+    slopes = np.array(
+        [srgb_slope(np.maximum(smooth(each.copy(), shape), each * _UNSMOOTHED_SHARE)) for each in start]
+    )
     return Gaussian(y, np.square(slopes / srgb_slope(model.level), dtype=np.float32))
 
 

@@ -20,8 +20,9 @@ from lprestore.priors.positivity import Positivity
 from lprestore.priors.reweighting import Reweighting
 
 # The data's coupling is in units of its curvature; the others in those of the bandwidth's weights.
-_DATA_COUPLING, _CONSTRAINT_COUPLING, _PRIOR_COUPLING = 0.6, 1.5, 0.5
-_CLIPPED_DATA_COUPLING = 0.1
+_COUPLINGS = Couplings(data=0.6, constraint=1.5, prior=0.5)
+# A lamp must grow far past what was recorded of it.
+_CLIPPED_COUPLINGS = Couplings(data=0.06, constraint=0.4, prior=0.2)
 _START_SMOOTHING = 3.0
 _FLUX_SAMPLE, _LARGEST_CUT = 1 << 17, 1.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
@@ -52,10 +53,9 @@ class Rounds:
         x, blurred = _tikhonov(self._blur, y, derivatives, _START_SMOOTHING * bandwidth.tikhonov)
         self._split = DerivativeSplit(derivatives, len(y))
         self._floor = np.broadcast_to(np.float32(model.lowest), y.shape[1:])
+        pace = _COUPLINGS if model.ceiling is None or model.scientific else _CLIPPED_COUPLINGS
         self._couplings = Couplings(
-            _DATA_COUPLING if model.ceiling is None else _CLIPPED_DATA_COUPLING,
-            _CONSTRAINT_COUPLING * bandwidth.cutoff_power,
-            _PRIOR_COUPLING * bandwidth.tikhonov,
+            pace.data, pace.constraint * bandwidth.cutoff_power, pace.prior * bandwidth.tikhonov
         )
         constraint = Positivity(self._floor)
         self._admm = ConstrainedAdmm(

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.deconvolution.boundary.holes import fill_holes
@@ -23,7 +24,7 @@ _WEIGHTS = np.geomspace(1e-8, 1e3, 111)
 _BINS_AN_E_FOLD, _BINS = 3, 180
 # Noise counts a fifth more than it should, so that its chance peaks do not pass for signal.
 _NOISE_COST = 2.4
-_LEAST_BIN, _MOST_RISE = 100, 1.5
+_LEAST_BIN, _ENVELOPE, _MOST_RISE = 100, 12, 4.0
 _SPECTRUM_SLOPE = 1.25
 
 
@@ -115,8 +116,11 @@ def _noise_powers(counts: Array, powers: Array, blurs: Array) -> Array:
     noise that the model missed, or the error of a PSF that is too wide.
     """
     counts, blurs = np.maximum(counts, 1), np.maximum(blurs, 1e-30)
-    spectrum = np.where(counts >= _LEAST_BIN, powers / blurs, np.inf)
-    plausible = _MOST_RISE * np.minimum.accumulate(spectrum[::-1])[::-1] * blurs
+    spectrum = np.where(counts >= _LEAST_BIN, powers / blurs, 0)
+    # A regular object's spectrum has dips, which its envelope has not.
+    envelope = sliding_window_view(np.pad(spectrum, (0, _ENVELOPE - 1)), _ENVELOPE).max(axis=1)
+    envelope[envelope == 0] = np.inf
+    plausible = _MOST_RISE * np.minimum.accumulate(envelope[::-1])[::-1] * blurs
     return np.asarray(np.maximum((powers - plausible) / counts, 1))
 
 

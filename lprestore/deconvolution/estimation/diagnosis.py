@@ -86,7 +86,9 @@ def _faults(survey: Survey, kernel: Float64, asked: bool) -> tuple[bool, bool]:
     least = 1 if asked else max(_TELLING_SHARE * len(blocks), 3)
     hot = _hot_pixels(blocks, survey.span, noise) if asked or _spreads_light(kernel) else 0
     # Some hot pixels come in pairs.
-    return _clipped_edges(blocks, survey.high, survey.span, noise) >= least + hot // 10, hot >= least
+    clipping = _clipped_edges(blocks, survey.high, survey.span, noise) >= least + hot // 10
+    # And a lamp's streak has a few specks.
+    return clipping, hot >= least + clipping * (len(blocks) // 2000)
 
 
 def _clipped_edges(blocks: Float32, ceiling: float, span: float, noise: float) -> int:
