@@ -20,7 +20,7 @@ from lprestore.operators.differences import difference_power
 
 _RAMP = 0.2
 _ITERATIONS = 8
-_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.3, 0.015
+_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.5, 0.015
 
 
 def reduced(picture: Array, scale: float) -> Float32:
@@ -61,8 +61,8 @@ class Patches:
         placed[..., rows[:, None], columns] = kernel
         return np.asarray(fft.rfft2(placed))
 
-    def latent(self, response: Complex64, lam: float) -> tuple[Complex64, Float64]:
-        """The spectra of the minimising patches, and their energies."""
+    def latent(self, response: Complex64, lam: float) -> Complex64:
+        """The spectra of the minimising patches."""
         shape = self.side, self.side
         data, power = response.conj() * self.spectra, np.abs(response) ** 2
         x = fft.irfft2(data / (power + np.float32(40 * lam) * self.roughness), shape)
@@ -73,10 +73,14 @@ class Patches:
             spectra = fft.rfft2(_gradients_adjoint(down * kept, across * kept))
             spectra = (data + weight * spectra) * (1 / (power + weight * self.roughness))
             x = fft.irfft2(spectra, shape)
-        down, across = _gradients(x)
+        return spectra
+
+    def energies(self, response: Complex64, lam: float) -> Float64:
+        shape, spectra = (self.side, self.side), self.latent(response, lam)
+        down, across = _gradients(fft.irfft2(spectra, shape))
         edges = np.minimum((down * down + across * across) / _LAST_THRESHOLD**2, 1)
         residuals = fft.irfft2(response * spectra - self.spectra, shape)
-        return spectra, (residuals**2 / 2 + lam * edges).mean(axis=(-2, -1), dtype=np.float64)
+        return (residuals**2 / 2 + lam * edges).mean(axis=(-2, -1), dtype=np.float64)
 
 
 def _gradients(x: Float32) -> Sequence[Float32]:

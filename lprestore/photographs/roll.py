@@ -19,11 +19,18 @@ from lprestore.photographs.patches import Patches, reduced
 
 _COARSEST, _ZOOM = 128, math.sqrt(2)
 _PATCH_SHARE, _LARGEST_PATCH, _MOST_PATCHES = 0.2, 144, 7
-_LAMS = np.geomspace(4e-3, 5e-4, 5)
-_STEPS = 30
+_LAMS = np.geomspace(3e-3, 3e-4, 6)
+_STEPS = 20
+_AL=.7
+_MOMENTUM=.5
+_OVER=2
+_RW=1
+_RWE=2
+_EVEN=0
+_FLAT=1
 _LEAST_PATCH = 48
 _RIDGE = 0.005
-_FAINT, _FAINT_ISLAND = 0.03, 0.03
+_FAINT, _FAINT_ISLAND = 0.02, 0.02
 _MARGIN = 2
 
 
@@ -39,7 +46,7 @@ class CameraPath:
     @property
     def roll_step(self) -> float:
         """In radians. It moves the frame's outer parts by about one step of shift."""
-        return 2.5 / (self.scale * math.hypot(*self.shape, strict=True))
+        return 2.5 / (self.scale * math.hypot(*self.shape))
 
     def spreads(self) -> tuple[float, float]:
         """The deviations of the roll and of the shift, both in steps."""
@@ -73,7 +80,7 @@ def refined_paths(brightness: Float32) -> Iterator[CameraPath]:
     path = CameraPath(start, _ZOOM**-levels, brightness.shape)
     for level in range(levels + 1):
         if level:
-            path = replace(path, poses=_enlarged(path.poses), scale=_ZOOM ** (level - levels))
+            path = replace(path, poses=_enlarged(path.poses**_FLAT), scale=_ZOOM ** (level - levels))
         picture = reduced(brightness, path.scale)
         side = fft.next_fast_len(
             min(max(round(_PATCH_SHARE * max(picture.shape)), _LEAST_PATCH), _LARGEST_PATCH), True
@@ -83,10 +90,14 @@ def refined_paths(brightness: Float32) -> Iterator[CameraPath]:
             return
         patches = Patches(picture, side, _MOST_PATCHES)
         shear = _Shear(patches, picture.shape, path)
+        poses = fitted = path.poses
         for lam in _LAMS.tolist():
-            response = shear.forward(patches.response(path.poses))
-            latent, _ = patches.latent(response, lam)
-            path = replace(path, poses=_pruned(_fitted(patches, latent, shear, path.poses)))
+            response = shear.forward(patches.response(poses))
+            narrowness = float(np.mean(np.abs(response) ** 2)) / 0.05
+            latent = patches.latent(response, lam * narrowness**_AL)
+            fitted, last = _pruned(_fitted(patches, latent, response, shear, poses)), fitted
+            poses = _pruned(fitted + _MOMENTUM * (fitted - last))
+        path = replace(path, poses=fitted)
         yield path
 
 
@@ -120,7 +131,7 @@ class _Shear:
         return self._down[:, wanted].transpose(2, 0, 1).copy(), self._across[wanted].swapaxes(0, 1).copy()
 
 
-def _fitted(patches: Patches, latent: Complex64, shear: _Shear, poses: Float32) -> Float32:
+def _fitted(patches: Patches, latent: Complex64, response: Complex64, shear: _Shear, poses: Float32) -> Float32:
     """The poses that best take the latent patches' gradients to the blurred ones', by FISTA."""
 
     def near_origin(spectra: Complex64, shape: list[int]) -> Float32:
@@ -129,9 +140,14 @@ def _fitted(patches: Patches, latent: Complex64, shear: _Shear, poses: Float32) 
         return np.asarray(lags[:, rows[:, None], columns])
 
     weighted = latent.conj() * patches.roughness
-    target = near_origin(weighted * patches.spectra, list(poses.shape))
+    powers = (weighted * latent).real.sum(axis=(2, 3), keepdims=True)
+    weighted *= (powers / (powers.mean() + 1e-20) + 0.1) ** -_EVEN
+    residual = near_origin(weighted * (patches.spectra - response * latent), list(poses.shape))
+    target = near_origin(weighted * latent * response, list(poses.shape)) + _OVER * residual
     lags = near_origin(weighted * latent, [2 * length - 1 for length in poses.shape])
     centre = tuple(length - 1 for length in poses.shape)
+    chance = 1.48 * np.median(np.abs(residual)) + 1e-20
+    target -= _RW * chance / (1 + ndimage.gaussian_filter(poses, .7, mode="constant") * lags[centre] / (_RWE * chance))
     lags[centre] *= 1 + _RIDGE
     shape = [fft.next_fast_len(length, True) for length in lags.shape]
     padded = np.pad(lags, [(0, whole - part) for whole, part in zip(shape, lags.shape, strict=True)])
