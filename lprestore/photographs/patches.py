@@ -19,6 +19,7 @@ from lprestore.core.arrays import Array, Complex64, Float32, Float64
 from lprestore.operators.differences import difference_power
 
 _RAMP = 0.2
+_FLOOR = 0.02
 _ITERATIONS = 8
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.5, 0.015
 
@@ -75,12 +76,18 @@ class Patches:
             x = fft.irfft2(spectra, shape)
         return spectra
 
-    def energies(self, response: Complex64, lam: float) -> Float64:
-        shape, spectra = (self.side, self.side), self.latent(response, lam)
-        down, across = _gradients(fft.irfft2(spectra, shape))
-        edges = np.minimum((down * down + across * across) / _LAST_THRESHOLD**2, 1)
-        residuals = fft.irfft2(response * spectra - self.spectra, shape)
-        return (residuals**2 / 2 + lam * edges).mean(axis=(-2, -1), dtype=np.float64)
+    def surprise(self, response: Complex64, noise_ratio: float) -> Float64:
+        """Each patch's negative log-likelihood, a pixel, up to a constant."""
+        magnitude = np.abs(response)
+        power = magnitude**2 + np.float32(noise_ratio) * self.roughness
+        whitened = self.spectra * response.conj() / (np.sqrt(power) * magnitude + np.float32(1e-9))
+        down, across = _gradients(fft.irfft2(whitened, (self.side, self.side)))
+        energy = down * down + across * across
+        for axis in (-2, -1):
+            energy = energy + np.roll(energy, 1, axis)
+        rim = round(_RAMP * self.side / 2)
+        energy = energy[..., rim:-rim, rim:-rim]
+        return np.log(energy + _FLOOR * energy.mean() + 1e-20).mean(axis=(-2, -1)) + np.log(power).mean(axis=(-2, -1))
 
 
 def _gradients(x: Float32) -> Sequence[Float32]:

@@ -8,9 +8,10 @@ from scipy import fft, ndimage
 
 from lprestore.core.arrays import Float64
 from lprestore.photographs.spectrum import Fit, Spectrum
-from lprestore.psf.shapes import disk, motion
+from lprestore.psf.shapes import disk, gaussian, motion
 
 _LEAST_RADIUS, _RADIUS_STEP = 1.2, 1.1
+_SOFTNESS_STARTS = 0.5, 1.5, 4, 10
 _LEAST_LENGTH = 3
 _MOTION_STARTS = 4
 
@@ -25,13 +26,19 @@ class Shape:
     fit: Fit
 
 
+def fit_gaussian(spectrum: Spectrum) -> Shape:
+    fit = min((spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit)
+    sigma = round(max(fit.softness, 0.1), 2)
+    return Shape(f"gaussian:{sigma:g}", sigma, gaussian(sigma), fit)
+
+
 def fit_disk(spectrum: Spectrum) -> Shape:
     def tried(radius: float) -> Shape:
         radius = round(radius, 2)
         kernel = disk(radius)
         return Shape(f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel))
 
-    count = math.ceil(math.log(spectrum.side / 6 / _LEAST_RADIUS, _RADIUS_STEP))
+    count = math.ceil(math.log(spectrum.side / 8 / _LEAST_RADIUS, _RADIUS_STEP))
     best = _best([tried(_LEAST_RADIUS * _RADIUS_STEP**index) for index in range(count)])
     for halvings in range(1, 5):
         factor = _RADIUS_STEP ** (0.5**halvings)

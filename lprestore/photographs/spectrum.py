@@ -17,17 +17,17 @@ from scipy import fft
 
 from lprestore.core.arrays import Array, Float32, Float64
 
-_LARGEST_SIDE = 256
-_MOST_WINDOWS_A_SIDE = 12
-_LOWEST_BIN, _LOWEST_FREQUENCY = 3, 0.015
-# Below this frequency every bin is fitted, and above it ever fewer, so that no octave outvotes the rest.
-_DENSE_BELOW = 0.05
-_USUAL_SLOPE = 2.4
+_USUAL_SIDE, _LARGE_SIDE = 256, 512
+_MOST_WINDOWS_A_SIDE = 10
+_LOWEST_BIN = 3
+# Up to this bin every one is fitted, and above it ever fewer, so that the top octave does not outvote the rest.
+_DENSE_BINS, _THINNING = 20, 1.5
+USUAL_SLOPE = 2.4
 # How firmly each coefficient is held at its usual value, in the order of `_signal` and then `_noise`.
-_STIFFNESS = np.array([0, 0.02, 0, 0.01, 0.01, 0.005, 0.005, 0, 0.003]) + 1e-9
+_STIFFNESS = np.array([0, 0.02, 0, 0.01, 0.01, 0.005, 0.005, 0, 0.0005, 0.005]) + 1e-9
 _SLOPE, _SOFTNESS, _NOISE = 1, 2, 7
 _OUTLYING = 0.7
-_STEPS, _LONGEST_STEP = 12, 2.5
+_STEPS, _SETTLED = 15, 1e-4
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,16 @@ def frequencies(side: int) -> tuple[Array, Array]:
     return down, across
 
 
+def noise_rolloff(frequency: Array) -> Array:
+    """How the logarithm of a camera's noise falls, from 0 to -1: demosaicing and JPEG smooth its finest grain."""
+    return np.asarray(-np.tanh((frequency / 0.33) ** 2))
+
+
 class Spectrum:
     """The mean periodogram of a brightness picture of at least 32 pixels a side."""
 
     def __init__(self, brightness: Float32) -> None:
-        self.side = side = min(_LARGEST_SIDE, min(brightness.shape) // 24 * 16)
+        self.side = side = _LARGE_SIDE if min(brightness.shape) >= 2 * _LARGE_SIDE else min(_USUAL_SIDE, min(brightness.shape) // 24 * 16)
         tops, lefts = (
             np.linspace(0, length - side, min(3 * length // side - 1, _MOST_WINDOWS_A_SIDE)).astype(int)
             for length in brightness.shape
@@ -83,44 +88,48 @@ class Spectrum:
         down, across = frequencies(side)
         frequency = np.hypot(down, across)
         chance = np.random.default_rng(0).random(frequency.shape)
-        wanted = (frequency > max(_LOWEST_BIN / side, _LOWEST_FREQUENCY)) & (frequency < 0.5)
-        wanted &= chance * frequency < _DENSE_BELOW * _LARGEST_SIDE / side
+        wanted = (frequency > _LOWEST_BIN / side) & (frequency < 0.5)
+        wanted &= chance * (frequency * side / _DENSE_BINS) ** _THINNING < 1
         self._bins = np.flatnonzero(wanted)
         f, angle = frequency[wanted], np.arctan2(down, across)[wanted]
         waves = [wave(turns * angle) for turns in (2, 4) for wave in (np.cos, np.sin)]
         self._signal = np.stack([np.ones_like(f), -np.log(f / 0.05), -((2 * np.pi * f) ** 2), *waves])
-        self._noise = np.stack([np.ones_like(f), (0.25 - f) * 4])
+        self._noise = np.stack([np.ones_like(f), noise_rolloff(f), (0.1 - f) * 4])
         self._observed = self.log_power[wanted]
 
-    def fit(self, kernel: Float64, most_softness: float = math.inf) -> Fit:
-        """Gauss-Newton steps on everything but the kernel, with Cauchy's weights."""
+    def fit(self, kernel: Float64, softness: float = 0.5) -> Fit:
+        """Gauss-Newton steps from `softness` on everything but the kernel, with Cauchy's weights."""
         observed, signal, noise = self._observed, self._signal, self._noise
         response = np.log(tapered_response(kernel, self.side).ravel()[self._bins] + 1e-9)
         usual = np.zeros(len(_STIFFNESS))
-        usual[_SLOPE] = _USUAL_SLOPE
-        values = usual.copy()
-        low = signal[_SLOPE] >= np.quantile(signal[_SLOPE], 0.97)
-        values[0] = np.mean((observed - response - _USUAL_SLOPE * signal[_SLOPE])[low])
-        values[_NOISE] = np.quantile(observed, 0.2)
-        values[_SOFTNESS] = min(1, most_softness) ** 2
-        for step in range(_STEPS + 1):
+        usual[_SLOPE] = USUAL_SLOPE
+
+        def evaluate(values: Float64) -> tuple[float, Float64, Float64]:
             blurred = values[:_NOISE] @ signal + response
             model = np.logaddexp(blurred, values[_NOISE:] @ noise)
-            errors = observed - model
-            if step == _STEPS:
-                break
-            share = np.exp(blurred - model)
+            misfit = _OUTLYING**2 * np.log1p(((observed - model) / _OUTLYING) ** 2).mean()
+            return misfit + _STIFFNESS @ (values - usual) ** 2, observed - model, np.exp(blurred - model)
+
+        values = usual.copy()
+        values[_SOFTNESS] = softness**2
+        low, high = signal[_SLOPE] >= np.quantile(signal[_SLOPE], 0.98), noise[1] < -0.1
+        values[0] = np.mean((observed - response - values[:_NOISE] @ signal)[low])
+        values[_NOISE : _NOISE + 2] = np.polyfit(noise[1, high], observed[high], 1)[::-1] - [0.3, 0]
+        misfit, errors, share = evaluate(values)
+        for _ in range(_STEPS):
             slopes = np.vstack([signal * share, noise * (1 - share)])
             weighted = slopes / (1 + (errors / _OUTLYING) ** 2) / len(errors)
             curvature = weighted @ slopes.T + np.diag(_STIFFNESS)
             pull = weighted @ errors - _STIFFNESS * (values - usual)
             change = np.linalg.solve(curvature, pull)
-            allowed = np.clip(values[_SOFTNESS] + change[_SOFTNESS], 0, most_softness**2) - values[_SOFTNESS]
-            if allowed != change[_SOFTNESS]:
-                curvature[_SOFTNESS], pull[_SOFTNESS] = np.eye(len(values))[_SOFTNESS], allowed
+            if values[_SOFTNESS] + change[_SOFTNESS] < 0:
+                curvature[_SOFTNESS], pull[_SOFTNESS] = np.eye(len(values))[_SOFTNESS], -values[_SOFTNESS]
                 change = np.linalg.solve(curvature, pull)
-            values += change / max(np.abs(change @ slopes).max() / _LONGEST_STEP, 1)
-        misfit = (
-            _OUTLYING**2 * np.log1p((errors / _OUTLYING) ** 2).mean() + _STIFFNESS @ (values - usual) ** 2
-        )
+            last = misfit
+            for length in (1, 0.3, 0.05):
+                if (tried := evaluate(values + length * change))[0] < misfit:
+                    values, (misfit, errors, share) = values + length * change, tried
+                    break
+            if last - misfit < _SETTLED:
+                break
         return Fit(float(misfit), math.sqrt(max(values[_SOFTNESS], 0)), math.exp(values[_NOISE] / 2))
