@@ -20,6 +20,7 @@ from lprestore.operators.differences import difference_power
 
 _RAMP = 0.2
 _FLOOR = 0.02
+_RINGS = 6
 _ITERATIONS = 8
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.5, 0.015
 
@@ -80,6 +81,10 @@ class Patches:
         """Each patch's negative log-likelihood, a pixel, up to a constant."""
         magnitude = np.abs(response)
         power = magnitude**2 + np.float32(noise_ratio) * self.roughness
+        rings = (_RINGS * self.roughness**0.25).astype(int)
+        left = (np.abs(self.spectra) ** 2 * self.roughness / power).mean(axis=(0, 1))
+        levels = np.bincount(rings.ravel(), left.ravel()) / np.maximum(np.bincount(rings.ravel()), 1)
+        power = power * (levels + 1e-6).astype(np.float32)[rings]
         whitened = self.spectra * response.conj() / (np.sqrt(power) * magnitude + np.float32(1e-9))
         down, across = _gradients(fft.irfft2(whitened, (self.side, self.side)))
         energy = down * down + across * across
@@ -88,6 +93,13 @@ class Patches:
         rim = round(_RAMP * self.side / 2)
         energy = energy[..., rim:-rim, rim:-rim]
         return np.log(energy + _FLOOR * energy.mean() + 1e-20).mean(axis=(-2, -1)) + np.log(power).mean(axis=(-2, -1))
+
+
+def energies(self, response, lam):
+    shape, spectra = (self.side, self.side), self.latent(response, lam)
+    down, across = _gradients(fft.irfft2(spectra, shape))
+    edges = np.minimum((down * down + across * across) / _LAST_THRESHOLD**2, 1)
+    return (fft.irfft2(response * spectra - self.spectra, shape) ** 2 / 2 + lam * edges).mean(axis=(-2, -1))
 
 
 def _gradients(x: Float32) -> Sequence[Float32]:

@@ -32,6 +32,7 @@ _LEAST_PATCH = 48
 _RIDGE = 0.005
 _FAINT, _FAINT_ISLAND = 0.02, 0.02
 _MARGIN = 2
+_MOST_POSES = 100_000
 
 
 @dataclass(frozen=True)
@@ -73,32 +74,39 @@ class CameraPath:
         return np.asarray(weighted[None] @ across.swapaxes(1, 2)[:, None])
 
 
-def refined_paths(brightness: Float32) -> Iterator[CameraPath]:
+def first_path(shape: tuple[int, ...], shake: Array, coarsest: int) -> CameraPath:
+    """A uniform kernel with a little roll either way, at a scale where the picture has about `coarsest` pixels."""
+    scale = _ZOOM ** -max(round(math.log(max(shape) / coarsest, _ZOOM)), 0)
+    smooth = ndimage.gaussian_filter(np.pad(shake, round(2 / scale)), 0.45 / scale, mode="constant")
+    poses = np.multiply.outer([1, 3, 1], smooth).astype(np.float32)
+    reach = math.ceil(scale * len(shake) / 2) + _MARGIN
+    return CameraPath(_pruned(_resampled(poses, [1, scale, scale], [9, *[2 * reach + 1] * 2])), scale, shape)
+
+
+def refined_paths(brightness: Float32, path: CameraPath) -> Iterator[CameraPath]:
     """Ever finer estimates, from a picture of the typical contrast. Stop when one is fine enough."""
-    levels = max(math.ceil(math.log(max(brightness.shape) / _COARSEST, _ZOOM) - 0.5), 0)
-    start = np.einsum("i,j,k", *[np.array([0, 0, 1, 4, 1, 0, 0], np.float32) / 6] * 3)
-    path = CameraPath(start, _ZOOM**-levels, brightness.shape)
-    for level in range(levels + 1):
-        if level:
-            path = replace(path, poses=_enlarged(path.poses**_FLAT), scale=_ZOOM ** (level - levels))
+    while True:
         picture = reduced(brightness, path.scale)
-        side = fft.next_fast_len(
-            min(max(round(_PATCH_SHARE * max(picture.shape)), _LEAST_PATCH), _LARGEST_PATCH), True
-        )
-        side = min(side, *picture.shape)
-        if level and max(path.poses.shape) > side * 0.7:
+        side = min(max(round(_PATCH_SHARE * max(picture.shape)), _LEAST_PATCH), _LARGEST_PATCH)
+        side = min(fft.next_fast_len(max(side, 3 * max(path.poses.shape[1:]) // 2), True), *picture.shape)
+        if max(path.poses.shape) > side or path.poses.size > _MOST_POSES:
             return
-        patches = Patches(picture, side, _MOST_PATCHES)
-        shear = _Shear(patches, picture.shape, path)
-        poses = fitted = path.poses
-        for lam in _LAMS.tolist():
-            response = shear.forward(patches.response(poses))
-            narrowness = float(np.mean(np.abs(response) ** 2)) / 0.05
-            latent = patches.latent(response, lam * narrowness**_AL)
-            fitted, last = _pruned(_fitted(patches, latent, response, shear, poses)), fitted
-            poses = _pruned(fitted + _MOMENTUM * (fitted - last))
-        path = replace(path, poses=fitted)
+        path = _improved(path, Patches(picture, side, _MOST_PATCHES), picture.shape)
         yield path
+        if path.scale > 0.99:
+            return
+        path = replace(path, poses=_enlarged(path.poses), scale=min(path.scale * _ZOOM, 1))
+
+
+def _improved(path: CameraPath, patches: Patches, shape: tuple[int, ...]) -> CameraPath:
+    shear, poses, fitted = _Shear(patches, shape, path), path.poses, path.poses
+    for lam in _LAMS.tolist():
+        response = shear.forward(patches.response(poses))
+        narrowness = float(np.mean(np.abs(response) ** 2)) / 0.05
+        latent = patches.latent(response, lam * narrowness**_AL)
+        fitted, last = _pruned(_fitted(patches, latent, response, shear, poses)), fitted
+        poses = _pruned(fitted + _MOMENTUM * (fitted - last))
+    return replace(path, poses=fitted)
 
 
 class _Shear:
@@ -174,10 +182,10 @@ def _enlarged(poses: Float32) -> Float32:
     return _resampled(poses, _ZOOM, [2 * (math.ceil(_ZOOM * reach) + _MARGIN) + 1 for reach in reaches])
 
 
-def _resampled(poses: Float32, zoom: float, shape: list[int]) -> Float32:
+def _resampled(poses: Float32, zoom: float | list[float], shape: list[int]) -> Float32:
     """About their centre of mass, so that the restored picture stays where the blurred one is."""
     if zoom == 1:
         return poses.copy()
-    offset = np.array(ndimage.center_of_mass(poses)) - np.array(shape) // 2 / zoom
-    larger = ndimage.affine_transform(poses, [1 / zoom] * 3, offset, shape, order=1, mode="grid-constant")
+    offset = np.array(ndimage.center_of_mass(poses)) - np.array(shape) // 2 / np.array(zoom)
+    larger = ndimage.affine_transform(poses, np.ones(3) / zoom, offset, shape, order=1, mode="grid-constant")
     return np.asarray(larger / larger.sum())

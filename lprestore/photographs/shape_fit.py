@@ -12,6 +12,8 @@ from lprestore.psf.shapes import disk, gaussian, motion
 
 _LEAST_RADIUS, _RADIUS_STEP = 1.2, 1.1
 _SOFTNESS_STARTS = 0.5, 1.5, 4, 10
+# The deviation of the blur that a sharp picture has of its own.
+_LENS = 0.6
 _LEAST_LENGTH = 3
 _MOTION_STARTS = 4
 
@@ -36,7 +38,7 @@ def fit_disk(spectrum: Spectrum) -> Shape:
     def tried(radius: float) -> Shape:
         radius = round(radius, 2)
         kernel = disk(radius)
-        return Shape(f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel))
+        return Shape(f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10)))
 
     count = math.ceil(math.log(spectrum.side / 8 / _LEAST_RADIUS, _RADIUS_STEP))
     best = _best([tried(_LEAST_RADIUS * _RADIUS_STEP**index) for index in range(count)])

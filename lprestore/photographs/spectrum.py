@@ -97,7 +97,7 @@ class Spectrum:
         self._noise = np.stack([np.ones_like(f), noise_rolloff(f), (0.1 - f) * 4])
         self._observed = self.log_power[wanted]
 
-    def fit(self, kernel: Float64, softness: float = 0.5) -> Fit:
+    def fit(self, kernel: Float64, softness: float = 0.5, most_softness: float = math.inf) -> Fit:
         """Gauss-Newton steps from `softness` on everything but the kernel, with Cauchy's weights."""
         observed, signal, noise = self._observed, self._signal, self._noise
         response = np.log(tapered_response(kernel, self.side).ravel()[self._bins] + 1e-9)
@@ -122,8 +122,9 @@ class Spectrum:
             curvature = weighted @ slopes.T + np.diag(_STIFFNESS)
             pull = weighted @ errors - _STIFFNESS * (values - usual)
             change = np.linalg.solve(curvature, pull)
-            if values[_SOFTNESS] + change[_SOFTNESS] < 0:
-                curvature[_SOFTNESS], pull[_SOFTNESS] = np.eye(len(values))[_SOFTNESS], -values[_SOFTNESS]
+            if not 0 <= (wanted := values[_SOFTNESS] + change[_SOFTNESS]) <= most_softness**2:
+                curvature[_SOFTNESS] = np.eye(len(values))[_SOFTNESS]
+                pull[_SOFTNESS] = np.clip(wanted, 0, most_softness**2) - values[_SOFTNESS]
                 change = np.linalg.solve(curvature, pull)
             last = misfit
             for length in (1, 0.3, 0.05):

@@ -1,0 +1,47 @@
+"""The two views of a photograph that its blur is sought in: a detailed part, and the whole frame reduced."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lprestore.core.arrays import Array
+from lprestore.core.intensity import scale_for
+from lprestore.core.paging import release, value_range
+from lprestore.psf.blind.exposure import Exposure
+from lprestore.psf.blind.search import exposure_of
+
+_OVERVIEW_SIDE = 1600
+
+
+@dataclass(frozen=True)
+class Views:
+    pixels: Array
+    """(rows, columns, channels), which may be on disk."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
+    def step(self) -> int:
+        """How many of the picture's pixels make one of the overview's, along each axis."""
+        return min(math.ceil(max(self.shape) / _OVERVIEW_SIDE), max(min(self.shape) // 64, 1))
+
+    @cached_property
+    def detail(self) -> Exposure:
+        return exposure_of(self.pixels, None)
+
+    @cached_property
+    def overview(self) -> Exposure:
+        if self.detail.clipped.shape == self.shape:
+            return self.detail
+        step, (rows, columns) = self.step, (length // self.step for length in self.shape)
+        means = np.empty((rows, columns, self.pixels.shape[2]), np.float32)
+        for row, line in enumerate(means):
+            band = self.pixels[row * step : (row + 1) * step, : columns * step].sum(axis=0, dtype=np.float32)
+            line[:] = sum(band[offset::step] for offset in range(step)) / step**2
+            if row % 64 == 0:
+                release(self.pixels)
+        return Exposure(means, scale_for(self.pixels.dtype, *value_range(self.pixels[None])), False)
