@@ -29,6 +29,7 @@ def restore_varying(
     started = solving_clock()
     parts = [part for part in blur.parts(*window) if part[0].size > 1]
     floats = pixels.astype(np.result_type(pixels, np.float32))
+    bordered = settings | {"boundary": "open"}
     changes: dict[int, Array] = {}
     runs: dict[int, tuple[float, int]] = {}
 
@@ -36,14 +37,11 @@ def restore_varying(
         kernel, box, weights = parts[index]
         around, inside = with_margin(box, max(*kernel.shape, _LEAST_MARGIN), pixels.shape)
         given = floats[around]
+        # Detail that this kernel cannot have let through would ring far into its part.
+        foreign = blur.sharper_than(kernel, *(span[cut] for span, cut in zip(window, around, strict=True)))
+        known = np.broadcast_to(~foreign[..., None], given.shape) & (valid is None or valid[around])
         with collected_warnings():
-            result = restore(
-                given,
-                kernel,
-                settings | {"boundary": "open"},
-                tuning=tuning,
-                valid=valid if valid is None else valid[around],
-            )
+            result = restore(given, kernel, bordered, tuning=tuning, valid=None if known.all() else known)
         changes[index] = weights[..., None] * np.nan_to_num(
             result.image[inside] - given[inside], False, 0, 0, 0
         )

@@ -5,19 +5,22 @@
 This is the interpolation of Nagy and O'Leary 1998, "Restoring images degraded by spatially variant blur".
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.operators.convolution import convolve_mirrored
 
 Box = tuple[slice, ...]
 
 # The share of a cell's side over which its kernel gives way to its neighbour's.
 _FADE = 0.6
+_MUCH_NARROWER = 0.65
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,30 @@ class VaryingBlur:
             box = _extent(down @ own.any(axis=1)), _extent(across @ own.any(axis=0))
             yield trimmed(self.kernels[number]), box, down[box[0]] @ own @ across[box[1]].T
 
+    def sharper_than(self, kernel: Float64, rows: range, columns: range) -> Mask:
+        """The pixels of a window that have much less blur than `kernel` gives."""
+        sharper = (self._widths < _MUCH_NARROWER * width(kernel))[self.cells]
+        return np.asarray(self._cell_weights(0, rows) @ sharper @ self._cell_weights(1, columns).T > 0.99)
+
+    @cached_property
+    def _widths(self) -> Float64:
+        return np.array([width(kernel) for kernel in self.kernels])
+
     def _cell_weights(self, axis: int, span: range) -> Float32:
         """(pixels, cells) along one axis."""
         cells = self.cells.shape[axis]
         places = np.clip((np.array(span) + 0.5) * cells / self.picture_shape[axis] - 0.5, 0, cells - 1)
         distances = np.abs(places[:, None] - np.arange(cells))
         return np.asarray(np.clip(0.5 + (0.5 - distances) / _FADE, 0, 1), np.float32)
+
+
+def width(kernel: Array) -> float:
+    """The root mean square distance of a kernel's light from its centre of mass."""
+    variance = 0.0
+    for profile in kernel.sum(axis=0), kernel.sum(axis=1):
+        places = np.arange(len(profile))
+        variance += profile @ (places - profile @ places) ** 2
+    return math.sqrt(max(variance, 0))
 
 
 def trimmed(kernel: Array) -> Float64:

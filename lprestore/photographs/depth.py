@@ -1,88 +1,68 @@
-"""Defocus that changes with depth: a disk's radius for each cell of a grid.
-
-Each cell's power, averaged round rings, is fitted by A f^-slope |K|^2 + N for a ladder of radii. Neighbours
-then pool their misfits, so that a blank cell takes the radius of the detail beside it.
-"""
+"""Defocus that changes with depth: a disk for each cell of a grid, and none where the picture is sharp."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.photographs.patches import reduced
-from lprestore.photographs.spectrum import frequencies, noise_rolloff, periodograms, tapered_response
+from lprestore.operators.varying import VaryingBlur
+from lprestore.photographs.radius_fit import RadiusMisfits, radius_misfits
 from lprestore.psf.shapes import disk
 
-_WORKING_SIDE = 2048
-_WINDOWS = 64, 128
-_LEAST_RADIUS, _RADIUS_STEP = 1.0, 1.09
-_FIRST_RING, _HIGHEST_FREQUENCY = 2, 0.4
-_USUAL_SLOPE = 2.5
-# How firmly the amplitude, the slope and the noise are held.
-_STIFFNESS = np.array([1e-6, 0.1, 0.003])
-_STEPS = 6
-_NOISE_FROM, _STEEPEST_FALL, _BLANK = 0.12, 6, -18
+# A radius counts where it lowers the misfit by this much, and by this share.
+_LEAST_FALL, _LEAST_SHARE = 0.3, 0.5
+# Radii nearer than this to the largest that a window holds are measured again in a smaller picture.
+_CROWDED = 0.65
+_LEAST_SIDE = 160
+_POOLING = 0.7
+_BLANK = 6.0
+_LEAST_RADIUS = 1.5
+# A disk that is too large rings, and one that is too small merely leaves some blur.
+_CAUTION, _JUMP = 0.98, 0.75
 
 
 @dataclass(frozen=True)
-class RadiusMisfits:
+class DepthMap:
     radii: Float64
-    """In pixels. The first stands for no blur."""
-    misfits: Float64
-    """(radii, rows of the grid, its columns)."""
-    detail: Float64
-    """Each cell's deviation at the low frequencies, which any blur spares."""
+    """Of each cell, in pixels; 0 where it is sharp or nothing can be told."""
+    blurred_share: float
+    """Of the picture's detail."""
+    unevenness: float
+    """How much better these radii explain the picture than any one does."""
+
+    def blur(self, shape: tuple[int, int]) -> VaryingBlur:
+        radii, cells = np.unique(self.radii, return_inverse=True)
+        disks = [disk(radius) if radius else np.ones((1, 1)) for radius in radii]
+        kernels = np.stack([np.pad(each, (len(disks[-1]) - len(each)) // 2) for each in disks])
+        return VaryingBlur(kernels, cells.reshape(self.radii.shape), shape)
 
 
-def radius_misfits(brightness: Float32, scale: float) -> RadiusMisfits:
-    picture = reduced(brightness, scale)
-    side = min(int(np.clip(max(picture.shape) // 160 * 16, *_WINDOWS)), min(picture.shape) // 2 * 2)
-    tops, lefts = (_window_starts(length, side) for length in picture.shape)
-    rings = np.arange(_FIRST_RING, _HIGHEST_FREQUENCY * side)
-    members = np.rint(np.hypot(*frequencies(side)) * side).reshape(-1, 1) == rings
-    averaging = (members / members.sum(axis=0)).astype(np.float32)
-    windows = sliding_window_view(picture, (side, side))
-    power = np.stack([periodograms(windows[top, lefts]).reshape(len(lefts), -1) @ averaging for top in tops])
-    count = int(np.log(side / 6 / _LEAST_RADIUS) / np.log(_RADIUS_STEP))
-    radii = np.array([0.5, *(_LEAST_RADIUS * _RADIUS_STEP ** np.arange(count))])
-    responses = [tapered_response(disk(radius), side).ravel() @ averaging for radius in radii]
-    observed = np.log(power + 1e-12)
-    noise = _noise_spectrum(observed, rings / side)
-    misfits = np.stack([_misfit(observed, np.log(each), noise, rings / side) for each in responses])
-    return RadiusMisfits(radii / scale, misfits, np.sqrt(power[..., :4].mean(axis=-1)) / side)
+def depth_map(brightness: Float32, step: int) -> DepthMap:
+    """`brightness` shows the whole frame, with `step` of its pixels in one."""
+    scale = 1.0
+    while True:
+        fits = radius_misfits(brightness, scale)
+        radii, weights, pooled = _clear_radii(fits)
+        crowded = weights[radii > _CROWDED * fits.radii[-1]].sum() > 0.4 * weights[radii > 0].sum()
+        if not crowded or min(brightness.shape) * scale / 2 < _LEAST_SIDE:
+            break
+        scale /= 2
+    radii[radii == fits.radii[-1]] = 0
+    unevenness = (pooled * weights).sum(axis=(1, 2)).min() - (pooled.min(axis=0) * weights).sum()
+    # A blank cell follows its nearest detail, or its grain would stand out among smoothed neighbours.
+    blank = fits.detail < min(_BLANK, fits.detail.max())
+    nearest = ndimage.distance_transform_edt(blank, return_distances=False, return_indices=True)
+    evened = ndimage.median_filter(radii[tuple(nearest)], 3, mode="nearest")
+    # Where depth jumps, a cell holds some of both sides.
+    least = ndimage.minimum_filter(evened, 3, mode="nearest")
+    cautious = _CAUTION * np.where(least < _JUMP * evened, least, evened)
+    return DepthMap(step * cautious, float(weights[evened > 0].sum()), float(unevenness))
 
 
-def _window_starts(length: int, side: int) -> Array:
-    """Each window is centred on a cell of half its side, as far as the border allows."""
-    count = max(round(2 * length / side), 1)
-    return np.asarray(np.clip((np.arange(count) + 0.5) * length / count - side / 2, 0, length - side), int)
-
-
-def _noise_spectrum(observed: Array, frequency: Array) -> Array:
-    """Its logarithm, from the calmest cells that are not quite blank."""
-    high, rolloff = frequency > _NOISE_FROM, noise_rolloff(frequency)
-    cells = observed.reshape(-1, len(frequency))[:, high]
-    levels = cells.mean(axis=1)
-    calm = np.argsort(np.where(levels > _BLANK, levels, np.inf))[: max(len(cells) // 4, 1)]
-    fall = np.clip(np.polyfit(rolloff[high], cells[calm].mean(axis=0), 1)[0], 0, _STEEPEST_FALL)
-    return np.asarray(fall * (rolloff - rolloff[high].mean()) + levels[calm].mean())
-
-
-def _misfit(observed: Array, response: Array, noise: Array, frequency: Array) -> Float64:
-    """The least squared error of the logarithms, (..., rings), after Gauss-Newton steps."""
-    falling, weights = -np.log(frequency / frequency[2]), 1 / frequency / (1 / frequency).sum()
-    level = (observed - response - _USUAL_SLOPE * falling)[..., :3].mean(axis=-1)
-    usual = np.stack([level, np.full_like(level, _USUAL_SLOPE), np.zeros_like(level)], axis=-1)
-    values = usual.copy()
-    for _ in range(_STEPS):
-        signal = values[..., :1] + values[..., 1:2] * falling + response
-        model = np.logaddexp(signal, values[..., 2:] + noise)
-        share, errors = np.exp(signal - model), observed - model
-        misfit = errors**2 @ weights + (values - usual) ** 2 @ _STIFFNESS
-        slopes = np.stack([share, share * falling, 1 - share], axis=-2)
-        curvature = (slopes * weights) @ slopes.swapaxes(-1, -2) + np.diag(_STIFFNESS + 1e-3)
-        pull = (slopes * weights) @ errors[..., None] - (_STIFFNESS * (values - usual))[..., None]
-        values += np.linalg.solve(curvature, pull)[..., 0].clip(-2, 2)
-    return np.asarray(misfit)
+def _clear_radii(fits: RadiusMisfits) -> tuple[Float64, Array, Array]:
+    """Each cell's radius, or 0; its share of the detail; and its misfits, pooled with its neighbours'."""
+    pooled = ndimage.gaussian_filter(fits.misfits, (0, _POOLING, _POOLING))
+    radii, fall = fits.radii[pooled.argmin(axis=0)], pooled[0] - pooled.min(axis=0)
+    is_clear = (fall > _LEAST_FALL) & (fall > _LEAST_SHARE * pooled[0]) & (radii > _LEAST_RADIUS * fits.radii[1])
+    return np.where(is_clear, radii, 0), fits.detail / fits.detail.sum(), pooled

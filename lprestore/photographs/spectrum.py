@@ -27,6 +27,7 @@ USUAL_SLOPE = 2.4
 _STIFFNESS = np.array([0, 0.02, 0, 0.01, 0.01, 0.005, 0.005, 0, 0.0005, 0.005]) + 1e-9
 _SLOPE, _SOFTNESS, _NOISE = 1, 2, 7
 _OUTLYING = 0.7
+_FLOORS = np.array([1e-9, *np.geomspace(1e-4, 0.1, 10)])
 _STEPS, _SETTLED = 15, 1e-4
 
 
@@ -95,12 +96,30 @@ class Spectrum:
         waves = [wave(turns * angle) for turns in (2, 4) for wave in (np.cos, np.sin)]
         self._signal = np.stack([np.ones_like(f), -np.log(f / 0.05), -((2 * np.pi * f) ** 2), *waves])
         self._noise = np.stack([np.ones_like(f), noise_rolloff(f), (0.1 - f) * 4])
+        self._counts = np.maximum((f * side / _DENSE_BINS) ** _THINNING, 1)
         self._observed = self.log_power[wanted]
+
+    def harm(self, kernel: Float64) -> float:
+        """The deviation of white noise that a restoration would amplify as much as what `kernel` leaves over.
+
+        What is left over is noise, and the picture times the kernel's error. Both show where K is nearly zero.
+        """
+        response = tapered_response(kernel, self.side).ravel()[self._bins]
+        fits = [self._fit(np.log(response + floor), 0.5, 1.0) for floor in _FLOORS]
+        (_, values), floor = min(zip(fits, _FLOORS), key=lambda each: each[0][0])
+        scene, noise = np.exp(values[:_NOISE] @ self._signal), np.exp(values[_NOISE:] @ self._noise)
+        left = noise + floor * scene
+        gains = response / (response + left / scene) ** 2 * self._counts
+        return math.sqrt(gains @ left / gains.sum()), floor
 
     def fit(self, kernel: Float64, softness: float = 0.5, most_softness: float = math.inf) -> Fit:
         """Gauss-Newton steps from `softness` on everything but the kernel, with Cauchy's weights."""
-        observed, signal, noise = self._observed, self._signal, self._noise
         response = np.log(tapered_response(kernel, self.side).ravel()[self._bins] + 1e-9)
+        misfit, values = self._fit(response, softness, most_softness)
+        return Fit(misfit, math.sqrt(max(values[_SOFTNESS], 0)), math.exp(values[_NOISE] / 2))
+
+    def _fit(self, response: Array, softness: float, most_softness: float) -> tuple[float, Float64]:
+        observed, signal, noise = self._observed, self._signal, self._noise
         usual = np.zeros(len(_STIFFNESS))
         usual[_SLOPE] = USUAL_SLOPE
 
@@ -133,4 +152,4 @@ class Spectrum:
                     break
             if last - misfit < _SETTLED:
                 break
-        return Fit(float(misfit), math.sqrt(max(values[_SOFTNESS], 0)), math.exp(values[_NOISE] / 2))
+        return float(misfit), values

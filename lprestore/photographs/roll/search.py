@@ -1,0 +1,71 @@
+"""Coarse to fine, from several starts, since the alternation has local minima."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.threads import in_parallel
+from lprestore.photographs.patches import Patches
+from lprestore.photographs.roll.fitting import improved
+from lprestore.photographs.roll.path import CameraPath
+from lprestore.psf.blind.scene import reduced
+
+_ZOOM = math.sqrt(2)
+# The picture's longer side where the starts begin, and where they are compared.
+_COARSEST, _KERNEL_START, _JUDGED = 128, 256, 360
+_PATCH_SHARE, _LEAST_PATCH, _LARGEST_PATCH, _MOST_PATCHES = 0.2, 48, 128, 7
+_MOST_POSES = 60_000
+_BOLD, _CAUTIOUS = np.geomspace(0.7, 0.008, 12), np.geomspace(0.35, 0.015, 8)
+
+
+def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
+    """`brightness` has the typical contrast, and `kernel` is the best single one for it."""
+    point = np.ones((1, 1))
+    starts = (point, _COARSEST, _BOLD), (point, _COARSEST, _CAUTIOUS), (kernel, _KERNEL_START, _BOLD)
+    scale, paths = _scale_for(brightness, _JUDGED), {}
+
+    def climb(index: int) -> None:
+        start, side, thresholds = starts[index]
+        path = CameraPath.around(start, _scale_for(brightness, side), brightness.shape)
+        paths[index] = _climbed(brightness, _improved(brightness, path, thresholds) or path, scale, thresholds)
+
+    in_parallel(climb, range(len(starts)))
+    patches = _patches(brightness, scale, max(max(path.poses.shape) for path in paths.values()))
+    return min(
+        (paths[index] for index in range(len(starts))),
+        key=lambda path: patches.surprise(path.kernels(*patches.centres, scale)).mean(),
+    )
+
+
+def fine_path(brightness: Float32, path: CameraPath) -> CameraPath:
+    """As fine as the picture, or as the number of poses allows."""
+    return _climbed(brightness, path, 1.0, _BOLD)
+
+
+def _scale_for(brightness: Float32, side: int) -> float:
+    return float(_ZOOM ** -max(round(math.log(max(brightness.shape) / side, _ZOOM)), 0))
+
+
+def _climbed(brightness: Float32, path: CameraPath, scale: float, thresholds: Float64) -> CameraPath:
+    while path.scale < 0.99 * scale:
+        finer = _improved(brightness, path.enlarged(min(path.scale * _ZOOM, 1)), thresholds)
+        if finer is None:
+            break
+        path = finer
+    return path
+
+
+def _improved(brightness: Float32, path: CameraPath, thresholds: Float64) -> CameraPath | None:
+    """None if the path is too large to work on."""
+    if path.poses.size > _MOST_POSES or max(path.poses.shape) >= int(min(brightness.shape) * path.scale):
+        return None
+    return improved(path, _patches(brightness, path.scale, max(path.poses.shape[1:])), thresholds)
+
+
+def _patches(brightness: Float32, scale: float, kernel_side: int) -> Patches:
+    picture = reduced(brightness, scale)
+    side = min(max(round(_PATCH_SHARE * max(picture.shape)), _LEAST_PATCH), _LARGEST_PATCH)
+    side = fft.next_fast_len(max(side, 3 * kernel_side // 2), True)
+    return Patches(picture, min(side, *picture.shape), _MOST_PATCHES)
