@@ -63,11 +63,12 @@ def deblur(
     *lengths, rows, columns, channels = pixels.shape if has_channels else (*pixels.shape, 1)
     frames = pixels.reshape(-1, rows, columns, channels)
     valid = valid_pixels(image, mask, pixels.shape, has_channels)
+    masks = None if valid is None else valid.reshape(frames.shape)
     started, found = solving_clock(), None
     if kernel is None:
         from lprestore.api.photographs import found_psf
 
-        psf, finding = found_psf(frames, Metadata(), complete, UNWATCHED)
+        psf, finding = found_psf(frames, masks, Metadata(), complete, UNWATCHED)
         psfs, found = [psf], finding.summary
     else:
         psfs = load_psfs(kernel, complete, channels if has_channels else 0)
@@ -76,7 +77,6 @@ def deblur(
     given = frames if complete["dtype"] == "auto" else frames.astype(np.result_type(frames, np.float32))
     if given is not frames and complete["scale"] == "auto" and frames.dtype.kind != "f":
         complete = complete | {"scale": scale_of(frames)}
-    masks = None if valid is None else valid.reshape(frames.shape)
     result = deblur_frames(given, stack, psfs[0].advised(complete), valid=masks)
     if complete["dtype"] != "auto":
         result = in_type(result, np.dtype(complete["dtype"]))

@@ -1,7 +1,9 @@
 """Finding the blur where no kernel is given."""
 
+import numpy as np
+
 from lprestore.api.kernels import Psf
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import warn
 from lprestore.core.iteration import Watch
 from lprestore.core.paging import release
@@ -13,7 +15,7 @@ from lprestore.settings.deblur import DeblurSettings
 
 
 def found_psf(
-    frames: Array, metadata: Metadata, settings: DeblurSettings, watch: Watch
+    frames: Array, valid: Mask | None, metadata: Metadata, settings: DeblurSettings, watch: Watch
 ) -> tuple[Psf, Finding]:
     """The blur of the middle one of (planes, rows, columns, channels)."""
     if len(frames) > 1:
@@ -21,8 +23,13 @@ def found_psf(
             f"the blur was sought in the middle one of {len(frames)} planes, and serves for all; "
             "for a microscope's stack, give -k a 3-D PSF from `lprestore psf`"
         )
-    linear = True if settings["linear"] else False if metadata.light == "linear" else None
+    linear = None if settings["linear"] == "auto" else settings["linear"]
+    if metadata.light == "linear":
+        linear = bool(linear)
+    pixels = frames[len(frames) // 2]
+    if valid is not None:
+        pixels = np.where(valid[len(frames) // 2], pixels, np.float32(np.nan))
     with thread_limit(settings["threads"]):
-        finding = find_blur(frames[len(frames) // 2], linear, watch)
+        finding = find_blur(pixels, linear, watch)
     release(frames)
     return Psf.of(finding.blur, finding.advice), finding

@@ -9,6 +9,7 @@ from lprestore.deconvolution.boundary.holes import fill_holes
 from lprestore.deconvolution.boundary.padding import to_picture
 from lprestore.deconvolution.units import Units
 from lprestore.operators.convolution import Convolution, convolve_mirrored
+from lprestore.operators.varying import VaryingBlur
 from lprestore.settings.blur import BlurSettings
 
 _PHOTONS_AT_ONE = 1000
@@ -16,7 +17,7 @@ _MOST_PHOTONS = 1e15
 
 
 def blur(
-    pixels: Array, kernel: Float64, settings: BlurSettings, random: np.random.Generator
+    pixels: Array, kernel: Float64 | VaryingBlur, settings: BlurSettings, random: np.random.Generator
 ) -> tuple[Array, int]:
     """(*space, channels) blurred by a prepared kernel, and the number of values clipped."""
     low, high = finite_range(pixels)
@@ -55,7 +56,9 @@ def photon_gain(settings: BlurSettings, scale: float) -> float | None:
     return None
 
 
-def _convolved(values: Float32, kernel: Float64, periodic: bool) -> Float32:
+def _convolved(values: Float32, kernel: Float64 | VaryingBlur, periodic: bool) -> Float32:
+    if isinstance(kernel, VaryingBlur):
+        return kernel.forward(values)
     if values.ndim > 2:
         from lprestore.operators.block_convolution import convolve_in_blocks
 

@@ -50,7 +50,7 @@ def blur_frames(frames: Array, out: Array, stack: Stack, settings: BlurSettings)
             stack.kernels, stack.split(frames), stack.split(out), strict=True
         ):
             for pixels, target in zip(sources, targets, strict=True):
-                result, count = blur(pixels, kernel, settings | {"scale": scale}, random)
+                result, count = blur(pixels, stack.varying or kernel, settings | {"scale": scale}, random)
                 copy_into(target, result)
                 clipped += count
     return scale, clipped

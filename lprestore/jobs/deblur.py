@@ -71,7 +71,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
 
     started = solving_clock()
     watch = Watch(progress)
-    psfs, found = _kernel(picture, recipe, watch.part(0, _BLIND_SHARE))
+    psfs, found = _kernel(picture, valid, recipe, watch.part(0, _BLIND_SHARE))
     settings, done = psfs[0].advised(settings), 0.0 if isinstance(recipe.kernel, list) else _BLIND_SHARE
     stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
     stack = stack.within_memory(frames, settings)
@@ -138,7 +138,9 @@ def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
     return range(top, top + height), range(left, left + width)
 
 
-def _kernel(picture: Picture, recipe: Recipe, watch: Watch) -> tuple[list[Psf], Entry | None]:
+def _kernel(
+    picture: Picture, valid: Mask | None, recipe: Recipe, watch: Watch
+) -> tuple[list[Psf], Entry | None]:
     """The kernel for this picture; and where nothing was known of it, what the report says was found."""
     frames = picture.frames
     if isinstance(recipe.kernel, list):
@@ -146,7 +148,7 @@ def _kernel(picture: Picture, recipe: Recipe, watch: Watch) -> tuple[list[Psf], 
     if recipe.kernel is None:
         from lprestore.api.photographs import found_psf
 
-        psf, found = found_psf(frames, picture.metadata, recipe.settings, watch)
+        psf, found = found_psf(frames, valid, picture.metadata, recipe.settings, watch)
         return [psf], {
             "kind": found.kind,
             "summary": found.summary,

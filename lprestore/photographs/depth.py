@@ -64,5 +64,7 @@ def _clear_radii(fits: RadiusMisfits) -> tuple[Float64, Array, Array]:
     """Each cell's radius, or 0; its share of the detail; and its misfits, pooled with its neighbours'."""
     pooled = ndimage.gaussian_filter(fits.misfits, (0, _POOLING, _POOLING))
     radii, fall = fits.radii[pooled.argmin(axis=0)], pooled[0] - pooled.min(axis=0)
-    is_clear = (fall > _LEAST_FALL) & (fall > _LEAST_SHARE * pooled[0]) & (radii > _LEAST_RADIUS * fits.radii[1])
+    is_clear = (
+        (fall > _LEAST_FALL) & (fall > _LEAST_SHARE * pooled[0]) & (radii > _LEAST_RADIUS * fits.radii[1])
+    )
     return np.where(is_clear, radii, 0), fits.detail / fits.detail.sum(), pooled

@@ -41,7 +41,7 @@ class Patches:
         return np.asarray(fft.rfft2(placed))
 
     def latent(self, response: Complex64, lam: float, thresholds: Float64) -> Complex64:
-        """The spectra of the x that minimise |k * x - y|^2 / 2 + lam (the number of pixels with a gradient)."""
+        """Spectra of the x that minimise |k * x - y|^2 / 2 + lam (the number of pixels with a gradient)."""
         data, power = response.conj() * self.spectra, np.abs(response) ** 2
         lam *= float(power.mean() / _USUAL_ENERGY) ** _ENERGY_POWER
         spectra = data / (power + 40 * lam * self.roughness)

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.photographs.spectrum import (
+    USUAL_SLOPE,
+    frequencies,
+    noise_rolloff,
+    periodograms,
+    tapered_response,
+)
 from lprestore.psf.blind.scene import reduced
-from lprestore.photographs.spectrum import USUAL_SLOPE, frequencies, noise_rolloff, periodograms, tapered_response
 from lprestore.psf.shapes import disk
 
 _WINDOWS = 64, 128

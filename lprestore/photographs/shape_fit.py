@@ -29,7 +29,9 @@ class Shape:
 
 
 def fit_gaussian(spectrum: Spectrum) -> Shape:
-    fit = min((spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit)
+    fit = min(
+        (spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit
+    )
     sigma = round(max(fit.softness, 0.1), 2)
     return Shape(f"gaussian:{sigma:g}", sigma, gaussian(sigma), fit)
 
@@ -38,7 +40,9 @@ def fit_disk(spectrum: Spectrum) -> Shape:
     def tried(radius: float) -> Shape:
         radius = round(radius, 2)
         kernel = disk(radius)
-        return Shape(f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10)))
+        return Shape(
+            f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10))
+        )
 
     count = math.ceil(math.log(spectrum.side / 8 / _LEAST_RADIUS, _RADIUS_STEP))
     best = _best([tried(_LEAST_RADIUS * _RADIUS_STEP**index) for index in range(count)])

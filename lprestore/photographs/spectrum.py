@@ -20,7 +20,7 @@ from lprestore.core.arrays import Array, Float32, Float64
 _USUAL_SIDE, _LARGE_SIDE = 256, 512
 _MOST_WINDOWS_A_SIDE = 10
 _LOWEST_BIN = 3
-# Up to this bin every one is fitted, and above it ever fewer, so that the top octave does not outvote the rest.
+# Up to this bin every one is fitted, and above it ever fewer, lest the top octave outvote the rest.
 _DENSE_BINS, _THINNING = 20, 1.5
 USUAL_SLOPE = 2.4
 # How firmly each coefficient is held at its usual value, in the order of `_signal` and then `_noise`.
@@ -69,7 +69,7 @@ def frequencies(side: int) -> tuple[Array, Array]:
 
 
 def noise_rolloff(frequency: Array) -> Array:
-    """How the logarithm of a camera's noise falls, from 0 to -1: demosaicing and JPEG smooth its finest grain."""
+    """How the logarithm of a camera's noise falls, from 0 to -1, as demosaicing and JPEG smooth it."""
     return np.asarray(-np.tanh((frequency / 0.33) ** 2))
 
 
@@ -77,7 +77,11 @@ class Spectrum:
     """The mean periodogram of a brightness picture of at least 32 pixels a side."""
 
     def __init__(self, brightness: Float32) -> None:
-        self.side = side = _LARGE_SIDE if min(brightness.shape) >= 2 * _LARGE_SIDE else min(_USUAL_SIDE, min(brightness.shape) // 24 * 16)
+        self.side = side = (
+            _LARGE_SIDE
+            if min(brightness.shape) >= 2 * _LARGE_SIDE
+            else min(_USUAL_SIDE, min(brightness.shape) // 24 * 16)
+        )
         tops, lefts = (
             np.linspace(0, length - side, min(3 * length // side - 1, _MOST_WINDOWS_A_SIDE)).astype(int)
             for length in brightness.shape
@@ -100,13 +104,13 @@ class Spectrum:
         self._observed = self.log_power[wanted]
 
     def harm(self, kernel: Float64) -> float:
-        """The deviation of white noise that a restoration would amplify as much as what `kernel` leaves over.
+        """The deviation of white noise that would spoil a restoration as much as what `kernel` leaves over.
 
         What is left over is noise, and the picture times the kernel's error. Both show where K is nearly zero.
         """
         response = tapered_response(kernel, self.side).ravel()[self._bins]
         fits = [self._fit(np.log(response + floor), 0.5, 1.0) for floor in _FLOORS]
-        (_, values), floor = min(zip(fits, _FLOORS), key=lambda each: each[0][0])
+        (_, values), floor = min(zip(fits, _FLOORS, strict=True), key=lambda each: each[0][0])
         scene, noise = np.exp(values[:_NOISE] @ self._signal), np.exp(values[_NOISE:] @ self._noise)
         left = noise + floor * scene
         gains = response / (response + left / scene) ** 2 * self._counts

@@ -103,7 +103,13 @@ class DeblurSettings(TypedDict, total=False):
         ),
     ]
     linear: Annotated[
-        bool, Setting(False, Switch(), "Undo sRGB before restoring, and apply it again after.", Group.NOISE)
+        bool | Auto,
+        Setting(
+            "auto",
+            OrAuto(Switch()),
+            "Undo sRGB before restoring, and apply it again after; by default, only if a found blur needs it.",
+            Group.NOISE,
+        ),
     ]
     solver: Solver
     p: Annotated[

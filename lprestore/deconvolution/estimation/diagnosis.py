@@ -41,7 +41,7 @@ class Needs:
 def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs:
     """The papers' model is left only where a setting asks for that."""
     unasked = settings["differences"] != "first" and bool(survey.blocks.size) and survey.span > 0
-    unencoded, volume = unasked and not settings["linear"], survey.sampler.pixels.ndim > 3
+    unencoded, volume = unasked and settings["linear"] is not True, survey.sampler.pixels.ndim > 3
     model, blocks, prior = settings["noise_model"], survey.channel_blocks, settings["prior"]
     if model == "gaussian" and settings["gain"] != "auto":
         raise SettingError("gain belongs to Poisson noise, and the noise model is gaussian; drop either")

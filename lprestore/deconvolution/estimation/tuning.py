@@ -83,7 +83,8 @@ def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) 
     scale = scale_for(pixels.dtype, low, high) if settings["scale"] == "auto" else settings["scale"]
     opponent = settings["colour"] == "joint" and pixels.shape[-1] == 3
     # Taking the lowest value off keeps float32's digits for the detail, but sRGB needs its true zero.
-    return Units(0.0 if settings["linear"] else low, scale, opponent, settings["linear"])
+    linear = settings["linear"] is True
+    return Units(0.0 if linear else low, scale, opponent, linear)
 
 
 def _tuning(

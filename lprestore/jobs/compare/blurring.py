@@ -113,6 +113,6 @@ def _shared_energy(
         f"one model: {settings['differences']} differences, p = {exponent_text(settings['p'])}, "
         f"lambda = {tuning.lam:.4g}, {settings['boundary']} border"
         + (f", {settings['colour']} colour" if blurred.shape[2] > 1 else "")
-        + (", linear light" if settings["linear"] else "")
+        + (", linear light" if settings["linear"] is True else "")
     )
     return lambda image: problem.energy(framed(image).planes), EnergyModel(tuning.lam, description)

@@ -1,8 +1,8 @@
 """At one scale: the patches' latent pictures for the poses, then the poses for those, in turns.
 
 The poses are a non-negative least-squares fit to all patches at once, as in Hirsch, Schuler, Harmeling and
-Schoelkopf 2011, "Fast removal of non-uniform camera shake". Its normal equations are a convolution in roll and
-both shifts, so a step of FISTA is two Fourier transforms.
+Schoelkopf 2011, "Fast removal of non-uniform camera shake". Its normal equations are a convolution in roll
+and both shifts, so a step of FISTA is two Fourier transforms.
 """
 
 from dataclasses import replace
@@ -41,7 +41,10 @@ class _Shear:
 
     def __init__(self, patches: Patches, path: CameraPath) -> None:
         rolls = np.arange(1 - len(path.poses), len(path.poses)) * path.roll_step
-        y, x = (centres - (length - 1) / 2 for centres, length in zip(patches.centres, patches.picture_shape, strict=True))
+        y, x = (
+            centres - (length - 1) / 2
+            for centres, length in zip(patches.centres, patches.picture_shape, strict=True)
+        )
         down, across = np.fft.fftfreq(patches.side), np.fft.rfftfreq(patches.side)
         self._down = np.exp(-2j * np.pi * np.einsum("j,c,u", rolls, x, down)).astype(np.complex64)
         self._across = np.exp(2j * np.pi * np.einsum("j,r,v->jrv", rolls, y, across)).astype(np.complex64)
@@ -83,7 +86,9 @@ def _normal_equations(
     centre = tuple(length - 1 for length in poses.shape)
     # A reweighted l1 term: off the path, a pose must correlate by more than chance.
     chance = _MEDIAN_TO_DEVIATION * np.median(np.abs(residual)) + 1e-20
-    target -= chance / (1 + ndimage.gaussian_filter(poses, 0.7, mode="constant") * lags[centre] / (2 * chance))
+    target -= chance / (
+        1 + ndimage.gaussian_filter(poses, 0.7, mode="constant") * lags[centre] / (2 * chance)
+    )
     lags[centre] *= 1 + _RIDGE
     return lags, target
 

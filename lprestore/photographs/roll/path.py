@@ -75,7 +75,9 @@ class CameraPath:
         """For the picture at the size `shape`."""
         cell = max(2 * _CELL_ERROR / (self.roll_deviation + 1e-9), _LEAST_CELL, max(shape) / _MOST_CELLS)
         counts = (max(round(length / cell), 1) for length in shape)
-        rows, columns = ((np.arange(n) + 0.5) * length / n - 0.5 for n, length in zip(counts, shape, strict=True))
+        rows, columns = (
+            (np.arange(n) + 0.5) * length / n - 0.5 for n, length in zip(counts, shape, strict=True)
+        )
         zoom = shape[0] / self.shape[0]
         # Poses are spread out no further than the fit's own picture; the kernels are enlarged from there.
         grid = self.kernels(rows / zoom, columns / zoom, 1.0)

@@ -29,7 +29,9 @@ def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
     def climb(index: int) -> None:
         start, side, thresholds = starts[index]
         path = CameraPath.around(start, _scale_for(brightness, side), brightness.shape)
-        paths[index] = _climbed(brightness, _improved(brightness, path, thresholds) or path, scale, thresholds)
+        paths[index] = _climbed(
+            brightness, _improved(brightness, path, thresholds) or path, scale, thresholds
+        )
 
     in_parallel(climb, range(len(starts)))
     patches = _patches(brightness, scale, max(max(path.poses.shape) for path in paths.values()))
