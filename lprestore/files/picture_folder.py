@@ -32,7 +32,8 @@ def read_picture_folder(source: Path, size: str, training: Dataset | None, max_p
     wanted = None if size == "auto" else (int(size.split("x")[0]), int(size.split("x")[1]))
     if training is not None:
         wanted = training.samples.shape[1], training.samples.shape[2]
-    read, failures = {}, []
+    read: dict[Path, tuple[Size, Float32]] = {}
+    failures: list[str] = []
     for path in paths:
         try:
             read[path] = _read(path, wanted, max_pixels)

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import zipfile
 
@@ -49,7 +50,9 @@ def test_every_science_unit_is_restored_and_every_other_kept(two_chips, name):
     picture = read_picture(two_chips)
     assert (picture.metadata.plane_axes, picture.metadata.stack) == ("M", (2,))
     write_picture(target := two_chips.with_name(name), picture.with_frames(picture.frames + 1))
-    with fits.open(two_chips) as given, fits.open(target, checksum=True) as written:
+    # The oldest astropy that is allowed cannot open xz by itself.
+    stored = io.BytesIO(lzma.decompress(target.read_bytes())) if name.endswith("xz") else target
+    with fits.open(two_chips) as given, fits.open(stored, checksum=True) as written:
         assert [(unit.name, unit.ver) for unit in written] == [(unit.name, unit.ver) for unit in given]
         assert written[0].header == given[0].header
         assert written["STARS"].data.tolist() == [[1], [2]]

@@ -27,7 +27,8 @@ def test_a_volume_is_read_whole_with_its_voxel(tmp_path):
         assert np.array_equal(read_whole_kernel(tmp_path / f"a.{suffix}").frames[..., 0], VOLUME)
         assert np.array_equal(read_whole_kernel(tmp_path / f"a.{suffix}:3").frames[..., 0], VOLUME[2:3])
     metadata = read_whole_kernel(tmp_path / "a.tif").metadata
-    assert (metadata.plane_axes, metadata.pixel_size) == ("Z", PixelSize(0.1, 0.1, 0.25))
+    side = pytest.approx(0.1)  # TIFF stores it as a fraction
+    assert (metadata.plane_axes, metadata.pixel_size) == ("Z", PixelSize(side, side, 0.25))
 
 
 def test_colours_are_kept_apart_or_averaged_aloud(tmp_path):
