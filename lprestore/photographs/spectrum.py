@@ -106,7 +106,7 @@ class Spectrum:
     def harm(self, kernel: Float64) -> float:
         """The deviation of white noise that would spoil a restoration as much as what `kernel` leaves over.
 
-        What is left over is noise, and the picture times the kernel's error. Both show where K is nearly zero.
+        That is the noise, and the picture times the kernel's error. Both show where K is nearly zero.
         """
         response = tapered_response(kernel, self.side).ravel()[self._bins]
         fits = [self._fit(np.log(response + floor), 0.5, 1.0) for floor in _FLOORS]

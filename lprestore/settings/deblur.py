@@ -107,7 +107,7 @@ class DeblurSettings(TypedDict, total=False):
         Setting(
             "auto",
             OrAuto(Switch()),
-            "Undo sRGB before restoring, and apply it again after; by default, only if a found blur needs it.",
+            "Undo sRGB before restoring, and apply it again after; by default, where a found blur needs it.",
             Group.NOISE,
         ),
     ]
