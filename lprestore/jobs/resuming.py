@@ -20,6 +20,8 @@ Choices = dict[str, Any]
 """All that decides an output's pixels, by the flags' names and in JSON's types."""
 
 _DEFAULTS = as_config(complete(DeblurSettings))
+# Reports from before there was a noise model have these where nothing was typed, as they now have "auto".
+_FIRST_DEFAULTS = {"prior": "gradient", "robust": False, "linear": False}
 _NOT_CHOICES = ("schema", "version", "command", "settings", "results", "digests", "unfinished")
 _UNKNOWN = "unknown"
 _DIGEST = "sha256:"
@@ -136,7 +138,10 @@ class Resumption:
         digests = {
             key: each for key, each in self.digests.items() if _is_digest(self.report.choices.get(key))
         }
-        return _changes(self.report.choices, self.stated | digests)
+        now = self.stated | digests
+        if "noise-model" not in self.report.choices:
+            now |= {key: value for key, value in _FIRST_DEFAULTS.items() if now[key] == "auto"}
+        return _changes(self.report.choices, now)
 
 
 def _has_newer_output(task: Task) -> bool:
