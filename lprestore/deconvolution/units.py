@@ -11,7 +11,7 @@ from lprestore.core.intensity import to_type
 # Brightness and two hues. The rows are orthonormal, so white noise stays white.
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 _OPPONENT_INVERSE = _OPPONENT.T.copy()
-_DARKEST_LIGHT = 0.0072
+DARKEST_LIGHT = 0.0072
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def srgb_to_light(values: Float32) -> Float32:
 
 def srgb_slope(light: Float32 | float) -> Float32:
     """Of the sRGB curve. It is held at its value for 0.08 below that, where the sensor's own noise rules."""
-    return np.asarray(1.055 / 2.4 * np.maximum(light, _DARKEST_LIGHT) ** (1 / 2.4 - 1), np.float32)
+    return np.asarray(1.055 / 2.4 * np.maximum(light, DARKEST_LIGHT) ** (1 / 2.4 - 1), np.float32)
 
 
 def _light_to_srgb(light: Float32) -> Float32:

@@ -10,7 +10,7 @@ from lprestore.deconvolution.restore import Deblurred
 
 def figures(results: Sequence[Deblurred], tunings: Sequence[Tuning]) -> dict[str, Any]:
     parts = [part for tuning in tunings for part in tuning.channels or [tuning]]
-    reasons = (words for part in parts if part.model for words in part.model.reason.split(", "))
+    reasons = (words for part in parts if part.model for words in part.model.needs.reason.split(", "))
     apart = all(tuning.channels for tuning in tunings)
     return {
         **_model(parts),

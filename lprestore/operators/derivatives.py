@@ -28,24 +28,22 @@ class Stencils(NamedTuple):
 
 
 class Derivatives:
-    """G, such that the length of G x at a pixel is sqrt(|first gradient|^2 + |second Hessian|^2).
+    """G: at each pixel the gradient (`order` 1), or the Hessian (2) with Frobenius's norm as its length.
 
-    `steps` is a pixel's relative size on each axis. The Hessian's norm is Frobenius's.
+    `steps` is a pixel's relative size on each axis.
     """
 
-    def __init__(self, shape: tuple[int, ...], steps: Sequence[float], first: float, second: float) -> None:
-        self.shape, self._steps, self._orders = shape, steps, (first, second)
-        axes = [
-            (unit, 1 / step)
-            for unit, step, n in zip(np.eye(len(shape), dtype=int), steps, shape, strict=True)
-            if n > 1
-        ]
+    def __init__(self, shape: tuple[int, ...], steps: Sequence[float], order: int) -> None:
+        self.shape, self._steps, self._order = shape, steps, order
+        units = np.eye(len(shape), dtype=int)
+        axes = [(unit, 1 / step) for unit, step, n in zip(units, steps, shape, strict=True) if n > 1]
         zero = np.zeros(len(shape), int)
-        components = [([a, zero, zero, zero], first * s * np.array([1, -1, 0, 0])) for a, s in axes if first]
-        if second:
-            components += [([a, zero, -a, zero], second * s * s * np.array([1, -2, 1, 0])) for a, s in axes]
+        if order == 1:
+            components = [([a, zero, zero, zero], s * np.array([1, -1, 0, 0])) for a, s in axes]
+        else:
+            components = [([a, zero, -a, zero], s * s * np.array([1, -2, 1, 0])) for a, s in axes]
             components += [
-                ([a + b, a, b, zero], math.sqrt(2) * second * s * t * np.array([1, -1, -1, 1]))
+                ([a + b, a, b, zero], math.sqrt(2) * s * t * np.array([1, -1, -1, 1]))
                 for (a, s), (b, t) in itertools.combinations(axes, 2)
             ]
         self._offsets = np.array([offsets for offsets, _ in components], int).reshape(-1, _TAPS, len(shape))
@@ -65,8 +63,7 @@ class Derivatives:
             (difference_power(each) / step**2).astype(np.float32)
             for each, step in zip(frequencies, self._steps, strict=True)
         )
-        first, second = self._orders
-        return np.asarray((first**2 + second**2 * laplacian) * laplacian)
+        return np.asarray(laplacian**self._order)
 
     def spectrum(self) -> Array:
         """G'G at every frequency of the shape."""

@@ -1,4 +1,4 @@
-"""The non-convex prior lam sum (w |G x|)^p, as a sequence of weighted l1 problems (Candes et al. 2008).
+"""An lp prior on w |G x|, as a sequence of weighted l1 problems (Candes, Wakin and Boyd 2008).
 
 A pixel's weight is what the lp shrinkage takes off the size of the derivatives round it: all of a small
 size, and less and less of a large one. So edges, filaments and stars are spared, and flat parts are not.
@@ -40,16 +40,11 @@ class Brightness(NamedTuple):
 
 @dataclass(frozen=True)
 class Reweighting:
-    lam: float
+    slope: float
     knee: float
-    """Up to this size of w G x the penalty is a straight line, and from there on it bends as the power p."""
+    """Up to this size of w G x the penalty is a line of that slope. From there it bends as the power p."""
     brightness: Brightness
     shrinker: UnitShrinker
-
-    @property
-    def slope(self) -> float:
-        """Of that line."""
-        return float(self.lam * self.knee ** (self.shrinker.p - 1) / self.shrinker.lam)
 
     def revise(self, split: DerivativeSplit, x: Float32, coupling: float, flat: bool = False) -> None:
         """Set the thresholds of `split` from the estimate `x`; if `flat`, from its brightness alone."""
@@ -69,12 +64,20 @@ class Reweighting:
         in_parallel(work, row_strips(*weights.shape))
 
     def values(self, split: DerivativeSplit, x: Float32) -> Float32:
-        """Each pixel's lam (w |G x|)^p."""
-        squares = split.squared_sizes(x)
-        squares *= np.square(self.brightness.weights(x, split.operator.shape))
-        return np.float32(self.lam) * np.power(
-            squares, np.float32(self.shrinker.p / 2), out=squares, where=squares > 0
-        )
+        """Each pixel's penalty. Its derivative is the weight that `revise` gives."""
+        values, weights = split.squared_sizes(x), self.brightness.weights(x, split.operator.shape)
+
+        def work(rows: slice) -> None:
+            sizes = np.sqrt(values[rows]) * weights[rows] / np.float32(self.knee)
+            large = sizes[sizes > 1]
+            shrunk = self.shrinker.shrink(large)
+            sizes[sizes > 1] = (
+                1 + np.square(large - shrunk)
+            ) / 2 + self.shrinker.lam * shrunk**self.shrinker.p
+            values[rows] = np.float32(self.slope * self.knee) * sizes
+
+        in_parallel(work, row_strips(*values.shape))
+        return values
 
 
 @compiled

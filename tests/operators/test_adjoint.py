@@ -35,7 +35,7 @@ def sampling(domain, **more):
 OPERATORS = {
     "convolution": lambda: (Convolution(noise(4, 7), SIZE), noise(*SIZE)),
     "circulant": lambda: (Circulant(noise(4, 3, 12), (5, 6, 9)), noise(5, 6, 9)),
-    "derivatives": lambda: (Derivatives((5, 6, 9), (2, 1, 1), 0.5, 1), noise(5, 6, 9)),
+    "derivatives": lambda: (Derivatives((5, 6, 9), (2, 1, 1), 2), noise(5, 6, 9)),
     **{
         name: lambda name=name: (prior_named(name)(None, PriorOptions()), noise(2, *SIZE))
         for name in ("gradient", "hessian")

@@ -8,7 +8,7 @@ from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import to_picture
 from lprestore.deconvolution.constrained.lamps import without_dark_rims
-from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation, observe
 from lprestore.deconvolution.constrained.point_sources import WithPointSources
 from lprestore.deconvolution.constrained.rounds import Rounds
@@ -34,8 +34,8 @@ def constrained_method(
 
     def picture(x: Float32, dtype: np.dtype) -> tuple[Array, int]:
         if model.ceiling is not None and not model.point_sources:
-            x = without_dark_rims(x, observation.shape, model.floor, model.ceiling)
-        return to_picture(np.maximum(observation.inside(x), np.float32(model.lowest)), units, dtype)
+            x = without_dark_rims(x, observation.shape, model.noise.background, model.ceiling)
+        return to_picture(np.maximum(observation.inside(x), np.float32(model.noise.floor)), units, dtype)
 
     return Prepared(method, picture)
 
@@ -46,15 +46,15 @@ def _method(
     steps = settings["steps"]
     if steps == "auto":
         steps = _SKY_STEPS if model.point_sources else _STEPS
-    reweighting = Reweighting(model.lam, model.knee, model.brightness, shrinker)
+    reweighting = Reweighting(model.slope, model.knee, model.noise.brightness, shrinker)
     rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:
         return rounds
 
     def follow(start: Float32) -> Method:
         # The prior's noise follows the data's, pixel by pixel. A volume's planes make one tall picture.
-        relative = model.brightness._replace(exponent=-0.5).weights(start, observation.shape)
-        noise = model.deviation * model.smoothing**0.5
+        relative = model.noise.brightness._replace(exponent=-0.5).weights(start, observation.shape)
+        noise = model.noise.deviation * model.smoothing**0.5
         last = noise * model.bandwidth.cutoff_power**-0.25
         schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, kernel, relative)
         return PlugAndPlay(rounds.as_x_update(relative), prior, schedule, start)

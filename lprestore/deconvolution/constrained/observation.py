@@ -12,7 +12,7 @@ from lprestore.datafits.outlying import Outlying
 from lprestore.datafits.poisson import Poisson
 from lprestore.datafits.unobserved import Unobserved
 from lprestore.deconvolution.boundary.holes import fill_holes
-from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.estimation.outliers import clipped_pixels, without_hot_pixels
 from lprestore.deconvolution.units import Units, srgb_slope
 from lprestore.operators.fft.plans import fast_size
@@ -76,22 +76,24 @@ def observe(
         fill_holes(planes[inside], unobserved[inside])
     _ramp_gaps(planes, size)
     y, unobserved = (each.reshape(channels, -1, shape[-1]) for each in (planes, unobserved))
-    start = without_hot_pixels(planes).reshape(y.shape) if model.outliers else y
+    start = without_hot_pixels(planes).reshape(y.shape) if model.needs.outliers else y
     term = _noise_term(y, start, shape, units, model)
     clipped, outlying, may_err = None, None, ~unobserved
     if model.ceiling is not None:
         from scipy import ndimage
 
-        noise = model.deviation * (srgb_slope(model.level) / srgb_slope(model.ceiling) if units.linear else 1)
+        noise = model.noise.deviation * (
+            srgb_slope(model.noise.level) / srgb_slope(model.ceiling) if units.linear else 1
+        )
         clipped = (
             np.array([clipped_pixels(each, model.ceiling, float(noise)) for each in start]) & ~unobserved
         )
         term = Clipped(term, y, clipped)
-        if model.outliers:
+        if model.needs.outliers:
             # Near a highlight a large residual only means that its light is not found yet.
             near = ndimage.maximum_filter(clipped.reshape(planes.shape), (1, *kernel.shape))
             may_err &= (start != y) | ~near.reshape(y.shape)
-    if model.outliers:
+    if model.needs.outliers:
         term = outlying = Outlying(term, start != y, may_err, shrinker)
     return Observation(
         y, start, Unobserved(term, unobserved), unobserved, clipped, outlying, shape, tuple(size)
@@ -99,15 +101,15 @@ def observe(
 
 
 def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: Model) -> DataTerm:
-    if model.photons:
-        return Poisson(y, model.photons.root, model.level - model.photons.root)
+    if model.noise.photons:
+        return Poisson(y, model.noise.photons.root, model.noise.level - model.noise.photons.root)
     if not units.linear:
         return Gaussian(y, np.ones_like(y))
     # A camera's noise is about even after the sRGB curve.
     slopes = np.array(
         [srgb_slope(np.maximum(smooth(each.copy(), shape), each * _UNSMOOTHED_SHARE)) for each in start]
     )
-    return Gaussian(y, np.square(slopes / srgb_slope(model.level), dtype=np.float32))
+    return Gaussian(y, np.square(slopes / srgb_slope(model.noise.level), dtype=np.float32))
 
 
 def _core_shape(kernel: Float64) -> tuple[int, ...]:

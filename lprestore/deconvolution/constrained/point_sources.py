@@ -13,7 +13,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.iteration import Method
 from lprestore.core.stopping import stop_if_asked
-from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation
 from lprestore.deconvolution.estimation.stars import local_sky
 from lprestore.operators.convolution import Convolution
@@ -33,7 +33,7 @@ class WithPointSources:
         self._y, self._unobserved = y.copy(), unobserved
         self._blur = Convolution(kernel, (len(y), y.shape[1]))
         sky = local_sky(observation.start[0], kernel)
-        self._noise = noise = model.noise_at(sky)
+        self._noise = noise = model.noise.deviations(sky)
         excess = observation.start[0] - sky
         matched = self._blur.adjoint(excess)
         detected = matched > np.float32(_DETECTION_NOISES * math.sqrt(np.square(kernel).sum())) * noise

@@ -10,7 +10,7 @@ from lprestore.core.arrays import Float32, Float64
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import row_strips
 from lprestore.datafits.gaussian import Gaussian
-from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation
 from lprestore.operators.circulant import Circulant
 from lprestore.operators.derivatives import Derivatives
@@ -22,7 +22,7 @@ from lprestore.priors.reweighting import Reweighting
 # The data's coupling is in units of its curvature; the others in those of the bandwidth's weights.
 _COUPLINGS = Couplings(data=0.6, constraint=1.5, prior=0.5)
 # A lamp must grow far past what was recorded of it.
-_CLIPPED_COUPLINGS = Couplings(data=0.06, constraint=0.4, prior=0.2)
+_LAMP_COUPLINGS = Couplings(data=0.06, constraint=0.4, prior=0.2)
 _START_SMOOTHING = 3.0
 _FLUX_SAMPLE, _LARGEST_CUT = 1 << 17, 1.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
@@ -31,7 +31,7 @@ _X_UPDATE_STEPS, _X_UPDATE_COUPLING = 4, 1.0
 
 
 class Rounds:
-    """Minimise data_term(k * x, y) + lam sum (w |G x|)^p over x >= the background.
+    """Minimise data_term(k * x, y) + sum penalty(w |G x|) over x >= the background.
 
     Afterwards it serves plug-and-play ADMM as the x-update of the same data term.
     """
@@ -49,11 +49,11 @@ class Rounds:
         self._rounds, self._steps = rounds, steps
         shape, y, bandwidth = observation.shape, observation.start, model.bandwidth
         self._blur = Circulant(kernel, shape, len(y))
-        derivatives = Derivatives(shape, model.steps, *model.orders)
+        derivatives = Derivatives(shape, model.steps, model.order)
         x, blurred = _tikhonov(self._blur, y, derivatives, _START_SMOOTHING * bandwidth.tikhonov)
         self._split = DerivativeSplit(derivatives, len(y))
-        self._floor = np.broadcast_to(np.float32(model.lowest), y.shape[1:])
-        pace = _COUPLINGS if model.ceiling is None or model.scientific else _CLIPPED_COUPLINGS
+        self._floor = np.broadcast_to(np.float32(model.noise.floor), y.shape[1:])
+        pace = _LAMP_COUPLINGS if model.needs.lamps else _COUPLINGS
         self._couplings = Couplings(
             pace.data, pace.constraint * bandwidth.cutoff_power, pace.prior * bandwidth.tikhonov
         )
@@ -69,7 +69,7 @@ class Rounds:
             if self._observation.outlying and done >= self._rounds / 2 and done % 2 == 0:
                 self._observation.outlying.revise(self._observation.shaped(self._residuals()))
             self._iterate(self._steps)
-            if done == self._rounds - 1 and self._model.scientific and self._model.ceiling is None:
+            if done == self._rounds - 1 and self._model.needs.scientific and self._model.ceiling is None:
                 self._keep_flux()
             yield (done + 1) / self._rounds
 
@@ -114,8 +114,8 @@ class Rounds:
             else 0
         )
         lines = observation.inside(x).reshape(-1, observation.size[-1])
-        heights = np.maximum(lines[:: math.ceil(lines.size / _FLUX_SAMPLE) | 1] - self._model.lowest, 0)
-        cuts = self._model.deviation * np.linspace(0, _LARGEST_CUT, 17) ** 2
+        heights = np.maximum(lines[:: math.ceil(lines.size / _FLUX_SAMPLE) | 1] - self._model.noise.floor, 0)
+        cuts = self._model.noise.deviation * np.linspace(0, _LARGEST_CUT, 17) ** 2
         x -= np.float32(np.interp(excess, [np.minimum(heights, cut).mean() for cut in cuts], cuts))
 
     def _iterate(self, count: int) -> None:
@@ -133,7 +133,7 @@ class Rounds:
         terms = np.array(
             [outlying.term.value((channel, slice(None)), each) for channel, each in enumerate(z)]
         )
-        sizes = np.sqrt(np.maximum(terms, 0)) * np.float32(math.sqrt(2) / self._model.deviation)
+        sizes = np.sqrt(np.maximum(terms, 0)) * np.float32(math.sqrt(2) / self._model.noise.deviation)
         return np.asarray(np.copysign(sizes, self._observation.y - z))
 
 

@@ -37,6 +37,10 @@ class Needs:
     scientific: bool
     """It is no ordinary photograph, so its background and its spectrum are measured."""
 
+    @property
+    def lamps(self) -> bool:
+        return self.clipping and not self.scientific
+
 
 def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs:
     """The papers' model is left only where a setting asks for that."""

@@ -7,7 +7,7 @@ from statistics import fmean
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_for
-from lprestore.deconvolution.constrained.model import Model
+from lprestore.deconvolution.constrained.modelling import Model, choose_model
 from lprestore.deconvolution.estimation.diagnosis import diagnose, has_unlike_channels
 from lprestore.deconvolution.estimation.survey import USUAL_BLOCKS, Survey
 from lprestore.deconvolution.estimation.weights import choose_weights, implied_noise
@@ -46,12 +46,20 @@ class Tuning:
     @property
     def gain(self) -> float | None:
         """The picture's units for each photon."""
-        return self.model.photons.gain * self.units.scale if self.model and self.model.photons else None
+        return (
+            self.model.noise.photons.gain * self.units.scale
+            if self.model and self.model.noise.photons
+            else None
+        )
 
     @property
     def background(self) -> float | None:
         """In the picture's units. A photograph has none."""
-        return self.units.pixel_value(self.model.floor) if self.model and self.model.scientific else None
+        return (
+            self.units.pixel_value(self.model.noise.background)
+            if self.model and self.model.needs.scientific
+            else None
+        )
 
     def channel_weights(self, channels: int) -> tuple[float, ...]:
         if self.units.opponent:
@@ -110,15 +118,12 @@ def _tuning(
         return replace(channels[0], units=units, noise=noise, lam=lam, model=None, channels=channels)
     model = None
     if needs.reason:
-        from lprestore.deconvolution.constrained.modelling import choose_model
-
-        model, noise = choose_model(survey, kernel, settings, needs, spacing)
-        units = replace(units, opponent=False)
+        model = choose_model(survey, kernel, settings, needs, spacing)
+        units, noise = replace(units, opponent=False), model.noise.stored_deviation
     elif (given := settings["noise"]) == "auto":
         noise = survey.noise(kernel, mended=settings["robust"] is True)
     else:
         noise = given
-    weights = choose_weights(kernel, settings, noise, survey.contrast)
-    weights = weights._replace(lam=model.lam) if model else weights
+    weights = choose_weights(kernel, settings, noise, model.noise.contrast if model else survey.contrast)
     clipped_share = float((survey.sample == extremes[1]).any(axis=-1).mean()) if survey.span else 0.0
     return Tuning(units, noise, survey.contrast, *weights, clipped_share, sampler.zero_fill, model)

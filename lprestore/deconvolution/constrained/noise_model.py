@@ -1,0 +1,112 @@
+"""A picture's noise and background for the constrained solver. Values are in the planes' units."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.deconvolution.estimation.background import background
+from lprestore.deconvolution.estimation.diagnosis import Needs
+from lprestore.deconvolution.estimation.noise import correlated_noise, white_noise
+from lprestore.deconvolution.estimation.photons import Photons, VarianceLine
+from lprestore.deconvolution.estimation.survey import MANY_BLOCKS, USUAL_BLOCKS, Survey
+from lprestore.deconvolution.estimation.weights import NOISE_FLOOR
+from lprestore.deconvolution.units import DARKEST_LIGHT, srgb_slope, srgb_to_light
+from lprestore.priors.reweighting import Brightness
+from lprestore.settings.deblur import DeblurSettings
+
+_BRIGHTNESS_EXPONENT, _SRGB_EXPONENT = 0.6, 0.3
+_LEAST_PHOTONS = 0.5
+_LEAST_DEVIATION = 1e-5
+# In deviations. Noise that was cut off right at an estimated background would add light.
+_SLACK = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseModel:
+    photons: Photons | None
+    level: float
+    """A typical pixel's value. The data term has unit curvature there."""
+    deviation: float
+    """At that level."""
+    stored_deviation: float
+    """The same as the user is told it: before sRGB is undone."""
+    contrast: float
+    brightness: Brightness
+    background: float
+    floor: float
+    """The least value of the result."""
+
+    def deviations(self, levels: Array | float) -> Float32:
+        if self.photons is None:
+            return np.full(np.shape(levels), self.deviation, np.float32)
+        gain, root = self.photons
+        return np.sqrt(gain * np.maximum(np.subtract(levels, root), gain), dtype=np.float32)
+
+
+def choose_noise_model(survey: Survey, kernel: Float64, settings: DeblurSettings, needs: Needs) -> NoiseModel:
+    units = replace(survey.units, opponent=False)
+    # Photons are counted in the light, and a photograph's noise is even in its stored values.
+    sampled = replace(units, linear=units.linear and needs.photons)
+    close = Survey(
+        survey.sampler, sampled, survey.extremes, MANY_BLOCKS if needs.scientific else USUAL_BLOCKS
+    )
+    blocks, zero = close.blocks, units.level(0)
+    level = float(blocks.mean(dtype=float)) if blocks.size else survey.low
+    if needs.photons:
+        photons = gain, least = _photons(blocks, kernel, level, zero, units.scale, settings)
+        level = max(level, least + _LEAST_PHOTONS * gain)
+        stored = deviation = math.sqrt(gain * (level - least))
+        brightness = Brightness(least, _LEAST_PHOTONS * gain, level - least, _BRIGHTNESS_EXPONENT)
+    else:
+        photons, least = None, zero if survey.low >= zero else survey.low - survey.span
+        stored = _gaussian_noise(close, kernel, settings, needs)
+        deviation = max(stored, (_LEAST_DEVIATION if needs.scientific else NOISE_FLOOR) * close.contrast)
+        white = max(survey.high - zero, deviation)
+        brightness = Brightness(zero, white, white, _BRIGHTNESS_EXPONENT)
+        if units.linear:
+            level = max(float(srgb_to_light(np.array(level, np.float32))), DARKEST_LIGHT)
+            deviation /= float(srgb_slope(level))
+            brightness = Brightness(0.0, DARKEST_LIGHT, level, _SRGB_EXPONENT)
+    lowest = least if settings["background"] == "auto" else units.level(settings["background"])
+    model = NoiseModel(
+        photons=photons,
+        level=level,
+        deviation=deviation,
+        stored_deviation=stored,
+        contrast=close.contrast,
+        brightness=brightness,
+        background=lowest,
+        floor=lowest,
+    )
+    if settings["background"] != "auto" or not (needs.scientific and blocks.size) or sampled != units:
+        return model
+    found = max(background(blocks, photons, deviation), least)
+    return replace(model, background=found, floor=max(found - _SLACK * float(model.deviations(found)), least))
+
+
+def _gaussian_noise(stored: Survey, kernel: Float64, settings: DeblurSettings, needs: Needs) -> float:
+    if settings["noise"] != "auto":
+        return settings["noise"]
+    if needs.scientific:
+        return max(stored.white_noise, correlated_noise(stored.blocks, kernel))
+    return stored.noise(kernel, mended=True)
+
+
+def _photons(
+    blocks: Float32, kernel: Float64, level: float, zero: float, scale: float, settings: DeblurSettings
+) -> Photons:
+    given = None if settings["gain"] == "auto" else settings["gain"] / scale
+    gain, root = VarianceLine(blocks).photons(zero, given) if blocks.size else (given or 1 / scale, zero)
+    if settings["noise"] != "auto":
+        return Photons(gain, level - settings["noise"] ** 2 / gain)
+    if not blocks.size:
+        return Photons(gain, root)
+    # No count is negative, and none is lost by taking it for 0.
+    lowest = float(np.quantile(blocks[:: math.ceil(len(blocks) / 1024)], 0.001))
+    if given is None:
+        means = blocks.mean(axis=(1, 2), keepdims=True)
+        even = blocks / np.sqrt(gain * np.maximum(means - min(root, lowest), _LEAST_PHOTONS * gain))
+        gain *= max(correlated_noise(even, kernel) / (white_noise(even) or math.inf), 1) ** 2
+    return Photons(gain, min(root, lowest))
