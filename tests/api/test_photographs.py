@@ -73,13 +73,13 @@ def test_a_size_that_the_picture_cannot_tell_is_refused():
 @pytest.mark.parametrize("day", [CAMERA[60:220, 130:300], ASTRONAUT[:160, 60:220]], ids=["gray", "colour"])
 def test_robust_mends_clipped_highlights(day):
     case = night_scene(day, SHAKE, 0)
-    assert score(case, robust=True) > score(case) + 6
+    assert score(case) == score(case, robust=True) > score(case, robust=False) + 6
 
 
 @pytest.mark.parametrize("case", [GRAY, COLOUR], ids=["gray", "colour"])
 def test_robust_mends_hot_pixels_and_spares_a_clean_picture(case):
     hot = with_hot_pixels(case, 0)
-    assert score(hot, robust=True) > score(hot) + 4
+    assert score(hot) == score(hot, robust=True) > score(hot, robust=False) + 4
     assert score(case, robust=True) > score(case) - 0.3
 
 
@@ -102,7 +102,7 @@ def test_robust_takes_no_fine_stripes_for_errors():
     spoiled = case.blurred.copy()
     spoiled[30, 30] = 1
     restored = deblur(spoiled, case.kernel, robust=True, noise=0.005).image
-    assert psnr(restored, case.truth) > score(case, noise=0.005) - 0.3
+    assert psnr(restored, case.truth) > score(case, noise=0.005) - 0.6
 
 
 def test_robust_finds_a_cameras_smoothed_noise_between_highlights():

@@ -28,7 +28,7 @@ def near(value):
 def test_photon_counts_are_recognised_and_keep_their_flux():
     result = deblur(COUNTS, PSF)
     assert result.gain == pytest.approx(1, rel=0.08)
-    assert decibels(result.image, 60 * SCENE, 60) == near(0)
+    assert decibels(result.image, 60 * SCENE, 60) == near(24.86)
     assert result.image.sum() == pytest.approx(COUNTS.sum(), rel=0.005)
     assert result.image.min() >= 0
 
@@ -37,7 +37,7 @@ def test_a_cameras_gain_offset_and_read_noise_change_only_the_units():
     stored = 4 * COUNTS + 1000 + np.random.RandomState(1).normal(0, 3, COUNTS.shape)
     result = deblur(np.rint(stored).astype(np.uint16), PSF, dtype=np.float32)
     assert result.gain == pytest.approx(4, rel=0.1)
-    assert decibels((result.image - 1000) / 4, 60 * SCENE, 60) == near(0)
+    assert decibels((result.image - 1000) / 4, 60 * SCENE, 60) == near(24.84)
 
 
 def test_a_given_background_is_a_floor():
@@ -48,8 +48,8 @@ def test_a_given_background_is_a_floor():
 @pytest.mark.parametrize(
     ("setting", "value", "expected"),
     [
-        *(("prior", *each) for each in zip(PRIORS, [0, 0, 0, 0], strict=True)),
-        *(("solver", *each) for each in zip(SOLVERS, [0, 0, 0, 0, 0, 0], strict=True)),
+        *(("prior", *each) for each in zip(PRIORS, [26.28, 26.36, 26.93, 26.57], strict=True)),
+        *(("solver", *each) for each in zip(SOLVERS, [26.36] * 3 + [26.34] * 3, strict=True)),
     ],
 )
 def test_every_prior_and_solver_takes_photon_counts(setting, value, expected):
@@ -110,7 +110,7 @@ def test_a_fill_of_zeros_does_not_ring_and_stays():
     stored = np.where(outside, 0, 1000 * SOFT + np.random.RandomState(0).normal(2000, 5, SCENE.shape))
     image = deblur(stored.astype(np.uint16), PSF).image
     assert not image[outside].any()
-    assert decibels(image[rim], 1000 * SCENE[rim] + 2000, 1000) == near(0)
+    assert decibels(image[rim], 1000 * SCENE[rim] + 2000, 1000) == near(30.18)
 
 
 @pytest.mark.parametrize("picture", [GRAY.blurred[:128, :128], COUNTS], ids=["fast", "constrained"])

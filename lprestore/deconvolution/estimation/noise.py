@@ -26,14 +26,16 @@ _MOST_BINS = 4000
 # With white noise alone, the two estimates differ by up to this factor.
 _CHANCE_RATIO, _CERTAIN_AFTER = 1.4, 0.6
 _FAINT = 0.013
-_LEAST_CALM, _LEAST_FALL, _UNEVEN = 16, 1.5, 1.3
-_FLAT, _CHANCE_SLOPE, _SLOPE_SHARE = 1.6, 1.15, 0.75
+# Of a block's cosines, by their distance from the constant one.
+_BANDS = (2.0, 2.5), (2.5, 3.7), (3.7, 4.6)
+_LEAST_CALM, _LEAST_EXCESS, _UNEVEN = 16, 0.8, 1.3
+_FLAT, _CHANCE_SLOPE = 1.6, 1.15
 
 
 def white_noise(blocks: Float32) -> float:
     """The standard deviation of white noise in small (blocks, rows, columns)."""
     blocks = _telling(blocks) if len(blocks) else blocks
-    if len(blocks) == 0:
+    if len(blocks) == 0 or blocks[0].size == 1:
         return 0.0
     powers, frequency = block_powers(blocks)
     high = frequency >= 0.7
@@ -55,7 +57,7 @@ def block_powers(blocks: Float32) -> tuple[Float32, Float64]:
 def correlated_noise(blocks: Float32, kernel: Float64) -> float:
     """The level of noise that resampling or demosaicing has taken out of the highest frequencies; or 0.
 
-    In the calmest blocks such noise has a flat spectrum, where a blurred picture's would fall.
+    In the calmest blocks such noise falls off more slowly than the PSF's response, which no scene can.
     """
     if (
         blocks.shape[1:] != (BLOCK, BLOCK)
@@ -66,19 +68,22 @@ def correlated_noise(blocks: Float32, kernel: Float64) -> float:
     radius = np.hypot(*np.indices((BLOCK, BLOCK)))
     shading = powers[:, (radius > 0) & (radius < 2)].sum(axis=1)
     calm = powers[np.argpartition(shading, len(blocks) // 4)[: len(blocks) // 4]]
-    lower, upper = (radius >= 2) & (radius < 2.5), (radius > 2.5) & (radius < 3.7)
+    bands = [(radius >= low) & (radius < high) for low, high in _BANDS]
     profile = kernel.sum(axis=tuple(range(kernel.ndim - 2)))
     waves = [
         np.exp(1j * np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(side))) for side in profile.shape
     ]
     response = np.abs(waves[0] @ profile @ waves[1].T) ** 2
-    slope = response[lower].mean() / max(response[upper].mean(), 1e-12)
-    flat = _CHANCE_SLOPE if response[-1, -1] > 0.5 else min(_FLAT, _SLOPE_SHARE * slope)
-    levels = calm[:, upper].mean(axis=1)
-    level = levels.mean()
-    is_flat = calm[:, lower].mean() < flat * level and level > _LEAST_FALL * calm[:, frequency >= 0.7].mean()
+    white, levels = calm[:, frequency >= 0.7].mean(), calm[:, bands[1]].mean(axis=1)
+    low, middle, high = (calm[:, band].mean() - white for band in bands)
     # Noise is everywhere alike, and texture is not.
-    return math.sqrt(level) if is_flat and level < _UNEVEN * np.median(levels) else 0.0
+    if min(middle, 2 * high) <= _LEAST_EXCESS * white or levels.mean() > _UNEVEN * np.median(levels):
+        return 0.0
+    if response[-1, -1] > 0.5:  # there is next to no blur
+        is_noise = low < _CHANCE_SLOPE * middle
+    else:
+        is_noise = high * response[bands[0]].mean() > low * response[bands[2]].mean()
+    return math.sqrt(max(min(low, _FLAT * middle), middle) + white) if is_noise else 0.0
 
 
 def _telling(blocks: Float32) -> Float32:

@@ -29,7 +29,9 @@ class VarianceLine:
     def __init__(self, blocks: Float32) -> None:
         powers, frequency = block_powers(blocks)
         self._means = blocks.mean(axis=(1, 2), dtype=float)
-        self._variances = powers[:, frequency >= 0.7].mean(axis=1, dtype=float)
+        self._variances = powers[:, frequency >= 0.7].sum(axis=1, dtype=float) / max(
+            np.count_nonzero(frequency >= 0.7), 1
+        )
         self._detail = powers[:, (frequency >= 0.4) & (frequency < 0.7)].sum(axis=1) / max(
             np.count_nonzero((frequency >= 0.4) & (frequency < 0.7)), 1
         )
