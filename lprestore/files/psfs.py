@@ -1,6 +1,7 @@
 """A file's PSFs, 2-D or 3-D, one for each channel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,9 @@ def write_psfs(
         pixel_size=pixel_size,
         optics=optics or Optics(),
     )
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        # Only TIFF has a place for them, and a PSF reads back the same without.
+        metadata = replace(metadata, axes="YX".rjust(len(metadata.axes), "Q"), optics=Optics())
     picture_io.write_picture(path, Picture(values.reshape(-1, *values.shape[-2:], 1), None, metadata))
 
 
