@@ -23,7 +23,7 @@ from lprestore.settings.deblur import DeblurSettings
 # The prior's slope, in deviations of its dual variable's noise: at p = 1, and at p = 1/2.
 _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 # Round lamps and beneath stars the model errs most, so the prior is stronger and stays convex for longer.
-_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 25.0, 2.0
+_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 25.0, 1.7
 # From this peak on, reweighting gathers a sparse volume's noise into specks unless the prior is stronger.
 _BRIGHT_PHOTONS, _MOST_BRIGHT_SLOPE = 300, 2.5
 _PSF_ERROR = 0.01

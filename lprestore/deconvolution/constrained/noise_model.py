@@ -16,7 +16,7 @@ from lprestore.deconvolution.units import DARKEST_LIGHT, srgb_slope, srgb_to_lig
 from lprestore.priors.reweighting import Brightness
 from lprestore.settings.deblur import DeblurSettings
 
-_BRIGHTNESS_EXPONENT, _SRGB_EXPONENT = 0.6, 0.3
+_BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
 _LEAST_DEVIATION = 1e-5
 # In deviations. Noise that was cut off right at an estimated background would add light.
@@ -68,7 +68,7 @@ def choose_noise_model(survey: Survey, kernel: Float64, settings: DeblurSettings
         if units.linear:
             level = max(float(srgb_to_light(np.array(level, np.float32))), DARKEST_LIGHT)
             deviation /= float(srgb_slope(level))
-            brightness = Brightness(0.0, DARKEST_LIGHT, level, _SRGB_EXPONENT)
+            brightness = Brightness(0.0, DARKEST_LIGHT, level, _BRIGHTNESS_EXPONENT)
     lowest = least if settings["background"] == "auto" else units.level(settings["background"])
     model = NoiseModel(
         photons=photons,

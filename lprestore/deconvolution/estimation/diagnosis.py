@@ -36,10 +36,8 @@ class Needs:
     outliers: bool
     scientific: bool
     """It is no ordinary photograph, so its background and its spectrum are measured."""
-
-    @property
-    def lamps(self) -> bool:
-        return self.clipping and not self.scientific
+    lamps: bool
+    """It is a photograph whose light has a great range: clipped, or fitted as linear light."""
 
 
 def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs:
@@ -66,15 +64,21 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
         "bright points on a dark ground": sparse,
         "clipped highlights": clipping,
         "hot pixels": outliers,
+        "noise in linear light": survey.units.linear
+        and settings["robust"] is True
+        and not (clipping or outliers),
         "a background": settings["background"] != "auto",
         f"the {prior} prior": prior != "auto" and prior_named(prior).DERIVATIVE_ORDER == 2,
     }
     reason = ", ".join(words for words, holds in reasons.items() if holds)
-    return Needs(reason, photons, sparse, clipping, outliers, scientific)
+    lamps = (clipping or survey.units.linear) and not scientific
+    return Needs(reason, photons, sparse, clipping, outliers, scientific, lamps)
 
 
 def has_unlike_channels(survey: Survey) -> bool:
     """A strong channel's errors would drown a weak one, if they were restored as brightness and hue."""
+    if survey.units.linear:  # a photograph
+        return False
     deviations = survey.channel_blocks.std(axis=(1, 2, 3)) if survey.channel_blocks.size else np.zeros(1)
     return bool(deviations.max() > _UNLIKE_CONTRAST * deviations.min())
 
