@@ -4,13 +4,12 @@ Numba's own `parallel=True` is not used: it hangs forked children, or aborts whe
 """
 
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from lprestore.core.stopping import Stopped, inner_flag, stop_if_asked
 
@@ -40,37 +39,6 @@ def thread_limit(count: int | Literal["auto"]) -> Iterator[None]:
         yield
     finally:
         _limit.reset(token)
-
-
-class _BlasLimit:
-    """BLAS has one count for the whole process, so the last of overlapping calls gives it back."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._originals: dict[str, tuple[Any, int]] = {}
-
-    @contextmanager
-    def __call__(self, count: int) -> Iterator[None]:
-        """Limit matrix products, whose threads belong to the BLAS library."""
-        from threadpoolctl import ThreadpoolController
-
-        try:
-            with self._lock:
-                self._users += 1
-                for library in ThreadpoolController().select(user_api="blas").lib_controllers:
-                    self._originals.setdefault(library.filepath, (library, library.num_threads))
-                    library.set_num_threads(count)
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                while self._originals and not self._users:
-                    library, original = self._originals.popitem()[1]
-                    library.set_num_threads(original)
-
-
-blas_limit = _BlasLimit()
 
 
 def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:

@@ -1,10 +1,8 @@
 import threading
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from lprestore.core.threads import (
-    blas_limit,
     in_parallel,
     row_strips,
     thread_count,
@@ -50,17 +48,3 @@ def test_limits_nest_and_auto_keeps_the_one_in_force():
 def test_strips_cover_each_row_once(height, width):
     rows = range(height)
     assert [row for strip in row_strips(height, width) for row in rows[strip]] == list(rows)
-
-
-def test_blas_gets_its_count_back_from_calls_that_overlap():
-    def counts():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
-
-    with threadpool_limits(2, user_api="blas"):
-        before, first, second = counts(), blas_limit(1), blas_limit(1)
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
-        assert counts() <= {1}
-        second.__exit__(None, None, None)
-        assert counts() == before
