@@ -25,6 +25,8 @@ class Schedule:
     last_lam: float
     rounds: int
     fit: Fit
+    faint: float = 0.01
+    """What is pruned from each fit, as a share of its peak."""
 
 
 def improved(kernel: Float32, scene: Scene, schedule: Schedule) -> Float32:
@@ -34,7 +36,10 @@ def improved(kernel: Float32, scene: Scene, schedule: Schedule) -> Float32:
         stop_if_asked()
         sharp, predicted = latent_image(periodic, kernel, lam)
         residual = weights * (periodic.blurred - predicted)
-        fitted, last = pruned(fitted_kernel(periodic, sharp, residual, kernel, schedule.fit)), fitted
+        fitted, last = (
+            pruned(fitted_kernel(periodic, sharp, residual, kernel, schedule.fit), schedule.faint),
+            fitted,
+        )
         kernel = np.maximum(fitted + _MOMENTUM * (fitted - last), 0)
         kernel /= kernel.sum()
     return fitted

@@ -27,8 +27,6 @@ class Fit:
     """The l1 weight far from the path, in deviations of a chance correlation."""
     path_level: float
     """The density, in the same units, at which that weight is halved."""
-    most_sum: float | None = None
-    """A limit on the sum, which starves all but the best-supported entries."""
 
 
 def fitted_kernel(
@@ -54,7 +52,7 @@ def fitted_kernel(
     target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
     autocorrelation[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
     autocorrelation[rows - 1, columns - 1] += _RELATIVE_RIDGE + _RIDGE / energy
-    solution = _non_negative_solution(_Toeplitz(autocorrelation), target, kernel, fit.most_sum)
+    solution = _non_negative_solution(_Toeplitz(autocorrelation), target, kernel)
     return solution / solution.sum() if solution.any() else kernel
 
 
@@ -74,24 +72,11 @@ class _Toeplitz:
         return np.asarray(fft.irfft(fft.ifft(product, axis=0)[: len(kernel)], width)[:, : kernel.shape[1]])
 
 
-def _non_negative_solution(
-    matrix: _Toeplitz, target: Array, start: Float32, most_sum: float | None
-) -> Float32:
+def _non_negative_solution(matrix: _Toeplitz, target: Array, start: Float32) -> Float32:
     """FISTA steps towards matrix k = target."""
     kernel = extrapolated = start
-    cut = 0.0
     for step in range(_STEPS):
         moved = extrapolated - (matrix.times(extrapolated) - target) / matrix.norm
-        if most_sum:
-            cut = _cut_for_sum(moved, most_sum, cut)
-        kernel, last = np.maximum(moved - cut, 0), kernel
+        kernel, last = np.maximum(moved, 0), kernel
         extrapolated = kernel + step / (step + 3) * (kernel - last)
     return kernel
-
-
-def _cut_for_sum(values: Float32, most_sum: float, cut: float) -> float:
-    """Newton steps towards the least cut >= 0 that leaves no more than `most_sum` above it."""
-    for _ in range(3):
-        above = values[values > cut]
-        cut = max((float(above.sum()) - most_sum) / max(len(above), 1), 0.0)
-    return cut

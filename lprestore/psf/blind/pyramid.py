@@ -7,6 +7,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.psf.blind.alternation import Schedule, improved
+from lprestore.psf.blind.likelihood import Surprise, surprise
 from lprestore.psf.blind.region import textured_window
 from lprestore.psf.blind.scene import Scene
 from lprestore.psf.blind.shaping import rescaled
@@ -44,14 +45,22 @@ class Pyramid:
 
     def moved(self, estimate: Estimate, level: int, size: int) -> Float32:
         """The kernel at another level, with room to grow to `size` pixels of the full scale."""
-        return rescaled(
-            estimate.kernel, ZOOM ** (estimate.level - level), max(math.ceil(size / ZOOM**level) | 1, 3)
-        )
+        return rescaled(estimate.kernel, ZOOM ** (estimate.level - level), _side_at(level, size))
 
     def improved(self, estimate: Estimate, level: int, size: int, schedule: Schedule) -> Estimate:
         kernel = self.moved(estimate, level, size)
         return Estimate(improved(kernel, self.window(level, max(kernel.shape)), schedule), level)
 
+    def surprise(self, estimate: Estimate, level: int, size: int) -> Surprise:
+        """Values compare for one `level` and `size`."""
+        side = _side_at(level, size)
+        kernel = estimate.kernel if estimate.level == level else self.moved(estimate, level, size)
+        return surprise(self.window(level, side), kernel, side)
+
     def window(self, level: int, kernel_side: int) -> Scene:
         scene = self.at(level)
         return scene.cut(textured_window(scene, max(_LEAST_WINDOW, _WINDOW_KERNELS * kernel_side)))
+
+
+def _side_at(level: int, size: int) -> int:
+    return max(math.ceil(size / ZOOM**level) | 1, 3)

@@ -4,34 +4,31 @@ The alternation has local minima, so several starts climb the cheap, coarse leve
 that explains the picture best goes on to the full scale.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.iteration import Progress
 from lprestore.core.paging import value_range
-from lprestore.core.threads import in_parallel
 from lprestore.psf.blind.alternation import Schedule
 from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.fitting import Fit
 from lprestore.psf.blind.light import lean_to_light
-from lprestore.psf.blind.likelihood import surprise
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
 from lprestore.psf.blind.region import textured_pixels
 from lprestore.psf.blind.shaping import centred, is_mere_softness
+from lprestore.psf.blind.starts import climbed, drawn_by_lamps
 
 _LARGEST_SHAKE = 161
 _LEAST_REGION, _REGION_SHAKES = 640, 8
 _JUDGED_SIDE = 220
-_POINT = np.ones((1, 1))
+_FINALISTS = 2
+_SEARCH_SHARE = 0.5
+_LEAN, _LEAN_WITH_STREAKS = 0.02, -0.08
 
-_BOLD = Schedule(3e-3, 3e-4, 8, Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2))
-_STARVED = replace(_BOLD, fit=Fit(relaxation=2, roll_off=0, sparsity=1, path_level=2, most_sum=1.1))
 _MIDDLE = Schedule(1.5e-3, 3e-4, 6, Fit(relaxation=1.5, roll_off=1, sparsity=1, path_level=2))
 _FINE = Schedule(5e-4, 1.2e-4, 6, Fit(relaxation=1, roll_off=2, sparsity=2, path_level=1))
-# The picture's side at the coarsest level, the share of the size that is searched, and the schedule.
-_STARTS = (32, 1.0, _BOLD), (32, 1.0, _STARVED), (64, 0.4, _BOLD)
 
 
 @dataclass(frozen=True)
@@ -40,8 +37,8 @@ class Shake:
     """Square, of odd side, summing to one. A single point where there is no shake."""
     linear: bool
     """Whether the blur acted on the light behind the sRGB curve, rather than on the stored values."""
-    evidence: float
-    """How much better than no blur the kernel explains the picture: the fall in `surprise`."""
+    has_streaks: bool
+    """Whether lamps drew this kernel into the picture, which is better evidence than any other."""
 
 
 def find_shake(
@@ -63,42 +60,28 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     pyramid = Pyramid(exposure.scene(bool(linear)))
     side = (size or min(_LARGEST_SHAKE, min(pyramid.scene.values.shape) // 3)) - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
-    candidates = _climbed(pyramid, side, judged)
-    best = min(candidates, key=lambda each: _surprise(pyramid, each, judged, side))
-    report(0.4)
+    streak = drawn_by_lamps(exposure.brightness(True), pyramid, side, judged)
+    best = streak or _likeliest(pyramid, side, judged)
+    report(_SEARCH_SHARE)
     if linear is None:
         lean = lean_to_light(pyramid.at(judged), pyramid.moved(best, judged, side))
-        if linear := lean > 0:
+        if linear := lean > (_LEAN_WITH_STREAKS if streak else _LEAN):
             pyramid = Pyramid(exposure.scene(True))
-    for level in range(judged - 1, 0, -1):
-        best = pyramid.improved(best, level, side, _MIDDLE)
-        report(1 - 0.6 * level / judged)
-    best = pyramid.improved(best, 0, side, _FINE)
-    report(1)
+    if streak:
+        stages = [(1, _FINE), (0, _FINE)]
+    else:
+        stages = [(level, _MIDDLE) for level in range(judged - 1, 0, -1)] + [(0, _FINE)]
+    for done, (level, schedule) in enumerate(stages, 1):
+        best = pyramid.improved(best, level, side, schedule)
+        report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
     if is_mere_softness(best.kernel):
-        return Shake(_POINT.copy(), linear, 0.0)
-    side = max(best.kernel.shape)
-    scene = pyramid.window(judged, side)
-    kernel = pyramid.moved(best, judged, side)
-    evidence = surprise(scene, _POINT, max(kernel.shape)) - surprise(scene, kernel, max(kernel.shape))
-    return Shake(centred(best.kernel, size and size - 1 | 1), linear, evidence)
+        return Shake(np.ones((1, 1)), linear, False)
+    return Shake(centred(best.kernel, size and side), linear, streak is not None)
 
 
-def _climbed(pyramid: Pyramid, side: int, last_level: int) -> list[Estimate]:
-    estimates = {}
+def _likeliest(pyramid: Pyramid, size: int, level: int) -> Estimate:
+    def surprise(estimate: Estimate) -> float:
+        return pyramid.surprise(estimate, level, size).total
 
-    def climb(index: int) -> None:
-        picture_side, share, schedule = _STARTS[index]
-        size = max(int(share * side), min(side, 15))
-        estimate = pyramid.seed(picture_side, size)
-        for level in range(max(estimate.level, last_level), last_level - 1, -1):
-            estimate = pyramid.improved(estimate, level, size, schedule)
-        estimates[index] = estimate
-
-    in_parallel(climb, range(len(_STARTS)))
-    return [estimates[index] for index in range(len(_STARTS))]
-
-
-def _surprise(pyramid: Pyramid, estimate: Estimate, level: int, side: int) -> float:
-    most = int(side / 2 ** (level / 2)) + 2
-    return surprise(pyramid.window(level, most), estimate.kernel, most)
+    finalists = sorted(climbed(pyramid, size, level), key=surprise)[:_FINALISTS]
+    return min((pyramid.improved(each, level, size, _MIDDLE) for each in finalists), key=surprise)

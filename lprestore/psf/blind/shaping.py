@@ -5,19 +5,18 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Float64
 
-_FAINT_ENTRY, _FAINT_ISLAND = 0.01, 0.02
 _TAIL = 0.003
 # Room round a kernel to grow into. A small square is searched whole.
 _LEAST_MARGIN, _MARGIN_SHARE, _WHOLE_SIDE = 3, 0.2, 19
 _SHARP_PEAK, _SHARP_DEVIATION = 0.2, 0.75
 
 
-def pruned(kernel: Float32) -> Float32:
-    """Without faint entries, and without islands that hold little of the weight."""
-    kernel = np.where(kernel > _FAINT_ENTRY * kernel.max(), kernel, 0)
+def pruned(kernel: Float32, faint: float) -> Float32:
+    """Without entries below this share of the peak, and without islands of less than twice it in weight."""
+    kernel = np.where(kernel > faint * kernel.max(), kernel, 0)
     islands, _ = ndimage.label(kernel > 0, np.ones((3, 3)))
     weights = np.bincount(islands.ravel(), kernel.ravel())
-    kernel = np.where(weights[islands] >= min(_FAINT_ISLAND * kernel.sum(), weights.max()), kernel, 0)
+    kernel = np.where(weights[islands] >= min(2 * faint * kernel.sum(), weights.max()), kernel, 0)
     return kernel / float(kernel.sum())
 
 

@@ -1,0 +1,65 @@
+"""Light streaks: a small lamp draws the kernel itself into the picture (Hu, Cho, Wang and Yang 2014)."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy import fft, ndimage
+
+from lprestore.core.arrays import Float32
+
+_WIDEST = 15
+_PEAKS, _PEAK_SPACING = 60, 21
+_LEAST_LIGHT, _LEAST_OVER_GROUND = 0.02, 0.7
+_FAINT = 0.15
+_SHORTEST = 7
+_SURROUND = 8
+_LEAST_WITNESSES = 4
+
+
+def light_streaks(light: Float32, most_side: int, count: int) -> list[Float32]:
+    """Up to `count` thin, bright figures in linear `light`, as kernels. Those that stand alone come first."""
+    smooth = ndimage.gaussian_filter(light, 0.6)
+    ground = ndimage.grey_opening(smooth, _WIDEST)
+    thin = smooth - ground
+    is_peak = (thin == ndimage.maximum_filter(thin, _PEAK_SPACING)) & (
+        thin > np.maximum(_LEAST_LIGHT, _LEAST_OVER_GROUND * ground)
+    )
+    peaks = np.argwhere(is_peak)[np.argsort(-(thin / (ground + _LEAST_LIGHT))[is_peak], kind="stable")]
+    taken, found = np.zeros(light.shape, bool), []
+    for peak in peaks[:_PEAKS]:
+        if taken[tuple(peak)]:
+            continue
+        corner = np.maximum(peak - most_side, 0)
+        window = tuple(map(slice, corner, peak + most_side + 1))
+        above = thin[window] - _FAINT * thin[tuple(peak)]
+        figures, _ = ndimage.label(above > 0, np.ones((3, 3)))
+        figure = figures == figures[tuple(peak - corner)]
+        places = np.argwhere(figure)
+        first, end = places.min(axis=0), places.max(axis=0) + 1
+        if first.min() == 0 or (end == figure.shape).any() or not _SHORTEST <= max(end - first) <= most_side:
+            continue
+        taken[window] |= figure
+        around = tuple(map(slice, np.maximum(first - _SURROUND, 0), end + _SURROUND))
+        streak = np.where(figure, above, 0)[around]
+        alone = streak.sum() / thin[window][around].sum()
+        found.append((alone, streak / streak.sum()))
+    return [streak for _, streak in sorted(found, key=lambda each: -each[0])[:count]]
+
+
+def typical_streak(streaks: list[Float32]) -> tuple[Float32, float]:
+    """The one most like the others, and how sure it is that the camera drew it.
+
+    Scenes are full of lines and blobs that are alike, but those are as alike when turned by half a turn. So a
+    witness counts by how much better it correlates as it is than when turned. Most witnesses must agree,
+    which the letters of a sign do not.
+    """
+    shape = [fft.next_fast_len(2 * max(each.shape[axis] for each in streaks), real=True) for axis in range(2)]
+    spectra = [fft.rfft2(each / np.linalg.norm(each), shape) for each in streaks]
+    likeness, turned = np.zeros((2, len(streaks), max(len(streaks), _LEAST_WITNESSES + 1)))
+    for i, j in combinations(range(len(streaks)), 2):
+        likeness[i, j] = likeness[j, i] = fft.irfft2(spectra[i] * spectra[j].conj(), shape).max()
+        turned[i, j] = turned[j, i] = fft.irfft2(spectra[i] * spectra[j], shape).max()
+    votes = np.sort((likeness - turned) * likeness)[:, ::-1]
+    witnesses = max(len(streaks) // 2, _LEAST_WITNESSES)
+    chosen = int(votes[:, :witnesses].sum(axis=1).argmax())
+    return streaks[chosen], float(votes[chosen, witnesses - 1])
