@@ -1,6 +1,7 @@
 """The gradient or the Hessian as a split of ADMM: the weighted sum of |g| with g = G x, fused.
 
-A group g holds all of a pixel's derivatives, in all channels. Arrays are (channels, lines, width).
+A pixel has a group g of all the derivatives of its channels' mean. With several channels it has a second
+one, of their departures from that mean: its hues, which may vary less. Arrays are (channels, lines, width).
 """
 
 import math
@@ -8,10 +9,11 @@ import math
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.compiler import compiled, inlined
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.derivatives import Derivatives, Stencils, add_component
 
+_HUE_WEIGHT = np.float32(2)
 _TINY, _LEAST_REFLECTION = np.float32(1e-30), np.float32(1e-4)
 
 
@@ -27,7 +29,7 @@ class DerivativeSplit:
         lines = math.prod(operator.shape[:-1]), operator.shape[-1]
         self.thresholds = np.ones(lines, np.float32)
         self._targets = np.zeros((channels, operator.count, *lines), np.float32)
-        self._multiples = np.zeros(lines, np.float32)
+        self._multiples = np.zeros((min(channels, 2), *lines), np.float32)
         self._strips = row_strips(*lines)
 
     def update(self, x: Float32, share: float, relaxation: float) -> None:
@@ -35,7 +37,7 @@ class DerivativeSplit:
         factors = np.float32(share), np.float32(relaxation)
 
         def work(rows: slice) -> None:
-            state = self._targets, self._multiples, np.empty(x.shape[2], np.float32)
+            state = self._targets, self._multiples, np.empty((3, x.shape[2]), np.float32)
             _update(self._forward, x, self.thresholds, *factors, rows.start, rows.stop, *state)
 
         in_parallel(work, self._strips)
@@ -45,8 +47,16 @@ class DerivativeSplit:
         _add_adjoint(self._adjoint, self._targets[channel], np.float32(factor), top, strip)
 
     def squared_sizes(self, x: Float32) -> Float32:
-        """|G x|^2 at each pixel."""
-        squares = np.zeros_like(self._multiples)
+        """At each pixel, the square of the weighted sum of its groups' lengths."""
+        if len(x) == 1:
+            return self._squares(x)
+        mean = x.mean(axis=0, keepdims=True)
+        return np.square(
+            np.sqrt(len(x) * self._squares(mean)) + _HUE_WEIGHT * np.sqrt(self._squares(x - mean))
+        )
+
+    def _squares(self, x: Float32) -> Float32:
+        squares = np.zeros_like(self.thresholds)
         in_parallel(
             lambda rows: _add_squares(self._forward, x, rows.start, np.empty_like(x[0, 0]), squares[rows]),
             self._strips,
@@ -67,28 +77,70 @@ def _update(
     multiples: Float32,
     scratch: Float32,
 ) -> None:
-    width, one = x.shape[2], np.float32(1)
+    width, count = x.shape[2], len(x)
+    whole, hues, mean = scratch[0], scratch[1], scratch[2]
     for line in range(first, end):
-        multiple, threshold = multiples[line], thresholds[line]
-        scratch.fill(0)
-        for channel in range(len(x)):
-            for index in range(targets.shape[1]):
+        whole.fill(0)
+        hues.fill(0)
+        for index in range(targets.shape[1]):
+            _scale(targets, index, line, multiples[0, line], multiples[-1, line], mean)
+            for channel in range(count):
+                add_component(stencils, index, x[channel], line, share, targets[channel, index, line])
+            if count == 1:
+                t = targets[0, index, line]
+                for j in range(width):
+                    whole[j] += t[j] * t[j]
+                continue
+            _take_mean(targets, index, line, mean)
+            for channel in range(count):
                 t = targets[channel, index, line]
                 for j in range(width):
-                    t[j] *= multiple[j]
-                add_component(stencils, index, x[channel], line, share, t)
-                for j in range(width):
-                    scratch[j] += t[j] * t[j]
-        for j in range(width):
-            gain = max(one - threshold[j] / (math.sqrt(scratch[j]) + _TINY), np.float32(0))
-            reflection = gain + gain - one
-            scratch[j] = reflection if abs(reflection) > _LEAST_REFLECTION else _LEAST_REFLECTION
-            multiple[j] = (one - relaxation * gain) / scratch[j]
-        for channel in range(len(x)):
-            for index in range(targets.shape[1]):
-                t = targets[channel, index, line]
-                for j in range(width):
-                    t[j] *= scratch[j]
+                    whole[j] += mean[j] * mean[j]
+                    hues[j] += (t[j] - mean[j]) * (t[j] - mean[j])
+        _reflect(whole, thresholds[line], np.float32(1), relaxation, multiples[0, line])
+        if count > 1:
+            _reflect(hues, thresholds[line], _HUE_WEIGHT, relaxation, multiples[1, line])
+        for index in range(targets.shape[1]):
+            _scale(targets, index, line, whole, hues, mean)
+
+
+@inlined
+def _reflect(
+    squares: Float32, thresholds: Float32, weight: np.float32, relaxation: np.float32, multiples: Float32
+) -> None:
+    """From |t|^2 to (2 g - t) / t, in place."""
+    one = np.float32(1)
+    for j in range(len(squares)):
+        gain = max(one - weight * thresholds[j] / (math.sqrt(squares[j]) + _TINY), np.float32(0))
+        reflection = gain + gain - one
+        squares[j] = reflection if abs(reflection) > _LEAST_REFLECTION else _LEAST_REFLECTION
+        multiples[j] = (one - relaxation * gain) / squares[j]
+
+
+@inlined
+def _scale(
+    targets: Float32, index: int, line: int, of_mean: Float32, of_hues: Float32, mean: Float32
+) -> None:
+    if len(targets) == 1:
+        t = targets[0, index, line]
+        for j in range(len(t)):
+            t[j] *= of_mean[j]
+        return
+    _take_mean(targets, index, line, mean)
+    for channel in range(len(targets)):
+        t = targets[channel, index, line]
+        for j in range(len(t)):
+            t[j] = of_mean[j] * mean[j] + of_hues[j] * (t[j] - mean[j])
+
+
+@inlined
+def _take_mean(targets: Float32, index: int, line: int, mean: Float32) -> None:
+    mean.fill(0)
+    share = np.float32(1 / len(targets))
+    for channel in range(len(targets)):
+        t = targets[channel, index, line]
+        for j in range(len(t)):
+            mean[j] += share * t[j]
 
 
 @compiled

@@ -23,9 +23,11 @@ from lprestore.settings.deblur import DeblurSettings
 # The prior's slope, in deviations of its dual variable's noise: at p = 1, and at p = 1/2.
 _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 # Round lamps and beneath stars the model errs most, so the prior is stronger and stays convex for longer.
-_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 25.0, 1.7
-# From this peak on, reweighting gathers a sparse volume's noise into specks unless the prior is stronger.
-_BRIGHT_PHOTONS, _MOST_BRIGHT_SLOPE = 300, 2.5
+_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 25.0, 1.5
+# The hues take a share of the penalty.
+_COLOUR_SLOPE = 0.65
+# From this peak on, reweighting gathers a volume's noise into specks unless the prior is stronger.
+_BRIGHT_PHOTONS, _MOST_BRIGHT_SLOPE = 300, 2.2
 _PSF_ERROR = 0.01
 _SKY_NOISES = 3.0
 
@@ -52,7 +54,8 @@ class Model:
 def choose_model(
     survey: Survey, kernel: Float64, settings: DeblurSettings, needs: Needs, spacing: Sequence[float] | None
 ) -> Model:
-    noise, size = choose_noise_model(survey, kernel, settings, needs), survey.sampler.pixels.shape[:-1]
+    noise, shape = choose_noise_model(survey, kernel, settings, needs), survey.sampler.pixels.shape
+    size, channels = shape[:-1], shape[-1]
     usual = "hessian" if needs.scientific else "gradient"
     prior = usual if settings["prior"] == "auto" else settings["prior"]
     order = prior_named(prior).DERIVATIVE_ORDER or prior_named(usual).DERIVATIVE_ORDER or 1
@@ -67,7 +70,7 @@ def choose_model(
         bandwidth, point_sources, strength = _measured(survey, kernel, needs, noise, derivatives, periodic)
     else:
         bandwidth, point_sources = spectra.usual_bandwidth(kernel, derivatives, automatic.noise_ratio), False
-        strength = _LAMP_SLOPE if needs.lamps else 1.0
+        strength = (_LAMP_SLOPE if needs.lamps else 1.0) * (_COLOUR_SLOPE if channels > 1 else 1.0)
     strength *= _CONVEX_SLOPE * (_SLOPE / _CONVEX_SLOPE) ** (2 - 2 * settings["p"])
     slope = strength * noise.deviation * bandwidth.dual_noise
     return Model(
@@ -99,9 +102,9 @@ def _measured(
             unevenness = math.sqrt(np.mean(np.square(np.minimum(windows - skies, 0))))
             strength = max(unevenness / noise.deviation, 1)
             windows = np.minimum(windows, skies + _SKY_NOISES * sky_noise)
-    elif needs.sparse and noise.photons and kernel.ndim > 2:
+    elif noise.photons and kernel.ndim > 2:
         peak = (survey.high - noise.photons.root) / noise.photons.gain
-        strength = min(max(peak / _BRIGHT_PHOTONS, 1) ** 0.75, _MOST_BRIGHT_SLOPE)
+        strength = min(max(peak / _BRIGHT_PHOTONS, 1) ** 0.6, _MOST_BRIGHT_SLOPE)
     gain, root = noise.photons or (0.0, 0.0)
     variance = (-gain * root if gain else noise.deviation**2) + _PSF_ERROR**2 * float(
         windows.var(dtype=float)
