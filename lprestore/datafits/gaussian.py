@@ -6,7 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
-from lprestore.datafits.base import Strip
+from lprestore.datafits.base import Noise, Strip
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,10 @@ class Gaussian:
     y: Float32
     weights: Float32
     """Each pixel's precision, relative to that of a typical one."""
+
+    @classmethod
+    def fitted(cls, y: Float32, noise: Noise) -> "Gaussian":
+        return cls(y, noise.weights())
 
     def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None:
         _prox(self.y[where].ravel(), self.weights[where].ravel(), t.ravel(), np.float32(step), out.ravel())

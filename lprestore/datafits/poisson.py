@@ -11,7 +11,7 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
-from lprestore.datafits.base import Strip
+from lprestore.datafits.base import Noise, Strip
 
 _TINY = np.float32(1e-30)
 
@@ -22,6 +22,10 @@ class Poisson:
     root: float
     weight: float
     """A typical pixel's m, so that there the term is about (z - y)^2 / 2."""
+
+    @classmethod
+    def fitted(cls, y: Float32, noise: Noise) -> "Poisson":
+        return cls(y, noise.root, noise.level - noise.root)
 
     def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None:
         _prox(

@@ -13,7 +13,7 @@ from lprestore.api.output_type import warn_of_clipping
 from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.clock import solving_clock
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, warn
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
@@ -61,6 +61,9 @@ class Recipe:
 def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     """Whatever can be wrong with the files is found before the work."""
     picture, settings = read_picture(task.input, recipe.max_pixels), recipe.settings
+    if picture.metadata.developed and settings["linear"] is True:
+        warn("a raw file is developed to linear light, so --linear has no sRGB to undo")
+        settings = settings | {"linear": False}
     frames = picture.frames
     region = _region(recipe.crop, frames.shape[1:])
     kept = picture.cropped(*region)

@@ -26,12 +26,12 @@ def figures(results: Sequence[Deblurred], tunings: Sequence[Tuning]) -> dict[str
 
 
 def _model(tunings: Sequence[Tuning]) -> dict[str, Any]:
-    gain = _mean(each.gain for each in tunings)
+    models = {each.model.needs.noise_model for each in tunings if each.model} - {"gaussian"}
     return {
         "lambda": fmean(each.lam for each in tunings),
         "noise": fmean(each.noise for each in tunings),
-        "noise_model": "gaussian" if gain is None else "poisson",
-        "gain": gain,
+        "noise_model": min(models, default="gaussian"),
+        "gain": _mean(each.gain for each in tunings),
         "background": _mean(each.background for each in tunings),
     }
 

@@ -2,6 +2,7 @@
 
 from typing import Annotated, TypedDict
 
+from lprestore.datafits import DATA_TERMS
 from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Solver, Threads
 from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
@@ -61,7 +62,7 @@ class DeblurSettings(TypedDict, total=False):
         str,
         Setting(
             "auto",
-            Choice(("auto", "gaussian", "poisson")),
+            Choice(("auto", *DATA_TERMS)),
             "poisson: the noise is that of counted photons.",
             Group.NOISE,
         ),

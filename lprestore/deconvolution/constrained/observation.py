@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
-from lprestore.datafits.base import DataTerm
+from lprestore.datafits.base import DataTerm, Noise, data_term_named
 from lprestore.datafits.clipped import Clipped
-from lprestore.datafits.gaussian import Gaussian
 from lprestore.datafits.outlying import Outlying
-from lprestore.datafits.poisson import Poisson
 from lprestore.datafits.unobserved import Unobserved
 from lprestore.deconvolution.boundary.holes import fill_holes
 from lprestore.deconvolution.constrained.modelling import Model
@@ -101,15 +99,17 @@ def observe(
 
 
 def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: Model) -> DataTerm:
-    if model.noise.photons:
-        return Poisson(y, model.noise.photons.root, model.noise.level - model.noise.photons.root)
-    if not units.linear:
-        return Gaussian(y, np.ones_like(y))
-    # A camera's noise is about even after the sRGB curve.
-    slopes = np.array(
-        [srgb_slope(np.maximum(smooth(each.copy(), shape), each * _UNSMOOTHED_SHARE)) for each in start]
-    )
-    return Gaussian(y, np.square(slopes / srgb_slope(model.noise.level), dtype=np.float32))
+    noise = model.noise
+
+    def weights() -> Float32:
+        if not units.linear:
+            return np.ones_like(y)
+        # A camera's noise is about even after the sRGB curve.
+        lights = (np.maximum(smooth(each.copy(), shape), each * _UNSMOOTHED_SHARE) for each in start)
+        return np.square(np.array(list(map(srgb_slope, lights))) / srgb_slope(noise.level), dtype=np.float32)
+
+    root = noise.photons.root if noise.photons else noise.floor
+    return data_term_named(model.needs.noise_model, y, Noise(noise.level, noise.deviation, root, weights))
 
 
 def _core_shape(kernel: Float64) -> tuple[int, ...]:

@@ -30,7 +30,7 @@ _UNLIKE_CONTRAST = 6.0
 class Needs:
     reason: str
     """Why the picture takes the constrained solver, in the user's words; empty if it does not."""
-    photons: bool
+    noise_model: str
     sparse: bool
     clipping: bool
     outliers: bool
@@ -38,6 +38,10 @@ class Needs:
     """It is no ordinary photograph, so its background and its spectrum are measured."""
     lamps: bool
     """It is a photograph whose light has a great range: clipped, or fitted as linear light."""
+
+    @property
+    def photons(self) -> bool:
+        return self.noise_model == "poisson"
 
 
 def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs:
@@ -58,9 +62,10 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
         # A star that is sharper than the PSF says is no fault.
         outliers &= settings["robust"] is True or not (sparse or photons)
     scientific = photons or sparse or volume or settings["background"] != "auto"
+    model = "poisson" if photons else "gaussian" if model == "auto" else model
     reasons = {
         "a volume": volume,
-        "photon noise": photons,
+        "photon noise" if photons else f"{model} noise": model != "gaussian",
         "bright points on a dark ground": sparse,
         "clipped highlights": clipping,
         "hot pixels": outliers,
@@ -72,7 +77,7 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
     }
     reason = ", ".join(words for words, holds in reasons.items() if holds)
     lamps = (clipping or survey.units.linear) and not scientific
-    return Needs(reason, photons, sparse, clipping, outliers, scientific, lamps)
+    return Needs(reason, model, sparse, clipping, outliers, scientific, lamps)
 
 
 def has_unlike_channels(survey: Survey) -> bool:
