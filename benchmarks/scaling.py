@@ -84,7 +84,11 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", lprestore.InputWarning)
     rows = [row(name, arguments.repeats) for name in arguments.methods]
-    print(markdown_table(["method", "sides", "seconds", "for ten times the data", "ratio", "bytes a value"], rows))
+    print(
+        markdown_table(
+            ["method", "sides", "seconds", "for ten times the data", "ratio", "bytes a value"], rows
+        )
+    )
 
 
 if __name__ == "__main__":

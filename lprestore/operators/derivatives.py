@@ -86,14 +86,21 @@ def add_component(
     stencils: Stencils, index: int, lines: Float32, line: int, factor: np.float32, out: Float32
 ) -> None:
     """out += factor times one line of one component's stencil, applied to `lines`."""
-    width, shifts, c = len(out), stencils.shifts[index], stencils.coefficients[index]
-    sources = stencils.lines[index, :, line]
-    for end in range(min(width, 2)):
-        j = end * (width - 1)
-        for tap in range(_TAPS):
-            out[j] += factor * c[tap] * lines[sources[tap], (j + shifts[tap] + width) % width]
-    first, second = lines[sources[0]][1 + shifts[0] :], lines[sources[1]][1 + shifts[1] :]
-    third, fourth = lines[sources[2]][1 + shifts[2] :], lines[sources[3]][1 + shifts[3] :]
-    c0, c1, c2, c3, inner = factor * c[0], factor * c[1], factor * c[2], factor * c[3], out[1:]
-    for j in range(width - 2):
-        inner[j] += c0 * first[j] + c1 * second[j] + c2 * third[j] + c3 * fourth[j]
+    last, shifts, coefficients = len(out) - 1, stencils.shifts[index], stencils.coefficients[index]
+    first, second = lines[stencils.lines[index, 0, line]], lines[stencils.lines[index, 1, line]]
+    third, fourth = lines[stencils.lines[index, 2, line]], lines[stencils.lines[index, 3, line]]
+    s0, s1, s2, s3 = shifts[0], shifts[1], shifts[2], shifts[3]
+    c0, c1, c2, c3 = (
+        factor * coefficients[0],
+        factor * coefficients[1],
+        factor * coefficients[2],
+        factor * coefficients[3],
+    )
+    # Unsigned indices cannot wrap round, so this is vectorised.
+    for j in range(1, last):
+        a, b = first[np.uintp(j + s0)], second[np.uintp(j + s1)]
+        c, d = third[np.uintp(j + s2)], fourth[np.uintp(j + s3)]
+        out[np.uintp(j)] += c0 * a + c1 * b + c2 * c + c3 * d
+    # The ends are places -1 and 0, since a negative index wraps round. A line of one pixel has no shifts.
+    for j in range(-1 if last else 0, 1):
+        out[j] += c0 * first[j + s0] + c1 * second[j + s1] + c2 * third[j + s2] + c3 * fourth[j + s3]

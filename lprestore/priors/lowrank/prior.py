@@ -6,6 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import SettingError
+from lprestore.operators.gaussian import gaussian_smoothed
 from lprestore.priors.base import Prior, PriorOptions
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
 from lprestore.shrinkage.unit_shrinker import UnitShrinker
@@ -45,11 +46,9 @@ class NonLocal(Prior):
 
 def _shading_and_aliasing(brightness: Float32, shading_width: float) -> tuple[Float32, Float32]:
     """Less is known where there is more detail, so the relative level of aliasing is higher there."""
-    from scipy import ndimage
-
-    detail = np.square(brightness - ndimage.gaussian_filter(brightness, 1))
-    busyness = np.log(ndimage.gaussian_filter(detail, _DETAIL_WIDTH) + _LEAST_DETAIL)
-    shading = ndimage.gaussian_filter(brightness, shading_width)
+    detail = np.square(brightness - gaussian_smoothed(brightness, 1))
+    busyness = np.log(gaussian_smoothed(detail, _DETAIL_WIDTH) + _LEAST_DETAIL)
+    shading = gaussian_smoothed(brightness, shading_width)
     return shading, np.exp(_DETAIL_POWER * (busyness - busyness.mean()))
 
 
