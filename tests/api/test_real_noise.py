@@ -79,7 +79,7 @@ def test_stars_keep_their_flux_and_get_narrower_without_dark_rings():
     assert (after.max(axis=(1, 2)) > 2 * before.max(axis=(1, 2))).all()
 
 
-def test_one_bright_star_is_no_noise_and_its_clipping_is_named():
+def test_one_bright_star_is_no_noise_and_keeps_its_flux_in_any_type():
     scene = np.zeros((120, 120))
     scene[20::40, 20::40], scene[60, 60] = 3000, 8e5
     stored = np.rint(
@@ -91,7 +91,9 @@ def test_one_bright_star_is_no_noise_and_its_clipping_is_named():
     assert result.background == pytest.approx(500, abs=1)
     assert result.image[20, 20] - 500 > 4 * (stored[20, 20] - 500)
     whole = deblur(stored.astype(np.uint16), PSF, dtype="float32").image
-    assert (whole[48:73, 48:73] - 500).sum() == pytest.approx(8e5, rel=0.005)
+    assert whole.max() > 65535
+    for image in whole, result.image:
+        assert (image[48:73, 48:73] - 500.0).sum() == pytest.approx(8e5, rel=0.005)
 
 
 def test_a_strong_dye_does_not_leak_into_a_weak_one():

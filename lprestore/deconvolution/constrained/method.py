@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
+from lprestore.core.errors import warn
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import to_picture
 from lprestore.deconvolution.constrained.lamps import without_dark_rims
 from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation, observe
+from lprestore.deconvolution.constrained.overflow import spill_over
 from lprestore.deconvolution.constrained.point_sources import WithPointSources
 from lprestore.deconvolution.constrained.rounds import Rounds
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
@@ -19,7 +21,7 @@ from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 
-_STEPS, _SKY_STEPS = 10, 6
+_STEPS, _LAMP_STEPS, _SKY_STEPS = 10, 14, 6
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
 _START_SHARE = 0.2
 
@@ -35,7 +37,13 @@ def constrained_method(
     def picture(x: Float32, dtype: np.dtype) -> tuple[Array, int]:
         if model.ceiling is not None and not model.point_sources:
             x = without_dark_rims(x, observation.shape, model.noise.background, model.ceiling)
-        return to_picture(np.maximum(observation.inside(x), np.float32(model.noise.floor)), units, dtype)
+        planes = np.ascontiguousarray(np.maximum(observation.inside(x), np.float32(model.noise.floor)))
+        if model.top is not None and (count := spill_over(planes, model.top, model.top - model.noise.floor)):
+            warn(
+                f"{count} restored value(s) are too high for the output's type, so their light is spread to "
+                "their neighbours; --dtype float32 keeps them sharp"
+            )
+        return to_picture(planes, units, dtype)
 
     return Prepared(method, picture)
 
@@ -45,7 +53,7 @@ def _method(
 ) -> Method:
     steps = settings["steps"]
     if steps == "auto":
-        steps = _SKY_STEPS if model.point_sources else _STEPS
+        steps = _SKY_STEPS if model.point_sources else _LAMP_STEPS if model.needs.lamps else _STEPS
     reweighting = Reweighting(model.slope, model.knee, model.noise.brightness, shrinker)
     rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lprestore.core.arrays import Float64
+from lprestore.core.intensity import UNIT_PEAKS
 from lprestore.deconvolution.constrained.noise_model import NoiseModel, choose_noise_model
 from lprestore.deconvolution.estimation import bandwidth as spectra
 from lprestore.deconvolution.estimation.diagnosis import Needs
@@ -23,7 +24,7 @@ from lprestore.settings.deblur import DeblurSettings
 # The prior's slope, in deviations of its dual variable's noise: at p = 1, and at p = 1/2.
 _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 # Round lamps and beneath stars the model errs most, so the prior is stronger and stays convex for longer.
-_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 25.0, 1.5
+_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 100.0, 1.5
 # The hues take a share of the penalty.
 _COLOUR_SLOPE = 0.65
 # From this peak on, reweighting gathers a volume's noise into specks unless the prior is stronger.
@@ -38,6 +39,8 @@ class Model:
     noise: NoiseModel
     ceiling: float | None
     """Where highlights are clipped, if any are."""
+    top: float | None
+    """The most that the output's type holds, where the flux of higher peaks is to be kept."""
     point_sources: bool
     prior: str
     order: int
@@ -70,13 +73,14 @@ def choose_model(
         bandwidth, point_sources, strength = _measured(survey, kernel, needs, noise, derivatives, periodic)
     else:
         bandwidth, point_sources = spectra.usual_bandwidth(kernel, derivatives, automatic.noise_ratio), False
-        strength = (_LAMP_SLOPE if needs.lamps else 1.0) * (_COLOUR_SLOPE if channels > 1 else 1.0)
+        strength = _LAMP_SLOPE * (_COLOUR_SLOPE if channels > 1 else 1.0) if needs.lamps else 1.0
     strength *= _CONVEX_SLOPE * (_SLOPE / _CONVEX_SLOPE) ** (2 - 2 * settings["p"])
     slope = strength * noise.deviation * bandwidth.dual_noise
     return Model(
         needs=needs,
         noise=noise,
         ceiling=survey.high if needs.clipping else None,
+        top=_top(survey, settings) if needs.scientific and not needs.clipping else None,
         point_sources=point_sources,
         prior=prior,
         order=order,
@@ -86,6 +90,12 @@ def choose_model(
         knee=(_LATE_KNEE if point_sources or needs.lamps else _KNEE) * slope / bandwidth.tikhonov,
         smoothing=smoothing,
     )
+
+
+def _top(survey: Survey, settings: DeblurSettings) -> float | None:
+    dtype = survey.sampler.pixels.dtype if settings["dtype"] == "auto" else np.dtype(settings["dtype"])
+    holds_the_input = dtype.kind in "iu" and UNIT_PEAKS[1] < survey.extremes[1] <= np.iinfo(dtype).max
+    return survey.units.level(np.iinfo(dtype).max) if holds_the_input else None
 
 
 def _measured(

@@ -18,6 +18,7 @@ from lprestore.settings.deblur import DeblurSettings
 
 _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
+_MOST_LAMP_ERROR = 3.0
 _LEAST_DEVIATION = 1e-5
 # In deviations. Noise that was cut off right at an estimated background would add light.
 _SLACK = 0.3
@@ -91,7 +92,10 @@ def _gaussian_noise(stored: Survey, kernel: Float64, settings: DeblurSettings, n
         return settings["noise"]
     if needs.scientific:
         return max(stored.white_noise, correlated_noise(stored.blocks, kernel))
-    return stored.noise(kernel, mended=True)
+    noise = stored.noise(kernel, mended=True)
+    # A real kernel errs, and most beside the lamps, where the estimate does not look.
+    excess = noise / (2 * stored.white_noise) if needs.clipping and stored.white_noise else 1
+    return noise * min(max(excess, 1), _MOST_LAMP_ERROR)
 
 
 def _photons(

@@ -22,7 +22,7 @@ from lprestore.priors.reweighting import Reweighting
 # The data's coupling is in units of its curvature; the others in those of the bandwidth's weights.
 _COUPLINGS = Couplings(data=0.6, constraint=1.5, prior=0.5)
 # A lamp must grow far past what was recorded of it.
-_LAMP_COUPLINGS = Couplings(data=0.06, constraint=0.4, prior=0.2)
+_LAMP_COUPLINGS = Couplings(data=0.06, constraint=0.1, prior=0.3)
 _START_SMOOTHING = 3.0
 _FLUX_SAMPLE, _LARGEST_CUT = 1 << 17, 1.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
