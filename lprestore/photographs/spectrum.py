@@ -57,9 +57,9 @@ def periodograms(windows: Float32) -> Float32:
 def tapered_response(kernel: Float64, side: int) -> Float32:
     """|K|^2, smeared over neighbouring frequencies as the taper smears the picture's power."""
     response = np.abs(fft.fft2(kernel.astype(np.float32), (side, side))) ** 2
-    for axis in range(2):
+    for axis in (-2, -1):
         response = (np.roll(response, 1, axis) + 4 * response + np.roll(response, -1, axis)) / 6
-    return np.asarray(response[:, : side // 2 + 1])
+    return np.asarray(response[..., : side // 2 + 1])
 
 
 def frequencies(side: int) -> tuple[Array, Array]:
