@@ -23,13 +23,14 @@ def found_psf(
             f"the blur was sought in the middle one of {len(frames)} planes, and serves for all; "
             "for a microscope's stack, give -k a 3-D PSF from `lprestore psf`"
         )
-    linear = None if settings["linear"] == "auto" else settings["linear"]
-    if metadata.light == "linear":
-        linear = bool(linear)
+    if metadata.light == "linear" and settings["linear"] == "auto":
+        settings = settings | {"linear": False}
     pixels = frames[len(frames) // 2]
     if valid is not None:
         pixels = np.where(valid[len(frames) // 2], pixels, np.float32(np.nan))
     with thread_limit(settings["threads"]):
-        finding = find_blur(pixels, linear, watch)
+        finding = find_blur(pixels, settings, watch)
     release(frames)
+    if finding.doubt:
+        warn(finding.doubt)
     return Psf.of(finding.blur, finding.advice), finding

@@ -67,4 +67,7 @@ def _clear_radii(fits: RadiusMisfits) -> tuple[Float64, Array, Array]:
     is_clear = (
         (fall > _LEAST_FALL) & (fall > _LEAST_SHARE * pooled[0]) & (radii > _LEAST_RADIUS * fits.radii[1])
     )
+    if fits.detail[is_clear].sum() > fits.detail.sum() / 2:
+        # Where most is out of focus, less proof is asked of a cell that agrees with the rest.
+        is_clear |= np.abs(np.log(radii / np.median(radii[is_clear]))) < -np.log(_JUMP)
     return np.where(is_clear, radii, 0), fits.detail / fits.detail.sum(), pooled

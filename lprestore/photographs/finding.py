@@ -22,6 +22,12 @@ class Finding:
     """The `-k` value that gives the same kernel, if there is one."""
     advice: DeblurSettings = field(default_factory=DeblurSettings)
     """The settings that suit it, where they are not the defaults."""
+    doubt: str | None = None
+    """A warning of what was left as it was, with what to try."""
+
+    @property
+    def typical(self) -> Float64:
+        return self.blur.typical if isinstance(self.blur, VaryingBlur) else self.blur
 
     @property
     def flags(self) -> str:

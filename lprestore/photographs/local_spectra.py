@@ -51,13 +51,17 @@ class LocalSpectra:
         signal = (tapered_response(kernels, self._side)[..., self._band] + _FLOOR) * self._falling
         low = self._falling > np.quantile(self._falling, 0.95)
         signal = signal * (power / signal)[..., low].mean(axis=-1, keepdims=True)
-        noise = np.full_like(weights, np.median(power[..., self._falling < np.quantile(self._falling, 0.2)]) / 2)
+        noise = np.full_like(
+            weights, np.median(power[..., self._falling < np.quantile(self._falling, 0.2)]) / 2
+        )
 
         def correction(part: Float32, knots: Float32, shared: tuple[int, ...]) -> Float32:
             """The factor for a part of S that a step of expectation-maximisation asks for."""
             precision = 1 / (signal + noise)
             share = part * precision * weights
-            wanted, held = (each.sum(axis=shared) @ knots + 1e-9 for each in (share * power * precision, share))
+            wanted, held = (
+                each.sum(axis=shared) @ knots + 1e-9 for each in (share * power * precision, share)
+            )
             return np.asarray(np.exp(np.log(wanted / held) @ knots.T))
 
         for _ in range(_STEPS):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.photographs.local_spectra import window_starts
 from lprestore.photographs.spectrum import (
     USUAL_SLOPE,
     frequencies,
@@ -41,7 +42,7 @@ class RadiusMisfits:
 def radius_misfits(brightness: Float32, scale: float) -> RadiusMisfits:
     picture = reduced(brightness, scale)
     side = min(int(np.clip(max(picture.shape) // 160 * 16, *_WINDOWS)), min(picture.shape) // 2 * 2)
-    tops, lefts = (_window_starts(length, side) for length in picture.shape)
+    tops, lefts = (window_starts(length, side, max(round(2 * length / side), 1)) for length in picture.shape)
     rings = np.arange(_FIRST_RING, _HIGHEST_FREQUENCY * side)
     members = np.rint(np.hypot(*frequencies(side)) * side).reshape(-1, 1) == rings
     averaging = (members / members.sum(axis=0)).astype(np.float32)
@@ -54,12 +55,6 @@ def radius_misfits(brightness: Float32, scale: float) -> RadiusMisfits:
     noise = _noise_spectrum(observed, rings / side)
     misfits = np.stack([_misfit(observed, np.log(each), noise, rings / side) for each in responses])
     return RadiusMisfits(radii / scale, misfits, np.sqrt(power[..., :3].mean(axis=-1) / np.exp(noise[0])))
-
-
-def _window_starts(length: int, side: int) -> Array:
-    """Each window is centred on a cell of half its side, as far as the border allows."""
-    count = max(round(2 * length / side), 1)
-    return np.asarray(np.clip((np.arange(count) + 0.5) * length / count - side / 2, 0, length - side), int)
 
 
 def _noise_spectrum(observed: Array, frequency: Array) -> Array:

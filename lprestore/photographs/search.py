@@ -1,34 +1,51 @@
-"""`find_blur`: the kind and the size of a photograph's blur."""
+"""`find_blur`: the kind and the size of a photograph's blur, and the settings that suit it."""
 
-import numpy as np
+from dataclasses import replace
 
 from lprestore.core.arrays import Array
+from lprestore.core.errors import InputError
 from lprestore.core.iteration import Watch
+from lprestore.photographs.advice import advice_for
 from lprestore.photographs.finding import Finding, left_alone
-from lprestore.photographs.shape_fit import fit_disk, fit_motion
-from lprestore.photographs.spectrum import Spectrum
-from lprestore.psf.blind.search import find_shake
-from lprestore.psf.shapes import gaussian
+from lprestore.photographs.focus import find_focus
+from lprestore.photographs.motion import find_motion
+from lprestore.photographs.shape_fit import fit_disk, fit_gaussian
+from lprestore.photographs.views import Views
+from lprestore.psf.blind.region import require_edges
+from lprestore.psf.blind.search import shake_in
+from lprestore.settings.deblur import DeblurSettings
 
-_LEAST_SIDE = 48
-_LEAST_SOFTNESS = 0.8
+_LEAST_SIDE = 64
+_BLURRED_STEEPNESS = 3.3
+_SHAKE_SHARE = 0.55
+_REMEDY = (
+    "so it is left as it was; try --blind SIZE for a shake, -k disk:RADIUS, -k motion:LENGTH,ANGLE, "
+    "or a part of the picture in which the blur is even"
+)
 
 
-def find_blur(pixels: Array, linear: bool | None, watch: Watch) -> Finding:
-    """`pixels` is (rows, columns, channels). If `linear` is None, it is chosen too."""
-    if min(pixels.shape[:2]) < _LEAST_SIDE:
-        return left_alone("unknown", "too few pixels to tell the blur from", pixels.shape)
-    spectrum = Spectrum(np.nan_to_num(pixels.mean(axis=2, dtype=np.float32)))
-    soft, disk, motion = spectrum.fit(np.ones((1, 1))), fit_disk(spectrum), fit_motion(spectrum)
-    shake = find_shake(pixels, linear=linear, progress=watch.progress)
-    options = [
-        (disk.fit.misfit * 1.05, Finding("defocus", "defocus", disk.kernel, disk.name)),
-        (motion.fit.misfit * 1.05, Finding("motion", "straight motion", motion.kernel, motion.name)),
-        (spectrum.fit(shake.kernel).misfit * 1.1, Finding("shake", "camera shake", shake.kernel)),
-    ]
-    misfit, best = min(options, key=lambda option: option[0])
-    if misfit < soft.misfit:
-        return best
-    if (sigma := round(soft.softness, 2)) >= _LEAST_SOFTNESS:
-        return Finding("softness", "softness", gaussian(sigma), f"gaussian:{sigma:g}")
-    return left_alone("none", "no blur", pixels.shape)
+def find_blur(pixels: Array, settings: DeblurSettings, watch: Watch) -> Finding:
+    """`pixels` is (rows, columns, channels), and may be on disk."""
+    views, linear = Views(pixels), None if settings["linear"] == "auto" else settings["linear"]
+    if min(views.shape) < _LEAST_SIDE:
+        return _unknown(
+            f"a picture under {_LEAST_SIDE} pixels a side is too small to tell its blur from", views
+        )
+    try:
+        require_edges(views.exposure.brightness(False), _LEAST_SIDE)
+    except InputError:
+        return _unknown("the picture has no edges to tell its blur from", views)
+    soft, disk = fit_gaussian(views.spectrum), fit_disk(views.spectrum)
+    shake = shake_in(views.exposure, None, linear, watch.part(0, _SHAKE_SHARE).progress)
+    found = find_motion(views, shake, min(soft.fit.misfit, disk.fit.misfit), watch.part(_SHAKE_SHARE, 1))
+    if found := found or find_focus(views, soft, disk):
+        return replace(found, advice=advice_for(found, views, shake, settings))
+    if views.spectrum.steepness > _BLURRED_STEEPNESS:
+        return _unknown("the picture looks blurred, but no estimate of the blur can be trusted", views)
+    return left_alone("none", "no blur, so the picture is left as it was", views.shape)
+
+
+def _unknown(cause: str, views: Views) -> Finding:
+    return replace(
+        left_alone("unknown", "no blur that can be trusted", views.shape), doubt=f"{cause}, {_REMEDY}"
+    )

@@ -103,6 +103,13 @@ class Spectrum:
         self._counts = np.maximum((f * side / _DENSE_BINS) ** _THINNING, 1)
         self._observed = self.log_power[wanted]
 
+    @property
+    def steepness(self) -> float:
+        """By what power of the frequency the spectrum falls, in the middle. A sharp photograph's is about 2.4."""
+        logarithm = self._signal[_SLOPE]
+        middle = (logarithm < math.log(0.05 / 0.02)) & (logarithm > math.log(0.05 / 0.15))
+        return float(np.polyfit(logarithm[middle], self._observed[middle], 1)[0])
+
     def harm(self, kernel: Float64) -> float:
         """The deviation of white noise that would spoil a restoration as much as what `kernel` leaves over.
 
@@ -114,7 +121,7 @@ class Spectrum:
         scene, noise = np.exp(values[:_NOISE] @ self._signal), np.exp(values[_NOISE:] @ self._noise)
         left = noise + floor * scene
         gains = response / (response + left / scene) ** 2 * self._counts
-        return math.sqrt(gains @ left / gains.sum()), floor
+        return math.sqrt(gains @ left / gains.sum())
 
     def fit(self, kernel: Float64, softness: float = 0.5, most_softness: float = math.inf) -> Fit:
         """Gauss-Newton steps from `softness` on everything but the kernel, with Cauchy's weights."""

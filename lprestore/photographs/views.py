@@ -9,7 +9,9 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import release, value_range
+from lprestore.photographs.spectrum import Spectrum
 from lprestore.psf.blind.exposure import Exposure
+from lprestore.psf.blind.scene import Scene
 from lprestore.psf.blind.search import exposure_of
 
 _OVERVIEW_SIDE = 1600
@@ -30,12 +32,21 @@ class Views:
         return min(math.ceil(max(self.shape) / _OVERVIEW_SIDE), max(min(self.shape) // 64, 1))
 
     @cached_property
-    def detail(self) -> Exposure:
+    def exposure(self) -> Exposure:
+        """Of the detailed part."""
         return exposure_of(self.pixels, None)
 
     @cached_property
-    def overview(self) -> Exposure:
-        if self.detail.clipped.shape == self.shape:
+    def detail(self) -> Scene:
+        return self.exposure.scene(False)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.detail.values)
+
+    @cached_property
+    def overview(self) -> Scene:
+        if self.detail.values.shape == self.shape:
             return self.detail
         step, (rows, columns) = self.step, (length // self.step for length in self.shape)
         means = np.empty((rows, columns, self.pixels.shape[2]), np.float32)
@@ -44,4 +55,6 @@ class Views:
             line[:] = sum(band[offset::step] for offset in range(step)) / step**2
             if row % 64 == 0:
                 release(self.pixels)
-        return Exposure(means, scale_for(self.pixels.dtype, *value_range(self.pixels[None])), False)
+        return Exposure(means, scale_for(self.pixels.dtype, *value_range(self.pixels[None])), False).scene(
+            False
+        )

@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 
 from lprestore.core.arrays import Complex64, Float32, Float64
 from lprestore.core.stopping import stop_if_asked
-from lprestore.photographs.patches import Patches
+from lprestore.photographs.roll.patches import Patches
 from lprestore.photographs.roll.path import CameraPath, pruned
 
 _LAMS = np.geomspace(3e-3, 3e-4, 6)

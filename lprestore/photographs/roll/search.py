@@ -7,16 +7,18 @@ from scipy import fft
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.threads import in_parallel
-from lprestore.photographs.patches import Patches
+from lprestore.photographs.local_spectra import LocalSpectra
 from lprestore.photographs.roll.fitting import improved
+from lprestore.photographs.roll.patches import Patches
 from lprestore.photographs.roll.path import CameraPath
 from lprestore.psf.blind.scene import reduced
 
 _ZOOM = math.sqrt(2)
-# The picture's longer side where the starts begin, and where they are compared.
-_COARSEST, _KERNEL_START, _JUDGED = 128, 256, 360
+# The picture's longer side where the starts begin, where they are compared, and where the best ends.
+_COARSEST, _KERNEL_START, _JUDGED, _FINEST = 128, 256, 360, 800
 _PATCH_SHARE, _LEAST_PATCH, _LARGEST_PATCH, _MOST_PATCHES = 0.2, 48, 128, 7
-_MOST_POSES = 60_000
+_JUDGED_WINDOW = 72
+_MOST_POSES = 30_000
 _BOLD, _CAUTIOUS = np.geomspace(0.7, 0.008, 12), np.geomspace(0.35, 0.015, 8)
 
 
@@ -34,16 +36,15 @@ def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
         )
 
     in_parallel(climb, range(len(starts)))
-    patches = _patches(brightness, scale, max(max(path.poses.shape) for path in paths.values()))
+    spectra = LocalSpectra(reduced(brightness, scale), _JUDGED_WINDOW)
     return min(
         (paths[index] for index in range(len(starts))),
-        key=lambda path: patches.surprise(path.kernels(*patches.centres, scale)).mean(),
+        key=lambda path: spectra.misfits(path.kernels(*spectra.centres, scale)).mean(),
     )
 
 
 def fine_path(brightness: Float32, path: CameraPath) -> CameraPath:
-    """As fine as the picture, or as the number of poses allows."""
-    return _climbed(brightness, path, 1.0, _BOLD)
+    return _climbed(brightness, path, _scale_for(brightness, _FINEST), _BOLD)
 
 
 def _scale_for(brightness: Float32, side: int) -> float:

@@ -1,6 +1,6 @@
 """Small periodic pieces of a picture, in each of which the blur is about even, worked on all at once.
 
-They do for a blur that varies what `psf.blind` does for one kernel, whose modules explain both methods.
+Their latent pictures are those of `psf.blind.latent_image`, but each has a kernel of its own.
 """
 
 import numpy as np
@@ -13,7 +13,6 @@ from lprestore.operators.differences import difference_power
 # The share of a patch's side, at each end, over which it fades out.
 _RAMP = 0.2
 _USUAL_ENERGY, _ENERGY_POWER = 0.05, 0.7
-_NOISE_RATIO, _RINGS, _FLAT = 0.003, 6, 0.02
 
 
 class Patches:
@@ -51,24 +50,6 @@ class Patches:
             spectra = fft.rfft2(_gradients_adjoint(down * kept, across * kept))
             spectra = (data + weight * spectra) * (1 / (power + weight * self.roughness))
         return np.asarray(spectra)
-
-    def surprise(self, kernels: Array) -> Float64:
-        """How badly the kernels explain each patch: twice the negative log-likelihood of a pixel."""
-        response = self.response(kernels)
-        magnitude = np.abs(response)
-        variance = magnitude**2 + _NOISE_RATIO * self.roughness
-        rings = (_RINGS * self.roughness**0.25).astype(int)
-        left = (np.abs(self.spectra) ** 2 * self.roughness / variance).mean(axis=(0, 1))
-        levels = np.bincount(rings.ravel(), left.ravel()) / np.maximum(np.bincount(rings.ravel()), 1)
-        variance = variance * (levels + 1e-6).astype(np.float32)[rings]
-        whitened = self.spectra * response.conj() / (np.sqrt(variance) * magnitude + 1e-9)
-        down, across = _gradients(fft.irfft2(whitened, (self.side, self.side)))
-        energy, rim = down * down + across * across, round(_RAMP * self.side / 2)
-        for axis in (-2, -1):
-            energy = energy + np.roll(energy, 1, axis)
-        energy = energy[..., rim:-rim, rim:-rim]
-        sparsity = np.log(energy + _FLAT * energy.mean() + 1e-20).mean(axis=(-2, -1), dtype=np.float64)
-        return np.asarray(sparsity + np.log(variance).mean(axis=(-2, -1)))
 
 
 def _starts(length: int, side: int, most: int) -> Array:

@@ -1,0 +1,58 @@
+"""The settings that suit a blur that was found: linear light, highlights, and how far to trust the kernel."""
+
+import math
+
+import numpy as np
+
+from lprestore.deconvolution.estimation.tuning import tune
+from lprestore.operators.varying import width
+from lprestore.photographs.evidence import shrunk
+from lprestore.photographs.finding import Finding
+from lprestore.photographs.views import Views
+from lprestore.psf.blind.light import lean_to_light
+from lprestore.psf.blind.search import Shake
+from lprestore.settings.deblur import DeblurSettings
+
+_JUDGED_SIDE, _JUDGED_WIDTH = 400, 2.0
+# The spectrum shows no error of phase, and a wider shake has more of it.
+_SHAKE_FACTOR, _SHAKE_WIDTH = 1.2, 6
+_ROLL_NOISE = 0.018
+# A kernel that leaves less than this many times the white noise is exact, and needs no advice.
+_EXACT, _SHAPE_FACTOR = 1.5, 1.7
+# Beyond these the result turns to wax: on the fast path, and in the constrained solver.
+_MOST_NOISE, _MOST_CONSTRAINED_NOISE = 0.03, 0.045
+
+
+def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
+    """Only what `settings` leave to be chosen."""
+    advice, is_shaken = DeblurSettings(), found.kind in ("shake", "roll")
+    if settings["linear"] == "auto" and (shake.linear if is_shaken else _acted_on_light(found, views)):
+        advice["linear"] = True
+    if settings["robust"] == "auto" and is_shaken and shake.has_streaks:
+        advice["robust"] = True
+    if settings["noise"] == "auto":
+        unaided = tune(views.pixels, found.typical, settings | advice)
+        black, white = views.detail.bounds
+        noise = _harm(found, views) / (white - black)
+        noise = min(noise, _MOST_CONSTRAINED_NOISE if unaided.model else _MOST_NOISE)
+        # The fast path's brightness is the sum of the three colours over the root of three.
+        noise *= math.sqrt(3) if unaided.units.opponent else 1
+        if noise > unaided.noise:
+            advice["noise"] = float(f"{noise:.2g}")
+    return advice
+
+
+def _harm(found: Finding, views: Views) -> float:
+    """The noise that the kernel's errors amount to, at the typical contrast. Less would let them ring."""
+    if found.kind == "roll":
+        return max(_ROLL_NOISE, 2 * views.detail.noise)
+    harm = views.spectrum.harm(found.typical)
+    if found.kind == "shake":
+        return harm * max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
+    return _SHAPE_FACTOR * harm if harm > _EXACT * views.detail.noise else 0
+
+
+def _acted_on_light(found: Finding, views: Views) -> bool:
+    scene, kernel = views.detail, found.typical
+    scale = min(max(_JUDGED_SIDE / max(scene.values.shape), _JUDGED_WIDTH / width(kernel)), 1)
+    return lean_to_light(scene.reduced(scale), shrunk(kernel, scale).astype(np.float32)) > 0

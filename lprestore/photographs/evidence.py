@@ -1,0 +1,67 @@
+"""Whether a motion's kernels explain the picture better than no blur does, place by place."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.operators.varying import VaryingBlur
+from lprestore.photographs.local_spectra import LocalSpectra
+from lprestore.psf.blind.scene import reduced
+
+Kernels = Callable[[Array, Array, float], Array]
+"""The kernels at a grid of rows and columns, in the overview reduced to a scale."""
+
+_WINDOW = 80
+_LEAST_SIDE = 360
+# The kernel's side, in the finer of the two pictures that it is judged in.
+_KERNEL_SIDE = 40
+_CONTRADICTED, _LEAST_SHARE = -0.08, 0.06
+
+
+class Judge:
+    def __init__(self, overview: Float32, kernel_side: float) -> None:
+        """`kernel_side` is the largest to be judged, in the overview's pixels."""
+        finer = min(max(_KERNEL_SIDE / kernel_side, _LEAST_SIDE / max(overview.shape)), 1)
+        scales = sorted({finer, min(max(finer / 2, _LEAST_SIDE / max(overview.shape)), 1)})
+        self._spectra = {scale: LocalSpectra(reduced(overview, scale), _WINDOW) for scale in scales}
+        self._unblurred = {scale: each.misfits(np.ones((1, 1))) for scale, each in self._spectra.items()}
+
+    def gains(self, kernels: Kernels) -> Float64:
+        """The fall of the misfit, on a grid of equal cells over the frame."""
+        gains = [
+            self._unblurred[scale] - spectra.misfits(kernels(*spectra.centres, scale))
+            for scale, spectra in self._spectra.items()
+        ]
+        return np.asarray(np.mean([resampled_grid(each, gains[-1].shape) for each in gains], axis=0))
+
+
+def shrunk(kernel: Float64, scale: float) -> Float64:
+    """An odd-sided kernel as a square one for the picture reduced to `scale`."""
+    reach = math.ceil(scale * (max(kernel.shape) // 2))
+    down, across = (
+        np.maximum(
+            1 - np.abs(np.arange(-reach, reach + 1)[:, None] - scale * (np.arange(side) - side // 2)), 0
+        )
+        for side in kernel.shape
+    )
+    return np.asarray(down @ kernel @ across.T)
+
+
+def sparing(blur: VaryingBlur, gains: Float64) -> tuple[VaryingBlur, float]:
+    """With a point wherever the picture contradicts the blur; and that share of the frame."""
+    shape = tuple(np.maximum(blur.cells.shape, gains.shape)) if blur.cells.size == 1 else blur.cells.shape
+    contradicted = resampled_grid(ndimage.gaussian_filter(gains.clip(-0.3, 0.3), 0.6), shape) < _CONTRADICTED
+    if contradicted.mean() < _LEAST_SHARE:
+        return blur, 0.0
+    point = np.pad([[[1.0]]], [(0, 0), *((side // 2,) * 2 for side in blur.kernels.shape[1:])])
+    cells = np.where(contradicted, len(blur.kernels), blur.cells)
+    spared = VaryingBlur(np.concatenate([blur.kernels, point]), cells, blur.picture_shape)
+    return spared, float(contradicted.mean())
+
+
+def resampled_grid(values: Float64, shape: tuple[int, ...]) -> Float64:
+    zooms = np.divide(shape, values.shape)
+    return np.asarray(ndimage.zoom(values, zooms, order=1, mode="nearest", grid_mode=True))

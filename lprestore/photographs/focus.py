@@ -1,0 +1,38 @@
+"""Was the picture out of focus, evenly or by depth, or is it merely soft?"""
+
+import numpy as np
+
+from lprestore.photographs.depth import DepthMap, depth_map
+from lprestore.photographs.finding import Finding
+from lprestore.photographs.shape_fit import Shape
+from lprestore.photographs.views import Views
+
+_LEAST_SOFTNESS, _LEAST_RADIUS = 0.85, 1.5
+# Less than this share of the detail out of focus is taken for a background that was meant to be.
+_LEAST_BLURRED_SHARE, _MOSTLY = 0.3, 0.7
+_LAYERED, _UNEVEN, _RADIUS_RATIO = 0.09, 0.015, 1.25
+
+
+def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
+    """`soft` and `disk` are the best Gaussian and disk for the spectrum. None if the picture is sharp."""
+    is_disk = disk.fit.misfit < soft.fit.misfit and disk.size >= _LEAST_RADIUS
+    depths = depth_map(views.overview.values, views.step)
+    if _varies(depths):
+        least, most = np.quantile(depths.radii[depths.radii > 0], [0.05, 0.95])
+        least = 0 if depths.blurred_share < _MOSTLY else least
+        words = f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
+        return Finding("depth", words, depths.blur(views.shape))
+    if is_disk and (depths.blurred_share > _LEAST_BLURRED_SHARE or soft.size >= _LEAST_SOFTNESS):
+        return Finding("defocus", f"defocus of radius {disk.size:.1f} pixels", disk.kernel, disk.name)
+    if soft.size >= _LEAST_SOFTNESS:
+        return Finding("softness", f"softness of {soft.size:.1f} pixels", soft.kernel, soft.name)
+    return None
+
+
+def _varies(depths: DepthMap) -> bool:
+    if depths.blurred_share < _MOSTLY:
+        return depths.blurred_share > _LEAST_BLURRED_SHARE and depths.unevenness > _LAYERED
+    least, most = np.quantile(depths.radii[depths.radii > 0], [0.1, 0.9])
+    return bool(
+        depths.unevenness > _LAYERED or (depths.unevenness > _UNEVEN and most > _RADIUS_RATIO * least)
+    )

@@ -1,0 +1,94 @@
+"""Did the camera move: in a straight line, along a path, or with a roll as well?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lprestore.core.arrays import Float32, Float64
+from lprestore.core.iteration import Watch
+from lprestore.operators.varying import VaryingBlur
+from lprestore.photographs.evidence import Judge, shrunk, sparing
+from lprestore.photographs.finding import Finding
+from lprestore.photographs.roll.path import CameraPath
+from lprestore.photographs.roll.search import coarse_path, fine_path
+from lprestore.photographs.shape_fit import fit_motion
+from lprestore.photographs.views import Views
+from lprestore.psf.blind.search import Shake
+
+# The least fall in the misfit of the whole spectrum, and of the local ones, for a motion to be believed.
+_LEAST_FALL, _LEAST_GAIN = 0.03, 0.015
+_LEAST_LENGTH = 4.5
+# A roll has far more freedom than one kernel, and must do this much better.
+_LEAST_ROLL_GAIN, _ROLL_MARGIN = 0.02, 0.012
+_LEAST_ROLL_SIDE, _AMPLE_GAIN = 200, 0.09
+_PROMISING = 0.7
+_FAINT = 0.02
+
+
+def find_motion(views: Views, shake: Shake, still_misfit: float, watch: Watch) -> Finding | None:
+    """`still_misfit` is the spectrum's under the best blur without motion. None if no motion is believable."""
+    line, fall = fit_motion(views.spectrum), still_misfit - views.spectrum.fit(shake.kernel).misfit
+    uniform = Finding("shake", f"a camera shake of {_extent(shake.kernel)} pixels", shake.kernel)
+    if (
+        not shake.has_streaks
+        and line.size >= _LEAST_LENGTH
+        and still_misfit - line.fit.misfit > max(fall, _LEAST_FALL)
+    ):
+        words, fall = f"straight motion of {line.size:.0f} pixels", still_misfit - line.fit.misfit
+        uniform = Finding("motion", words, line.kernel, line.name)
+    kernel = uniform.typical
+    overview = views.overview.values
+    judge = Judge(overview, max(_extent(kernel) / views.step, max(overview.shape) / 30))
+    gains = judge.gains(lambda _rows, _columns, scale: shrunk(kernel, scale / views.step))
+    rolled = (
+        None if shake.has_streaks else _rolled(overview, shrunk(kernel, 1 / views.step), judge, gains.mean())
+    )
+    if watch.progress:
+        watch.progress(1)
+    if rolled:
+        path, gains = rolled
+        blur = path.blur(views.shape)
+        degrees = math.degrees(math.sqrt(12) * path.roll_deviation)
+        words = (
+            f"a camera shake of about {_extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
+        )
+        return _spared(Finding("roll", words, blur), gains, views.shape)
+    if shake.has_streaks:
+        return uniform
+    if gains.mean() > _LEAST_GAIN or (fall > _LEAST_FALL and gains.mean() > 0):
+        return _spared(uniform, gains, views.shape)
+    return None
+
+
+def _rolled(
+    overview: Float32, kernel: Float64, judge: Judge, to_beat: float
+) -> tuple[CameraPath, Float64] | None:
+    if min(overview.shape) < _LEAST_ROLL_SIDE or to_beat > _AMPLE_GAIN:
+        return None
+    path = coarse_path(overview, kernel)
+    gains = judge.gains(path.kernels)
+    if gains.mean() < _PROMISING * max(_LEAST_ROLL_GAIN, to_beat):
+        return None
+    finer = fine_path(overview, path)
+    if (finer_gains := judge.gains(finer.kernels)).mean() > _PROMISING * gains.mean():
+        path, gains = finer, finer_gains
+    return (path, gains) if gains.mean() > max(_LEAST_ROLL_GAIN, 1.1 * to_beat + _ROLL_MARGIN) else None
+
+
+def _spared(finding: Finding, gains: Float64, shape: tuple[int, int]) -> Finding:
+    blur = finding.blur
+    spared, share = sparing(
+        blur if isinstance(blur, VaryingBlur) else VaryingBlur.of_grid(blur[None, None], shape), gains
+    )
+    if not share:
+        return finding
+    doubt = (
+        f"{share:.0%} of the frame does not share the blur of the rest, and is left as it was; "
+        "if it is blurred too, cut it out and restore it by itself"
+    )
+    return replace(finding, blur=spared, name=None, doubt=doubt)
+
+
+def _extent(kernel: Float64) -> int:
+    return int(np.ptp(np.argwhere(kernel > _FAINT * kernel.max()), axis=0).max()) + 1
