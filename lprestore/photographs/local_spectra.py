@@ -4,7 +4,7 @@ Each window's periodogram P is fitted by
 
     S = A(window, direction) R(frequency) |K|^2 + N(frequency)
 
-with Whittle's likelihood, the mean of log S + P / S. As R is free, a kernel gains nothing by being merely soft,
+with Whittle's likelihood, the mean of log S + P / S. As R is free, a kernel gains nothing by being soft,
 and it loses much where a window has power that it would have wiped out.
 """
 

@@ -27,7 +27,7 @@ _FAINT = 0.02
 
 
 def find_motion(views: Views, shake: Shake, still_misfit: float, watch: Watch) -> Finding | None:
-    """`still_misfit` is the spectrum's under the best blur without motion. None if no motion is believable."""
+    """`still_misfit` is the spectrum's under the best blur without motion. None if none is believable."""
     line, fall = fit_motion(views.spectrum), still_misfit - views.spectrum.fit(shake.kernel).misfit
     uniform = Finding("shake", f"a camera shake of {_extent(shake.kernel)} pixels", shake.kernel)
     if (

@@ -105,7 +105,7 @@ class Spectrum:
 
     @property
     def steepness(self) -> float:
-        """By what power of the frequency the spectrum falls, in the middle. A sharp photograph's is about 2.4."""
+        """The power of the frequency by which its middle falls. A sharp photograph's is about 2.4."""
         logarithm = self._signal[_SLOPE]
         middle = (logarithm < math.log(0.05 / 0.02)) & (logarithm > math.log(0.05 / 0.15))
         return float(np.polyfit(logarithm[middle], self._observed[middle], 1)[0])
