@@ -30,6 +30,7 @@ class Stencils(NamedTuple):
 class Derivatives:
     """G: at each pixel the gradient (`order` 1), or the Hessian (2) with Frobenius's norm as its length.
 
+    The gradient has the mixed second differences beside it, which spare slanted edges a staircase.
     `steps` is a pixel's relative size on each axis.
     """
 
@@ -42,10 +43,10 @@ class Derivatives:
             components = [([a, zero, zero, zero], s * np.array([1, -1, 0, 0])) for a, s in axes]
         else:
             components = [([a, zero, -a, zero], s * s * np.array([1, -2, 1, 0])) for a, s in axes]
-            components += [
-                ([a + b, a, b, zero], math.sqrt(2) * s * t * np.array([1, -1, -1, 1]))
-                for (a, s), (b, t) in itertools.combinations(axes, 2)
-            ]
+        components += [
+            ([a + b, a, b, zero], math.sqrt(order) * s * t * np.array([1, -1, -1, 1]))
+            for (a, s), (b, t) in itertools.combinations(axes, 2)
+        ]
         self._offsets = np.array([offsets for offsets, _ in components], int).reshape(-1, _TAPS, len(shape))
         self._coefficients = np.array([each for _, each in components], np.float32).reshape(-1, _TAPS)
         self.count = len(components)
@@ -59,11 +60,13 @@ class Derivatives:
 
     def power(self, frequencies: Sequence[Array]) -> Array:
         """G'G, at frequencies in cycles a pixel: one array for each axis, which broadcast together."""
-        laplacian = sum(
+        powers = [
             (difference_power(each) / step**2).astype(np.float32)
             for each, step in zip(frequencies, self._steps, strict=True)
-        )
-        return np.asarray(laplacian**self._order)
+        ]
+        if self._order == 2:
+            return np.asarray(sum(powers) ** 2)
+        return np.asarray(sum(powers) + sum(a * b for a, b in itertools.combinations(powers, 2)))
 
     def spectrum(self) -> Array:
         """G'G at every frequency of the shape."""

@@ -13,6 +13,7 @@ from lprestore.operators.circulant import Circulant
 from lprestore.priors.derivative_split import DerivativeSplit
 
 RELAXATION = 1.8
+_ARRAYS_IN_CACHE = 2
 
 
 class Constraint(Protocol):
@@ -52,7 +53,7 @@ class ConstrainedAdmm:
     ) -> None:
         self._blur, self._term, self._constraint, self._prior = blur, term, constraint, prior
         self.x, self._data_t, self._constraint_t = start, blurred_start, start.copy()
-        self._strips = row_strips(*start.shape[1:])
+        self._strips = row_strips(start.shape[1], _ARRAYS_IN_CACHE * start.shape[2])
         self._share = 1.0
         self._couple(couplings)
 

@@ -21,7 +21,7 @@ from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 
-_STEPS, _LAMP_STEPS, _SKY_STEPS = 10, 14, 6
+_STEPS, _LAMP_STEPS, _SKY_STEPS = 8, 10, 4
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
 _START_SHARE = 0.2
 

@@ -24,7 +24,7 @@ from lprestore.settings.deblur import DeblurSettings
 # The prior's slope, in deviations of its dual variable's noise: at p = 1, and at p = 1/2.
 _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 # Round lamps and beneath stars the model errs most, so the prior is stronger and stays convex for longer.
-_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 100.0, 1.5
+_KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 100.0, 1.3
 # The hues take a share of the penalty.
 _COLOUR_SLOPE = 0.65
 # From this peak on, reweighting gathers a volume's noise into specks unless the prior is stronger.

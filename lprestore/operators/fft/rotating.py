@@ -11,7 +11,7 @@ from lprestore.core.arrays import Complex64
 from lprestore.core.threads import in_parallel
 from lprestore.operators.fft.plans import _plan as plan
 
-_TASK_VALUES = 1 << 17
+_TASK_VALUES = 1 << 16
 _LINE = 8
 
 
