@@ -32,7 +32,7 @@ def write_measurements(path: FileName, measurements: Measurements) -> None:
     operator, domain = measurements.operator, measurements.domain
     arrays: dict[str, Any] = {
         "format": FORMAT,
-        **({"version": 1} if domain == _VERSION_1_DOMAIN else {"version": VERSION, "domain": domain}),
+        "version": 1,
         "values": measurements.values,
         **{name: getattr(operator, name) for name in _stored_fields(type(operator))},
         "shape": measurements.shape,
@@ -40,6 +40,8 @@ def write_measurements(path: FileName, measurements: Measurements) -> None:
         "scale": measurements.scale,
         "noise": measurements.noise,
     }
+    if domain != _VERSION_1_DOMAIN:
+        arrays |= {"version": VERSION, "domain": domain, "non_negative": measurements.non_negative}
     packed = BytesIO()
     np.savez(packed, **arrays)
     with atomic_path(path) as temporary:
@@ -67,6 +69,7 @@ def measurements_in(arrays: Mapping[str, Array], max_pixels: int = MAX_PIXELS) -
         dtype=dtype,
         scale=_numbers(arrays, "scale", 1)[0],
         noise=_numbers(arrays, "noise", 1)[0],
+        non_negative="non_negative" in arrays and _field(arrays, "non_negative", bool),
     )
 
 

@@ -8,17 +8,20 @@ import numpy as np
 
 from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError
+from lprestore.operators.conjugate_gradients import conjugate_gradients
 from lprestore.operators.fourier import Fourier
-from lprestore.operators.fourier_masks import planned_mask
+from lprestore.operators.fourier_masks import middle, planned_mask
 from lprestore.operators.sampling import SamplingOperator, SamplingPlan, Size
 
 _SIMULATED_COILS, _RING_RADIUS = 8, 0.75
+_CENTRE, _UNFOLDING_STEPS = (4, 4), 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Coils(SamplingOperator):
     COMPLEX = True
-    LEVELS = 0.8, 0.009
+    LEVELS = 0.8, 0.008
+    NOISE_SHARE = 0.72
     IS_COSTLY = True
 
     mask: Array
@@ -59,7 +62,12 @@ class Coils(SamplingOperator):
         return planes.real if self.real else planes
 
     def rough_inverse(self, values: Array) -> Array:
-        return np.asarray(self.adjoint(values) / np.maximum(self._powers, 0.01 * self.strength**2))
+        """With no fully sampled centre, even the coarse shapes are folded, and take solving for."""
+        if middle(self.mask, _CENTRE).all():
+            return np.asarray(self.adjoint(values) / np.maximum(self._powers, 0.01 * self.strength**2))
+        return conjugate_gradients(
+            lambda x: self.adjoint(self.forward(x)), self.adjoint(values), _UNFOLDING_STEPS, tolerance=1e-3
+        )
 
     def aliasing(self) -> float:
         return self._fourier.aliasing()

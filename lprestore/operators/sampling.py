@@ -59,6 +59,8 @@ class SamplingOperator(ABC):
     """Whether its values are complex, and its pictures may be."""
     LEVELS: ClassVar[tuple[float, float]] = 1.0, 0.007
     """The noise that the prior removes: at first as a multiple of `aliasing`, and at last."""
+    NOISE_SHARE: ClassVar[float] = 0.9
+    """The x-update takes the values for this much less noisy than they are, since the prior follows it."""
     IS_COSTLY: ClassVar[bool] = False
     """Whether an x-update takes as long as a prior's step does, and gains more, so that fewer will do."""
 
@@ -118,7 +120,7 @@ class SamplingOperator(ABC):
         flat = means[:, None, None] * ones
         weight = _START_SMOOTHING * self.strength**2
         change = conjugate_gradients(
-            lambda x: self.adjoint(self.forward(x)) + weight * _laplacian(x),
+            lambda x: self.adjoint(self.forward(x)) + weight * laplacian(x),
             self.adjoint(values - self.forward(flat)),
             _START_STEPS,
             _TOLERANCE,
@@ -155,7 +157,7 @@ def check_mask(mask: Array, size: Size) -> None:
         raise InputError("the mask is empty, so nothing is measured; it must be non-zero where data is valid")
 
 
-def _laplacian(planes: Array) -> Array:
+def laplacian(planes: Array) -> Array:
     """D'D x, for differences inside the picture."""
     padded = np.pad(planes, ((0, 0), (1, 1), (1, 1)), "edge")
     neighbours = padded[:, :-2, 1:-1] + padded[:, 2:, 1:-1] + padded[:, 1:-1, :-2] + padded[:, 1:-1, 2:]

@@ -37,13 +37,20 @@ def sample(pixels: Array, settings: SampleConfig, own: Mapping[str, Array]) -> M
         binary=settings["binary"],
     )
     operator, scale = kind.planned(plan), scale_of(np.abs(pixels) if is_complex else pixels)
-    values = operator.forward(_finite(planes_of(pixels)))
+    planes = _finite(planes_of(pixels))
+    values = operator.forward(planes)
     if noise := settings["noise"]:
         for part in (1, 1j) if kind.COMPLEX else (1,):
             values = values + part * random.normal(0, noise * scale, values.shape)
     dtype = pixels.dtype.newbyteorder("=")
     return Measurements(
-        operator=operator, values=values, shape=pixels.shape, dtype=dtype, scale=scale, noise=noise
+        operator=operator,
+        values=values,
+        shape=pixels.shape,
+        dtype=dtype,
+        scale=scale,
+        noise=noise,
+        non_negative=not is_complex and bool(planes.min() >= 0),
     )
 
 

@@ -1,7 +1,6 @@
 """From a scanner's Cartesian k-space, with zeros where nothing was measured, to each slice's measurements."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,8 @@ from lprestore.sensing.measurements import Measurements, Slices
 # More coils are mixed down to this many, which hold nearly all of the signal.
 _MOST_COILS = 12
 _OUTER_SHARE = 0.2
+# Zero-filled, a picture that is nowhere negative rings below zero by less than this share of its peak.
+_RINGING = 0.2
 
 
 def slices_of(
@@ -69,12 +70,8 @@ def _with_coils(kspace: Array, mask: Mask, maps: Array | None, white: float) -> 
             np.tensordot(mixing, kspace, 1),
             None if maps is None else np.tensordot(mixing, maps, 1),
         )
-    noise, phase = _outer_deviation(kspace, mask), None
-    if min(centre := full_centre(mask)) >= LEAST_CENTRE:
-        calibration = Calibration(kspace, centre)
-        noise = min(noise, calibration.noise)
-        if maps is None:
-            maps, phase = calibration.sensitivities()
+    calibration, noise = _calibrated(kspace, mask)
+    maps, phase = calibration.sensitivities() if calibration and maps is None else (maps, None)
     if maps is None or not maps.any():
         raise InputError("no sensitivities can be found for this k-space; give --sensitivities")
     operator = Coils(size=mask.shape, mask=mask, sensitivities=maps.astype(np.complex64), real=False)
@@ -90,20 +87,27 @@ def _with_coils(kspace: Array, mask: Mask, maps: Array | None, white: float) -> 
 
 
 def _with_one_coil(kspace: Array, mask: Mask, white: float) -> Measurements:
-    noise = _asymmetry_if_real(kspace[0], mask)
-    taken = Measurements(
-        operator=Fourier(size=mask.shape, mask=mask, real=noise is not None),
+    asymmetry = _asymmetry_if_real(kspace[0], mask)
+    operator = Fourier(size=mask.shape, mask=mask, real=asymmetry is not None)
+    rough = operator.rough_inverse(kspace[:, mask])
+    return Measurements(
+        operator=operator,
         values=kspace[:, mask],
         shape=mask.shape,
-        dtype=np.dtype(np.complex64 if noise is None else np.float32),
+        dtype=rough.dtype,
         scale=white,
-        noise=0.0,
+        noise=(_calibrated(kspace, mask)[1] if asymmetry is None else asymmetry) / white,
+        non_negative=operator.real and bool(rough.min() > -_RINGING * rough.max()),
     )
-    if noise is None:
-        noise = _outer_deviation(kspace, mask)
-        if min(centre := full_centre(mask)) >= LEAST_CENTRE:
-            noise = min(noise, Calibration(kspace, centre).noise)
-    return replace(taken, noise=noise / white)
+
+
+def _calibrated(kspace: Array, mask: Mask) -> tuple[Calibration | None, float]:
+    """The calibration, if there is a centre for one, and the noise."""
+    outer = _outer_deviation(kspace, mask)
+    if min(centre := full_centre(mask)) < LEAST_CENTRE:
+        return None, outer
+    calibration = Calibration(kspace, centre)
+    return calibration, min(outer, calibration.noise)
 
 
 def _outer_deviation(kspace: Array, mask: Mask) -> float:

@@ -28,6 +28,8 @@ class Measurements:
     """The pixel value that counts as 1; None where it is not known."""
     noise: float
     """The deviation of each value's noise (of its real and of its imaginary part), as a share of `scale`."""
+    non_negative: bool = False
+    """Whether the picture is known to have no value below 0, as light and magnitudes have none."""
     phase: Array | None = None
     """Where calibration has found it, a complex picture's smooth phase, as factors of size 1."""
 

@@ -19,8 +19,6 @@ from lprestore.sensing.measurements import Measurements
 
 # The phase is smoothed by a Gaussian that is this many cycles a picture wide.
 _PHASE_BANDWIDTH = 6
-# A rough recovery of a picture that is nowhere negative rings below zero by less than this share of its peak.
-_RINGING = 0.2
 # Past what noise explains, a misfit of this share of the measurements' power means that the model is wrong.
 _UNEXPLAINED_SHARE = 0.02
 
@@ -36,7 +34,6 @@ class SensingXUpdate(XUpdate, Protocol):
     """The least value that the first plane can have, if there is one."""
     relaxation: float
     noise_share: float
-    """It takes the measurements for this much less noisy than they are, since the prior follows it."""
 
     def smooth_start(self, noise: float, /) -> Float32:
         """Planes to start from. `noise` is in the measurements' units."""
@@ -46,12 +43,12 @@ class SensingXUpdate(XUpdate, Protocol):
 
 
 class OperatorXUpdate:
-    relaxation, noise_share = 1.7, 0.75
+    relaxation = 1.7
 
     def __init__(self, measurements: Measurements) -> None:
         self._operator = operator = measurements.operator
         self._colours = cosine_basis(measurements.channels)
-        self.strength = operator.strength
+        self.strength, self.noise_share = operator.strength, operator.NOISE_SHARE
         values = np.tensordot(self._colours, measurements.values, 1)
         peak = float(np.abs(values).max()) or 1.0
         # In single precision, CG and transforms alike would lose a faint picture on a large offset.
@@ -69,8 +66,8 @@ class OperatorXUpdate:
         self._targets = ((values - flat) / self.unit).astype(np.complex64 if operator.COMPLEX else np.float32)
         self._power = _power(values / self.unit)
         self.levels = operator.LEVELS[0] * operator.aliasing(), operator.LEVELS[1]
-        is_bounded = measurements.dtype.kind in "bu" or planes.min() > -_RINGING * planes.max()
-        self.floor = -self._means.item() / self.unit if len(planes) == 1 and is_bounded else None
+        is_bounded = measurements.non_negative and len(planes) == 1
+        self.floor = -self._means.item() / self.unit if is_bounded else None
         if _power(operator.forward(np.ones((1, *operator.size)))) < 1e-6 * self.strength**2:
             warn("no measurement holds the picture's mean, which is therefore taken for 0")
             self.floor = None
