@@ -54,6 +54,8 @@ quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.volumes $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.volume_tiles
 	$(BIN)/python -m benchmarks.sensing $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.instruments $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.coils $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.classification $(DATA_FLAG)
 
 clean:

@@ -16,6 +16,7 @@ _STEPS_A_SCALE, _TOLERANCE = 40, 1e-3
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PixelMask(SamplingOperator):
     LEVELS = 0.7, 0.007
+    LEAST_P = 0.35
 
     mask: Array
     """The values are those of the pixels where it is true, row by row."""

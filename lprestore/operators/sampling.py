@@ -61,6 +61,8 @@ class SamplingOperator(ABC):
     """The noise that the prior removes: at first as a multiple of `aliasing`, and at last."""
     NOISE_SHARE: ClassVar[float] = 0.9
     """The x-update takes the values for this much less noisy than they are, since the prior follows it."""
+    LEAST_P: ClassVar[float] = 0.0
+    """The automatic exponent is the prior's own, or this if it is higher."""
     IS_COSTLY: ClassVar[bool] = False
     """Whether an x-update takes as long as a prior's step does, and gains more, so that fewer will do."""
 

@@ -17,8 +17,10 @@ class PriorOptions:
     seed: int = 0
     undersampled: bool = True
     """The errors to remove are aliasing, which follows the picture's detail, and not noise."""
+    blockwise: bool = True
+    """The measurements are of blocks, and leave a patch's shading in doubt."""
     spread_aliasing: bool = False
-    """Each measurement covers the whole picture, whose coarse shapes are then known from the start."""
+    """Each measurement covers the whole picture."""
     brightness_first: bool = True
     """The first plane is the brightness, and any others are hues."""
     patch: int | Literal["auto"] = "auto"

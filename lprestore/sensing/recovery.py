@@ -72,12 +72,11 @@ def _recover(
     measurements: Measurements, settings: RecoverSettings, watch: Watch, started: float
 ) -> Recovered:
     """`watch.measure` is shown each iterate as a picture like the result."""
-    kind = prior_named(settings["prior"])
-    p = settings["p"]
+    kind, operator, p = prior_named(settings["prior"]), measurements.operator, settings["p"]
     if p == "auto":
-        p = nearest_exponent(settings["solver"], kind.P)
-    operator = measurements.operator
+        p = nearest_exponent(settings["solver"], max(kind.P, operator.LEAST_P))
     options = PriorOptions(
+        blockwise=isinstance(operator, BlockMatrix),
         spread_aliasing=not isinstance(operator, BlockMatrix | PixelMask),
         seed=settings["seed"],
         patch=settings["patch"],

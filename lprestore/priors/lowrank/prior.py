@@ -13,11 +13,11 @@ from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 # Patch sides and group sizes. Each has errors of its own, so taking turns beats any one of them.
 _TURNS = [(4, 24), (8, 36), (5, 36), (6, 48)]
-# Where only fine detail is in doubt, smaller groups keep more of it, and shading helps to match.
+# Where only fine detail is in doubt, smaller groups keep more of it.
 _SPREAD_TURNS = [(4, 14), (8, 20), (5, 20), (6, 24)]
 _DENOISING_TURNS = [Grouping(8, 36, 15, 6), Grouping(5, 36, 15, 4), Grouping(6, 48, 15, 4)]
 _USUAL_GROUP = 36
-_SHADING_WIDTH, _SPREAD_SHADING_WIDTH = 5, 20
+_BLOCK_SHADING_WIDTH, _SHADING_WIDTH = 5, 20
 _DETAIL_WIDTH, _LEAST_DETAIL, _DETAIL_POWER = 8, 1e-5, 0.1
 
 
@@ -27,7 +27,7 @@ class NonLocal(Prior):
 
     def __init__(self, shrinker: UnitShrinker, options: PriorOptions) -> None:
         super().__init__(shrinker, options)
-        self._shading_width = _SPREAD_SHADING_WIDTH if options.spread_aliasing else _SHADING_WIDTH
+        self._shading_width = _BLOCK_SHADING_WIDTH if options.blockwise else _SHADING_WIDTH
         usual = _SPREAD_TURNS if options.spread_aliasing else _TURNS
         sizes = usual if options.patch == "auto" else [(options.patch, _USUAL_GROUP)]
         turns = [_grouping(patch, group, options) for patch, group in sizes]
