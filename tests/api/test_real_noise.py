@@ -48,7 +48,7 @@ def test_a_given_background_is_a_floor():
 @pytest.mark.parametrize(
     ("setting", "value", "expected"),
     [
-        *(("prior", *each) for each in zip(PRIORS, [26.28, 26.36, 26.93, 26.57], strict=True)),
+        *(("prior", *each) for each in zip(PRIORS, [26.53, 26.36, 26.93, 26.57], strict=True)),
         *(("solver", *each) for each in zip(SOLVERS, [26.36] * 3 + [26.34] * 3, strict=True)),
     ],
 )

@@ -53,6 +53,8 @@ def choose_noise_model(survey: Survey, kernel: Float64, settings: DeblurSettings
     close = Survey(
         survey.sampler, sampled, survey.extremes, MANY_BLOCKS if needs.scientific else USUAL_BLOCKS
     )
+    if needs.outliers:
+        close.drop_hot_pixels()
     blocks, zero = close.blocks, units.level(0)
     level = float(blocks.mean(dtype=float)) if blocks.size else survey.low
     if needs.photons:

@@ -30,6 +30,10 @@ class Survey:
         self.contrast = max(deviation / TYPICAL_DEVIATION, self.span / 10) or 1.0
         """1 for a typical, well-exposed photograph."""
 
+    def drop_hot_pixels(self) -> None:
+        """Before any noise is measured."""
+        self.blocks = without_hot_pixels(self.blocks)
+
     @property
     def span(self) -> float:
         return self.high - self.low
