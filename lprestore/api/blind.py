@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import configure
-from lprestore.core.arrays import Array, Float64, picture_array
+from lprestore.core.arrays import Array, Float64, Mask, picture_array
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
@@ -28,7 +28,11 @@ def estimate_kernel(image: ArrayLike, size: int, *, linear: bool = False, robust
 
 
 def blind_kernel(
-    pixels: Array, size: int, settings: DeblurSettings, progress: Progress | None = None
+    pixels: Array,
+    size: int,
+    settings: DeblurSettings,
+    progress: Progress | None = None,
+    valid: Mask | None = None,
 ) -> Float64:
     """`estimate_kernel` for checked arguments. `pixels` is (rows, columns, channels), and may be on disk."""
     height, width = pixels.shape[:2]
@@ -40,7 +44,7 @@ def blind_kernel(
     scale = None if settings["scale"] == "auto" else settings["scale"]
     linear = settings["linear"] is True
     with thread_limit(settings["threads"]):
-        exposure = exposure_of(pixels, size, scale, has_hot_pixels=settings["robust"] is True)
+        exposure = exposure_of(pixels, size, scale, settings["robust"] is True, valid)
         require_edges(exposure.brightness(linear), size)
         kernel = shake_in(exposure, size, linear, progress).kernel
     return np.pad(kernel, (size - len(kernel)) // 2)

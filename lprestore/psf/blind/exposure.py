@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Array, Float32, Mask
 from lprestore.core.intensity import finite_range, scale_for
 from lprestore.deconvolution.estimation.outliers import without_hot_pixels
 from lprestore.deconvolution.units import srgb_to_light
@@ -12,12 +12,15 @@ from lprestore.psf.blind.scene import Scene
 # Noise and JPEG leave clipped pixels a little below white.
 _CLIPPED = 0.98
 _HALO = 7
+_BRIGHTEST_LAMP = 1e4
 # More white than this is paper or a backdrop, whose edges are as blurred as any.
-_MOST_CLIPPED_SHARE = 0.3
+MOST_CLIPPED_SHARE = 0.3
 
 
 class Exposure:
-    def __init__(self, pixels: Array, scale: float | None, has_hot_pixels: bool) -> None:
+    def __init__(
+        self, pixels: Array, scale: float | None, has_hot_pixels: bool, valid: Mask | None = None
+    ) -> None:
         """`pixels` is (rows, columns, channels), in which `scale` is white."""
         low, high = finite_range(pixels)
         white = scale or scale_for(pixels.dtype, low, high)
@@ -28,11 +31,16 @@ class Exposure:
                 "f4", "C"
             )
         absent = ~np.isfinite(planes).all(axis=0)
-        planes[:, absent] = 0 if absent.all() else np.median(planes[:, ~absent]) if absent.any() else 0
+        if valid is not None:
+            absent |= ~valid.all(axis=2)
+        if absent.any():
+            planes[:, absent] = 0 if absent.all() else np.median(planes[:, ~absent])
         self._planes = without_hot_pixels(planes) if has_hot_pixels else planes
         self._white = max(high / white, 1.0)
-        self.clipped = self._planes.max(axis=0) >= _CLIPPED * self._white - self._black
-        if self.clipped.mean() > _MOST_CLIPPED_SHARE:
+        self.highest = (self._planes.max(axis=0) + np.float32(self._black)) / np.float32(self._white)
+        """Each pixel's highest channel, as a share of white."""
+        self.clipped = self.highest >= _CLIPPED
+        if self.clipped.mean() > MOST_CLIPPED_SHARE:
             self.clipped[:] = False
         self._absent = absent
 
@@ -43,5 +51,5 @@ class Exposure:
     def scene(self, linear: bool) -> Scene:
         missing = self._absent | ndimage.maximum_filter(self.clipped, _HALO)
         black, white = min(self._black, 0.0), self._white
-        bounds = (black, white**2.4) if linear else (black - self._black, white - self._black)
+        bounds = (black, _BRIGHTEST_LAMP) if linear else (black - self._black, white - self._black)
         return Scene.of(self.brightness(linear), missing if missing.mean() < 0.8 else self._absent, bounds)

@@ -9,8 +9,6 @@ from lprestore.core.arrays import Array, Float32
 from lprestore.psf.blind.periodic import PeriodicScene
 
 _STEPS = 20
-# The latent image was made from the blurred one's noise too. Without a ridge that draws the fit to a point.
-_RIDGE, _RELATIVE_RIDGE = 1.0, 0.05
 _SMOOTHNESS = 0.01 * np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 _DEVIATIONS_IN_MEDIAN = 1.48
 
@@ -27,6 +25,8 @@ class Fit:
     """The l1 weight far from the path, in deviations of a chance correlation."""
     path_level: float
     """The density, in the same units, at which that weight is halved."""
+    ridge: float = 0.05
+    """The latent image was made from the blurred one's noise too, which draws a plain fit to a point."""
 
 
 def fitted_kernel(
@@ -51,7 +51,7 @@ def fitted_kernel(
     path = ndimage.gaussian_filter(kernel, 1, mode="constant")
     target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
     autocorrelation[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
-    autocorrelation[rows - 1, columns - 1] += _RELATIVE_RIDGE + _RIDGE / energy
+    autocorrelation[rows - 1, columns - 1] += fit.ridge
     solution = _non_negative_solution(_Toeplitz(autocorrelation), target, kernel)
     return solution / solution.sum() if solution.any() else kernel
 

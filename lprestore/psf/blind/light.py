@@ -1,24 +1,28 @@
-"""Whether a blur acted on light, as in a camera, or on the stored values.
-
-Values are raised to a power between the two. If the true power is higher, what a latent image leaves
-unexplained correlates with the derivative of the blurred picture by that power; if lower, against it.
-"""
+"""Whether a blur acted on light, as in a camera, or on the stored values."""
 
 import numpy as np
 
 from lprestore.core.arrays import Float32
+from lprestore.operators.convolution import convolve_mirrored
 from lprestore.psf.blind.alternation import trusted
+from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.latent_image import latent_image
 from lprestore.psf.blind.periodic import PeriodicScene
 from lprestore.psf.blind.scene import Scene
 
 _POWER = 1.5
 _LAM = 1e-3
+_LEAST_LEAN = 0.005
 _DARKEST = 0.01
+_LEAST_CLIPPED, _TOO_DARK, _DARK_PER_CLIPPED = 50, 0.15, 0.5
 
 
-def lean_to_light(stored: Scene, kernel: Float32) -> float:
-    """Positive for light. `stored` holds sRGB values, with their true black and white as its bounds."""
+def leans_to_light(stored: Scene, kernel: Float32) -> bool:
+    """`stored` holds sRGB values, with their true black and white as its bounds.
+
+    They are raised to a power between the two. If the true power is higher, what a latent image leaves
+    unexplained correlates with the blurred picture's derivative by that power; if lower, against it.
+    """
     scene = Scene.of(np.maximum(_from_black(stored.values, stored), 0) ** _POWER, stored.missing, (0, 1))
     periodic = PeriodicScene(scene, kernel.shape)
     for _ in range(2):
@@ -29,7 +33,23 @@ def lean_to_light(stored: Scene, kernel: Float32) -> float:
     derivative = weights * (periodic.filtered(sharp * np.log(sharp), response) - mixed * np.log(mixed))
     probe = periodic.filtered(derivative, periodic.roughness / (1 + 2 * periodic.roughness))
     residual = weights * (periodic.blurred - predicted) / (scene.bounds[1] - scene.bounds[0])
-    return float(np.vdot(residual, probe) / (np.vdot(derivative, probe) + 1e-12))
+    return bool(np.vdot(residual, probe) > _LEAST_LEAN * np.vdot(derivative, probe))
+
+
+def outshines_white(exposure: Exposure, kernel: Float32) -> bool:
+    """Whether lamps were brighter than white, which only a blur of light explains.
+
+    Were nothing brighter, a white pixel would need white under the whole kernel, and that would light the
+    pixels around it too. So count those that are far too dark.
+    """
+    if (count := np.count_nonzero(exposure.clipped)) < _LEAST_CLIPPED:
+        return False
+    white = (
+        convolve_mirrored(exposure.clipped.astype(np.float32), (kernel > 0.2 * kernel.max())[::-1, ::-1])
+        > 0.5
+    )
+    least = convolve_mirrored(white.astype(np.float32), kernel)
+    return bool(np.count_nonzero(exposure.highest < least - _TOO_DARK) > _DARK_PER_CLIPPED * count)
 
 
 def _from_black(values: Float32, scene: Scene) -> Float32:

@@ -7,6 +7,7 @@ from lprestore.core.arrays import Array, Float32, Mask
 from lprestore.core.errors import InputError
 from lprestore.deconvolution.estimation.noise import BLOCK, white_noise
 from lprestore.deconvolution.estimation.windows import sample_blocks
+from lprestore.psf.blind.exposure import MOST_CLIPPED_SHARE
 from lprestore.psf.blind.scene import Scene, Window, reduced
 
 _STEP = 8
@@ -15,16 +16,19 @@ _OVERVIEW_SIDE = 512
 _OVER_NOISE, _OVER_SHADING = 1.3, 0.01
 
 
-def textured_pixels(pixels: Array, side: int, peak: float) -> Array:
-    """At most `side` x `side` of (rows, columns, channels). Of the rest, only an overview is read."""
+def textured_part(pixels: Array, valid: Mask | None, side: int, peak: float) -> Window:
+    """At most `side` x `side` of (rows, columns, channels). Only an overview is read."""
     if max(pixels.shape[:2]) <= side:
-        return np.asarray(pixels)
+        return slice(None), slice(None)
     step = max(_STEP, -(-max(pixels.shape[:2]) // _OVERVIEW_SIDE))
     overview = np.asarray(pixels[::step, ::step], np.float64)
-    unusable = ~(overview < peak).all(axis=2) & (np.mean(overview >= peak) < 0.3)
+    clipped = (overview >= peak).any(axis=2)
+    unusable = ~np.isfinite(overview).all(axis=2) | (clipped & (clipped.mean() <= MOST_CLIPPED_SHARE))
+    if valid is not None:
+        unusable |= ~valid[::step, ::step].all(axis=2)
     brightness = np.nan_to_num(overview, posinf=0, neginf=0).mean(axis=2)
     smooth = ndimage.gaussian_filter(brightness / (np.ptp(brightness) or 1), 1)
-    return np.asarray(pixels[_best_window(smooth, unusable, step, side, pixels.shape[:2])])
+    return _best_window(smooth, unusable, step, side, pixels.shape[:2])
 
 
 def textured_window(scene: Scene, side: int) -> Window:

@@ -1,34 +1,39 @@
 """`find_shake`: one camera-shake kernel from a blurred photograph.
 
-The alternation has local minima, so several starts climb the cheap, coarse levels of the pyramid. The one
-that explains the picture best goes on to the full scale.
+1. A start: the figure that light streaks agree on, or else the likeliest of several coarse-to-fine estimates.
+2. With that kernel, decide whether the blur acted on light or on the stored values.
+3. Refine it there, up to the full scale. Its window follows its support, which is how the size is found.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float64
+from lprestore.core.arrays import Array, Float64, Mask
+from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress
 from lprestore.core.paging import value_range
+from lprestore.core.threads import in_parallel
 from lprestore.psf.blind.alternation import Schedule
 from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.fitting import Fit
-from lprestore.psf.blind.light import lean_to_light
+from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
-from lprestore.psf.blind.region import textured_pixels
+from lprestore.psf.blind.region import textured_part
 from lprestore.psf.blind.shaping import centred, is_mere_softness
 from lprestore.psf.blind.starts import climbed, drawn_by_lamps
 
 _LARGEST_SHAKE = 161
 _LEAST_REGION, _REGION_SHAKES = 640, 8
-_JUDGED_SIDE = 220
-_FINALISTS = 2
+_JUDGED_SIDE, _LEAST_JUDGED_SIDE = 220, 120
+_FINALISTS = 3
 _SEARCH_SHARE = 0.5
-_LEAN, _LEAN_WITH_STREAKS = 0.02, -0.08
 
-_MIDDLE = Schedule(1.5e-3, 3e-4, 6, Fit(relaxation=1.5, roll_off=1, sparsity=1, path_level=2))
-_FINE = Schedule(5e-4, 1.2e-4, 6, Fit(relaxation=1, roll_off=2, sparsity=2, path_level=1))
+_MIDDLE = Schedule(
+    8e-4, 1.5e-4, 6, Fit(relaxation=2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), 0.007
+)
+_FINE = Schedule(3e-4, 1e-4, 8, Fit(relaxation=2, roll_off=4, sparsity=0.7, path_level=1), 0.005)
+_AMONG_LAMPS = Schedule(5e-4, 1.2e-4, 6, Fit(relaxation=1.3, roll_off=2, sparsity=2, path_level=1))
 
 
 @dataclass(frozen=True)
@@ -42,17 +47,31 @@ class Shake:
 
 
 def find_shake(
-    pixels: Array, *, size: int | None = None, linear: bool | None = None, progress: Progress | None = None
+    pixels: Array,
+    *,
+    size: int | None = None,
+    linear: bool | None = None,
+    valid: Mask | None = None,
+    progress: Progress | None = None,
 ) -> Shake:
     """The shake in (rows, columns, channels), which may be on disk. What is None is chosen from them."""
-    return shake_in(exposure_of(pixels, size), size, linear, progress)
+    return shake_in(exposure_of(pixels, size, valid=valid), size, linear, progress)
 
 
 def exposure_of(
-    pixels: Array, size: int | None, scale: float | None = None, has_hot_pixels: bool = False
+    pixels: Array,
+    size: int | None,
+    scale: float | None = None,
+    has_hot_pixels: bool = False,
+    valid: Mask | None = None,
 ) -> Exposure:
-    side = max(_LEAST_REGION, _REGION_SHAKES * (size or _LARGEST_SHAKE))
-    return Exposure(textured_pixels(pixels, side, value_range(pixels[None])[1]), scale, has_hot_pixels)
+    """Of the part that a shake is estimated from. `valid` has the shape of `pixels`."""
+    low, high = value_range(pixels[None])
+    window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * (size or _LARGEST_SHAKE)), high)
+    white = scale or scale_for(pixels.dtype, low, high)
+    return Exposure(
+        np.asarray(pixels[window]), white, has_hot_pixels, None if valid is None else valid[window]
+    )
 
 
 def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress: Progress | None) -> Shake:
@@ -64,11 +83,13 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     best = streak or _likeliest(pyramid, side, judged)
     report(_SEARCH_SHARE)
     if linear is None:
-        lean = lean_to_light(pyramid.at(judged), pyramid.moved(best, judged, side))
-        if linear := lean > (_LEAN_WITH_STREAKS if streak else _LEAN):
+        linear = outshines_white(exposure, pyramid.moved(best, 0, side)) or leans_to_light(
+            pyramid.at(judged), pyramid.moved(best, judged, side)
+        )
+        if linear:
             pyramid = Pyramid(exposure.scene(True))
     if streak:
-        stages = [(1, _FINE), (0, _FINE)]
+        stages = [(1, _AMONG_LAMPS), (0, _AMONG_LAMPS)]
     else:
         stages = [(level, _MIDDLE) for level in range(judged - 1, 0, -1)] + [(0, _FINE)]
     for done, (level, schedule) in enumerate(stages, 1):
@@ -80,8 +101,15 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
 
 
 def _likeliest(pyramid: Pyramid, size: int, level: int) -> Estimate:
-    def surprise(estimate: Estimate) -> float:
-        return pyramid.surprise(estimate, level, size).total
+    """The starts are compared one level coarser, and the best of them again at `level`."""
+    coarser = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE))
+    ranked = sorted(
+        climbed(pyramid, size, coarser), key=lambda each: pyramid.surprise(each, coarser, size).total
+    )
+    finalists = ranked[:_FINALISTS]
 
-    finalists = sorted(climbed(pyramid, size, level), key=surprise)[:_FINALISTS]
-    return min((pyramid.improved(each, level, size, _MIDDLE) for each in finalists), key=surprise)
+    def improve(index: int) -> None:
+        finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)
+
+    in_parallel(improve, range(_FINALISTS))
+    return min(finalists, key=lambda each: pyramid.surprise(each, level, size).total)

@@ -4,9 +4,10 @@ A bold fit finds long, faint paths, but on a softly shaded scene it fills the ke
 one stays clean, but can shrink to a point. No one setting avoided both.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from lprestore.core.arrays import Float32
 from lprestore.core.threads import in_parallel
@@ -15,16 +16,29 @@ from lprestore.psf.blind.fitting import Fit
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
 from lprestore.psf.blind.streaks import light_streaks, typical_streak
 
-_BOLD = Schedule(3e-3, 3e-4, 8, Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2))
-# The picture's side at the coarsest level, the share of the size that is searched, and the schedule.
+
+class _Climb(NamedTuple):
+    fit: Fit
+    faint: float
+    first_side: int = 32
+    """The picture's, at the coarsest level."""
+    share: float = 1.0
+    """Of the size, that is searched."""
+
+
 _CLIMBS = (
-    (32, 1.0, replace(_BOLD, fit=replace(_BOLD.fit, relaxation=1.3))),
-    (32, 1.0, replace(_BOLD, faint=0.045)),
-    (32, 1.0, replace(_BOLD, fit=replace(_BOLD.fit, sparsity=2.5, path_level=3))),
-    (48, 0.5, replace(_BOLD, faint=0.02)),
+    _Climb(Fit(relaxation=3, roll_off=0.5, sparsity=3, path_level=2, ridge=0.4), faint=0.02),
+    _Climb(Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.28), faint=0.02),
+    _Climb(Fit(relaxation=1.5, roll_off=0.5, sparsity=1, path_level=2, ridge=0.1), faint=0.01),
+    _Climb(Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.08), faint=0.045),
+    _Climb(
+        Fit(relaxation=2, roll_off=0.5, sparsity=2, path_level=2, ridge=0.1), 0.02, first_side=48, share=0.5
+    ),
 )
+_FIRST_LAM, _LAST_LAM, _ROUNDS = 3e-3, 3e-4, 8
 _SMALL_SIZE = 15
 _STREAKS = 12
+_THINNING = 0.8
 _LEAST_AGREEMENT, _LEAST_SPECTRUM_GAIN = 0.07, 0.03
 _SETTLING = Schedule(5e-4, 2e-4, 4, Fit(relaxation=1, roll_off=2, sparsity=1, path_level=1))
 
@@ -34,9 +48,10 @@ def climbed(pyramid: Pyramid, size: int, last_level: int) -> list[Estimate]:
     estimates = {}
 
     def climb(index: int) -> None:
-        picture_side, share, schedule = _CLIMBS[index]
+        fit, faint, first_side, share = _CLIMBS[index]
+        schedule = Schedule(_FIRST_LAM, _LAST_LAM, _ROUNDS, fit, faint)
         searched = max(int(share * size), min(size, _SMALL_SIZE))
-        estimate = pyramid.seed(picture_side, searched)
+        estimate = pyramid.seed(first_side, searched)
         for level in range(max(estimate.level, last_level), last_level - 1, -1):
             estimate = pyramid.improved(estimate, level, searched, schedule)
         estimates[index] = estimate
@@ -52,6 +67,9 @@ def drawn_by_lamps(light: Float32, pyramid: Pyramid, size: int, judged_level: in
     streak, agreement = typical_streak(streaks)
     if agreement < _LEAST_AGREEMENT:
         return None
+    # The lamp has a width of its own, and clipping adds to it.
+    streak = np.maximum(streak - _THINNING * ndimage.gaussian_filter(streak, 2), 0)
+    streak /= streak.sum()
     settled = pyramid.improved(Estimate(streak, 0), judged_level, size, _SETTLING)
     unblurred, blurred = (
         pyramid.surprise(each, judged_level, size).spectrum
