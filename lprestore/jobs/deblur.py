@@ -160,7 +160,14 @@ def _kernel(
         }
     from lprestore.api.blind import blind_kernel
 
-    kernel = blind_kernel(frames[len(frames) // 2], recipe.kernel, recipe.settings, watch.progress)
+    middle = len(frames) // 2
+    kernel = blind_kernel(
+        frames[middle],
+        recipe.kernel,
+        recipe.settings,
+        watch.progress,
+        None if valid is None else valid[middle],
+    )
     release(frames)
     return [Psf(kernel)], None
 

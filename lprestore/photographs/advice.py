@@ -9,7 +9,7 @@ from lprestore.operators.varying import width
 from lprestore.photographs.evidence import shrunk
 from lprestore.photographs.finding import Finding
 from lprestore.photographs.views import Views
-from lprestore.psf.blind.light import lean_to_light
+from lprestore.psf.blind.light import leans_to_light
 from lprestore.psf.blind.search import Shake
 from lprestore.settings.deblur import DeblurSettings
 
@@ -55,4 +55,4 @@ def _harm(found: Finding, views: Views) -> float:
 def _acted_on_light(found: Finding, views: Views) -> bool:
     scene, kernel = views.detail, found.typical
     scale = min(max(_JUDGED_SIDE / max(scene.values.shape), _JUDGED_WIDTH / width(kernel)), 1)
-    return lean_to_light(scene.reduced(scale), shrunk(kernel, scale).astype(np.float32)) > 0
+    return leans_to_light(scene.reduced(scale), shrunk(kernel, scale).astype(np.float32))

@@ -7,7 +7,6 @@ one stays clean, but can shrink to a point. No one setting avoided both.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from lprestore.core.arrays import Float32
 from lprestore.core.threads import in_parallel
@@ -38,7 +37,6 @@ _CLIMBS = (
 _FIRST_LAM, _LAST_LAM, _ROUNDS = 3e-3, 3e-4, 8
 _SMALL_SIZE = 15
 _STREAKS = 12
-_THINNING = 0.8
 _LEAST_AGREEMENT, _LEAST_SPECTRUM_GAIN = 0.07, 0.03
 _SETTLING = Schedule(5e-4, 2e-4, 4, Fit(relaxation=1, roll_off=2, sparsity=1, path_level=1))
 
@@ -67,9 +65,6 @@ def drawn_by_lamps(light: Float32, pyramid: Pyramid, size: int, judged_level: in
     streak, agreement = typical_streak(streaks)
     if agreement < _LEAST_AGREEMENT:
         return None
-    # The lamp has a width of its own, and clipping adds to it.
-    streak = np.maximum(streak - _THINNING * ndimage.gaussian_filter(streak, 2), 0)
-    streak /= streak.sum()
     settled = pyramid.improved(Estimate(streak, 0), judged_level, size, _SETTLING)
     unblurred, blurred = (
         pyramid.surprise(each, judged_level, size).spectrum
