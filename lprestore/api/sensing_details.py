@@ -1,7 +1,7 @@
 """What goes with measurements: masks, patterns and sensitivities, each as an array or a file."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from os import PathLike
 
@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from lprestore.core.arrays import Array, Mask, real_array
 from lprestore.core.errors import InputError, SettingError
 from lprestore.files import instruments
-from lprestore.files.cfl import names_cfl, read_cfl
+from lprestore.files.cfl import cfl_pair, names_cfl, read_cfl
 from lprestore.files.limits import MAX_PIXELS, check_pixels
 from lprestore.files.masks import read_mask
-from lprestore.files.reading import naming, split_choice
+from lprestore.files.reading import split_choice
 from lprestore.operators.block_matrices import check_matrix
 from lprestore.settings.kinds import OrNone
 from lprestore.settings.schema import key_of, parsed
@@ -100,6 +100,15 @@ def numbers(values: ArrayLike, name: str) -> Array:
         raise InputError(f"{name} is not an array of numbers") from error
 
 
-def named(source: ArrayOrFile) -> AbstractContextManager[None]:
-    """Errors inside name the source, if it is a file."""
-    return naming(split_choice(source)[0]) if isinstance(source, str | PathLike) else nullcontext()
+@contextmanager
+def named(source: ArrayOrFile, *others: object) -> Iterator[None]:
+    """Errors inside name the source if it is a file, unless they name it or one of the `others` already."""
+    try:
+        yield
+    except InputError as error:
+        files = [split_choice(each)[0] for each in (source, *others) if isinstance(each, str | PathLike)]
+        halves = [half for file in files if names_cfl(file) for half in cfl_pair(file)]
+        names = tuple(f"{file}{mark}" for file in (*files, *halves) for mark in ":,")
+        if not isinstance(source, str | PathLike) or str(error).startswith(names):
+            raise
+        raise type(error)(f"{files[0]}: {error}") from None

@@ -61,7 +61,7 @@ def load_input(source: Source, domain: str, details: Details) -> Input:
         return _hadamard(source, details)
     if domain in ("auto", "blocks") and (details.matrix is not None or details.shape is not None):
         return _bare(source, details)
-    with named(source):
+    with named(source, details.mask, details.sensitivities):
         arrays: Mapping[str, Array] = {}
         if not isinstance(source, str | PathLike):
             arrays = {"array": numbers(source, "the measurements")}

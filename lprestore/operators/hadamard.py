@@ -55,6 +55,10 @@ class Hadamard(SamplingOperator):
     def strength(self) -> float:
         return math.sqrt(self._length) / (2 if self.binary else 1)
 
+    @property
+    def has_closed_form(self) -> bool:
+        return padded_size(self.size) == self.size
+
     def describe(self) -> str:
         return f"{len(self.rows):,} Hadamard patterns of {'0 and 1' if self.binary else '-1 and 1'}"
 
@@ -72,7 +76,7 @@ class Hadamard(SamplingOperator):
         return self._least_change(values, 0.0)
 
     def nearest(self, planes: Array, values: Array, weight: float, start: Array) -> Array:
-        if padded_size(self.size) != self.size:
+        if not self.has_closed_form:
             return super().nearest(planes, values, weight, start)
         return np.asarray(planes + self._least_change(values - self.forward(planes), weight), planes.dtype)
 

@@ -97,6 +97,11 @@ class SamplingOperator(ABC):
         """A typical singular value: a measurement's noise over this is the noise in the picture."""
         return 1.0
 
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether `nearest` is exact."""
+        return type(self).nearest is not SamplingOperator.nearest
+
     def nearest(self, planes: Array, values: Array, weight: float, start: Array) -> Array:
         """The x that minimises |A x - values|^2 + weight |x - planes|^2: a few steps towards it from `start`.
 

@@ -61,8 +61,10 @@ def check_sampling(settings: SampleConfig, own: Iterable[str]) -> None:
     given |= {"binary"} if settings["binary"] else set()
     given |= {"order"} if settings["order"] != "row" else set()
     for name in sorted(given - set(DOMAINS[domain].takes)):
-        takers = " or ".join(other for other, each in DOMAINS.items() if name in each.takes)
-        raise SettingError(f"{name} is not for the domain {domain}; drop it, or choose the domain {takers}")
+        takers = ", ".join(other for other, each in DOMAINS.items() if name in each.takes)
+        raise SettingError(
+            f"{name} is not for the domain {domain}; drop it, or choose a domain from {takers}"
+        )
     if (settings["rate"] is not None) + len(given & {"mask", "matrix"}) != 1:
         others = "".join(f", or a {name}" for name in ("matrix", "mask") if name in DOMAINS[domain].takes)
         raise SettingError(f"give a rate, such as 0.25{others}, but only one of them")

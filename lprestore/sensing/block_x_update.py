@@ -40,7 +40,7 @@ class BlockXUpdate:
     """A `SensingXUpdate`, on the same planes as that of any other operator."""
 
     floor: float | None = None
-    relaxation, noise_share = 1.0, 0.6
+    relaxation, noise_share, least_noise = 1.0, 0.6, 0.0
 
     def __init__(self, measurements: Measurements) -> None:
         self._shape = measurements.channels, *measurements.size

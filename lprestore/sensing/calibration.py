@@ -20,7 +20,7 @@ LEAST_CENTRE = 6
 
 _LARGEST_CENTRE, _LARGEST_WINDOW = 24, 6
 # A singular value is signal above this multiple of the noise's largest, and this share of the very largest.
-_NOISE_MARGIN, _LEAST_SHARE = 2.0, 0.005
+_NOISE_MARGIN, _LEAST_SHARE = 2.0, 0.01
 # Where the projection keeps less than this of the best vector, there is no object.
 _LEAST_KEPT = 0.8
 _POWER_STEPS = 5

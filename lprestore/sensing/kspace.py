@@ -1,7 +1,5 @@
 """From a scanner's Cartesian k-space, with zeros where nothing was measured, to each slice's measurements."""
 
-import math
-
 import numpy as np
 
 from lprestore.core.arrays import Array, Mask, largest_size
@@ -12,12 +10,12 @@ from lprestore.operators.fourier import Fourier
 from lprestore.operators.fourier_masks import centred_mask
 from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
 from lprestore.sensing.kspace_axes import Axes
+from lprestore.sensing.kspace_noise import asymmetry_if_real, noise_floor, outer_deviation
 from lprestore.sensing.kspace_origin import centred, zero_filled
 from lprestore.sensing.measurements import Measurements, Slices
 
 # More coils are mixed down to this many, which hold nearly all of the signal.
 _MOST_COILS = 12
-_OUTER_SHARE = 0.2
 # Zero-filled, a picture that is nowhere negative rings below zero by less than this share of its peak.
 _RINGING = 0.2
 
@@ -70,7 +68,11 @@ def _with_coils(kspace: Array, mask: Mask, maps: Array | None, white: float) -> 
             np.tensordot(mixing, kspace, 1),
             None if maps is None else np.tensordot(mixing, maps, 1),
         )
-    calibration, noise = _calibrated(kspace, mask)
+    centre = full_centre(mask)
+    calibration = Calibration(kspace, centre) if min(centre) >= LEAST_CENTRE else None
+    noise = (
+        min(calibration.noise, outer_deviation(kspace, mask)) if calibration else noise_floor(kspace, mask)
+    )
     maps, phase = calibration.sensitivities() if calibration and maps is None else (maps, None)
     if maps is None or not maps.any():
         raise InputError("no sensitivities can be found for this k-space; give --sensitivities")
@@ -87,7 +89,7 @@ def _with_coils(kspace: Array, mask: Mask, maps: Array | None, white: float) -> 
 
 
 def _with_one_coil(kspace: Array, mask: Mask, white: float) -> Measurements:
-    asymmetry = _asymmetry_if_real(kspace[0], mask)
+    asymmetry = asymmetry_if_real(kspace[0], mask)
     operator = Fourier(size=mask.shape, mask=mask, real=asymmetry is not None)
     rough = operator.rough_inverse(kspace[:, mask])
     return Measurements(
@@ -96,38 +98,6 @@ def _with_one_coil(kspace: Array, mask: Mask, white: float) -> Measurements:
         shape=mask.shape,
         dtype=rough.dtype,
         scale=white,
-        noise=(_calibrated(kspace, mask)[1] if asymmetry is None else asymmetry) / white,
+        noise=(noise_floor(kspace, mask) if asymmetry is None else asymmetry) / white,
         non_negative=operator.real and bool(rough.min() > -_RINGING * rough.max()),
     )
-
-
-def _calibrated(kspace: Array, mask: Mask) -> tuple[Calibration | None, float]:
-    """The calibration, if there is a centre for one, and the noise."""
-    outer = _outer_deviation(kspace, mask)
-    if min(centre := full_centre(mask)) < LEAST_CENTRE:
-        return None, outer
-    calibration = Calibration(kspace, centre)
-    return calibration, min(outer, calibration.noise)
-
-
-def _outer_deviation(kspace: Array, mask: Mask) -> float:
-    """Of the highest frequencies measured: the noise is no more than this, and in a scan seldom much less."""
-    radii = np.hypot.outer(*(np.fft.fftshift(np.fft.fftfreq(side)) for side in mask.shape))[mask]
-    outer = kspace[:, mask][:, radii >= np.quantile(radii, 1 - _OUTER_SHARE)]
-    return float(np.median(np.abs(outer))) / math.sqrt(2 * math.log(2))
-
-
-def _asymmetry_if_real(kspace: Array, mask: Mask) -> float | None:
-    """The noise, if opposite frequencies are conjugates but for noise, as a real picture's are; else None."""
-    opposite = np.ix_(*((2 * (side // 2) - np.arange(side)) % side for side in mask.shape))
-    paired = mask & mask[opposite]
-    values = kspace[paired].astype(np.complex128)
-    if len(values) < 32:
-        return None
-    errors = np.square(np.abs(values - kspace[opposite][paired].conj()))
-    strongest = np.argsort(np.abs(values))[-max(16, len(values) // 50) :]
-    signal, error = np.square(np.abs(values[strongest])).mean(), errors[strongest].mean()
-    if error < 1e-10 * signal:
-        return 0.0
-    # A phase would show most where the signal is strongest; noise is the same everywhere.
-    return math.sqrt(errors.mean()) / 2 if error < min(1.5 * errors.mean(), 0.01 * signal) else None

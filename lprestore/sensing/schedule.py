@@ -29,7 +29,7 @@ def recovery_schedule(
 
     Every iteration's energy has the last one's lam, so that they can be compared.
     """
-    noise = noise * scale / data.unit
+    noise = max(noise * scale / data.unit, data.least_noise * data.strength)
     last = math.hypot(data.levels[1], noise / data.strength)
     first = max(data.levels[0], 2 * last)
     levels = np.geomspace(last, first, iterations)[::-1].tolist()

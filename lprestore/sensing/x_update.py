@@ -19,6 +19,8 @@ from lprestore.sensing.measurements import Measurements
 
 # The phase is smoothed by a Gaussian that is this many cycles a picture wide.
 _PHASE_BANDWIDTH = 6
+# With none, conjugate gradients would blow up the model's small errors in whatever is barely measured.
+_LEAST_NOISE = 0.005
 # Past what noise explains, a misfit of this share of the measurements' power means that the model is wrong.
 _UNEXPLAINED_SHARE = 0.02
 
@@ -34,6 +36,7 @@ class SensingXUpdate(XUpdate, Protocol):
     """The least value that the first plane can have, if there is one."""
     relaxation: float
     noise_share: float
+    least_noise: float
 
     def smooth_start(self, noise: float, /) -> Float32:
         """Planes to start from. `noise` is in the measurements' units."""
@@ -49,6 +52,7 @@ class OperatorXUpdate:
         self._operator = operator = measurements.operator
         self._colours = cosine_basis(measurements.channels)
         self.strength, self.noise_share = operator.strength, operator.NOISE_SHARE
+        self.least_noise = 0.0 if operator.has_closed_form else _LEAST_NOISE
         values = np.tensordot(self._colours, measurements.values, 1)
         peak = float(np.abs(values).max()) or 1.0
         # In single precision, CG and transforms alike would lose a faint picture on a large offset.

@@ -20,7 +20,7 @@ def score(measurements, truth=PICTURE, **settings):
 
 
 @pytest.mark.parametrize(
-    ("domain", "expected"), [("fourier", 36.15), ("coils", 43.19), ("pixels", 30.49), ("hadamard", 33.75)]
+    ("domain", "expected"), [("fourier", 36.15), ("coils", 41.39), ("pixels", 30.49), ("hadamard", 33.75)]
 )
 def test_each_domain_recovers(domain, expected):
     assert score(cs_sample(PICTURE, 0.25, domain=domain), iterations=16) == pytest.approx(expected, abs=0.05)
@@ -120,7 +120,7 @@ def test_more_patterns_than_pixels():
     [
         ({"domain": "fourier", "mask": np.ones((9, 9))}, "the mask is 9 x 9 but the data is 32 x 64"),
         ({"domain": "pixels", "mask": np.zeros((64, 32))}, "the mask is empty"),
-        ({"mask": np.ones((64, 32))}, "choose the domain fourier"),
+        ({"mask": np.ones((64, 32))}, "choose a domain from fourier"),
         ({"domain": "pixels", "rate": 0.5, "mask": np.ones((64, 32))}, "only one"),
         ({"domain": "fourier", "rate": 0.5, "pattern": "zigzag"}, "choose from variable-density"),
         ({"domain": "fourier", "rate": 0.5, "block": 8}, "block is not for"),

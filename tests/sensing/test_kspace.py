@@ -22,7 +22,12 @@ def test_calibration_finds_the_sensitivities_and_the_noise():
 
 
 def test_coils_are_recovered_from_their_kspace_alone():
-    assert psnr(np.abs(cs_recover(COILS, iterations=16).image), OBJECT) == pytest.approx(40.94, abs=0.05)
+    assert psnr(np.abs(cs_recover(COILS, iterations=16).image), OBJECT) == pytest.approx(43.25, abs=0.05)
+
+
+def test_a_scan_with_no_noise_is_no_worse_than_one_with_some():
+    clean, noisy = (cs_recover(scan(MAPS * OBJECT * PHASE, noise), prior="dct").image for noise in (0, NOISE))
+    assert psnr(np.abs(clean), OBJECT) > psnr(np.abs(noisy), OBJECT)
 
 
 def test_given_sensitivities_set_the_phase_and_need_no_centre():
@@ -43,12 +48,12 @@ def test_many_coils_are_mixed_down():
     mixing = np.linalg.qr(np.random.RandomState(0).randn(20, 4))[0]
     result = quickly(scan(np.tensordot(mixing, MAPS, 1) * OBJECT * PHASE))
     assert "12 coils" in result.description
-    assert psnr(np.abs(result.image), OBJECT) == pytest.approx(41.70, abs=0.05)
+    assert psnr(np.abs(result.image), OBJECT) == pytest.approx(41.86, abs=0.05)
 
 
 def test_one_coil_keeps_its_phase():
     image = cs_recover(scan(OBJECT * PHASE), prior="dct").image
-    assert -10 * np.log10(np.mean(np.abs(image - OBJECT * PHASE) ** 2)) == pytest.approx(32.14, abs=0.05)
+    assert -10 * np.log10(np.mean(np.abs(image - OBJECT * PHASE) ** 2)) == pytest.approx(33.19, abs=0.05)
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
