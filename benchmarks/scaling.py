@@ -1,6 +1,8 @@
-"""How each method's time and memory grow with ten times the data."""
+"""How each method's processor time on one thread, and its memory, grow with ten times the data."""
 
 import argparse
+import statistics
+import time
 import tracemalloc
 import warnings
 from functools import partial
@@ -8,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import lprestore
-from benchmarks.common import SAMPLE_DATA, markdown_table, median_seconds, read_unit
+from benchmarks.common import SAMPLE_DATA, markdown_table, read_unit
 from benchmarks.protocols import degrade, shake_kernels, square_case
 from benchmarks.specimens import filaments, photographed, widefield_psf
 
@@ -67,14 +69,22 @@ def peak_bytes(call):
     return peak
 
 
+def seconds(call):
+    started = time.process_time()
+    call()
+    return time.process_time() - started
+
+
 def row(name, repeats):
     prepare, side, depth = METHODS[name]
     sides = side, round(side * GROWTH**0.5)
-    calls = dict(zip(("small", "large"), map(prepare, sides), strict=True))
-    calls["small"]()
-    memory = peak_bytes(calls["large"]) / (depth * sides[1] ** 2)
-    small, large = median_seconds(calls, repeats, warm=False).values()
-    return [name, " and ".join(map(str, sides)), small, large, f"{large / small:.1f}", round(memory)]
+    small, large = (partial(prepare(each), threads=1) for each in sides)
+    small()
+    memory = peak_bytes(large) / (depth * sides[1] ** 2)
+    turns = [(seconds(small), seconds(large), seconds(small)) for _ in range(repeats)]
+    less = statistics.median(each for turn in turns for each in turn[::2])
+    more = statistics.median(turn[1] for turn in turns)
+    return [name, " and ".join(map(str, sides)), less, more, f"{more / less:.1f}", round(memory)]
 
 
 def main():

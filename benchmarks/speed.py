@@ -1,5 +1,6 @@
 """Our time as ratios: to other tools, to our own transforms, and to ourselves on one thread."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -83,7 +84,7 @@ def deblur_rows():
             its_own_FFTs=transforms_alone(*given),
         ),
         *ratio_rows(
-            "defaults, one thread", partial(defaults, threads=1), 21, two_threads=partial(defaults, threads=2)
+            "defaults, one thread", partial(defaults, threads=1), 5, two_threads=partial(defaults, threads=2)
         ),
     ]
 
@@ -101,23 +102,28 @@ def command_rows():
     def process(*arguments):
         return partial(subprocess.run, arguments, check=True, stdout=subprocess.DEVNULL)
 
-    command, kernel = Path(sys.executable).with_name("lprestore"), SAMPLE_DATA / "kernels/shake4.txt"
+    python, kernel = sys.executable, SAMPLE_DATA / "kernels/shake4.txt"
     with tempfile.TemporaryDirectory() as folder:
         blurred, restored = Path(folder) / "blurred.png", Path(folder) / "restored.png"
-        Image.fromarray(np.rint(255 * square_case(512).blurred).astype(np.uint8)).save(blurred)
+        pixels = np.rint(255 * square_case(512).blurred).astype(np.uint8)
+        Image.fromarray(pixels).save(blurred)
+        lprestore.deblur(pixels, kernel)  # which stores the compiled code
+        command = process(
+            python, "-m", "lprestore", "deblur", blurred, "-k", kernel, "-o", restored, "--overwrite"
+        )
+        script = process(python, "-c", SCRIPT, blurred, kernel, restored)
+
+        def first_run():
+            command(env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)})
+
+        usage, import_numpy = (
+            process(python, "-m", "lprestore", "--help"),
+            process(python, "-c", "import numpy"),
+        )
         return [
-            *ratio_rows(
-                "`--help`",
-                process(command, "--help"),
-                15,
-                import_numpy=process(sys.executable, "-c", "import numpy"),
-            ),
-            *ratio_rows(
-                "the whole command, 512 x 512 PNG",
-                process(command, "deblur", blurred, "-k", kernel, "-o", restored, "--overwrite"),
-                9,
-                a_richardson_lucy_script=process(sys.executable, "-c", SCRIPT, blurred, kernel, restored),
-            ),
+            *ratio_rows("`--help`", usage, 9, import_numpy=import_numpy),
+            *ratio_rows("the whole command, 512 x 512 PNG", command, a_richardson_lucy_script=script),
+            *ratio_rows("the same, with nothing compiled", first_run, a_richardson_lucy_script=script),
         ]
 
 
