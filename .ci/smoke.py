@@ -37,6 +37,7 @@ def main(folder):
     assert entry["accuracy"] == 1
 
     lprestore(folder, "compare", CAMERA, "-k", "disk:2", "--config", "gisa", "--config", "lut", "-o", "page")
+    lprestore(folder, "psf", "--na=1.4", "--wavelength=520", "--pixel-size=65", "-o", "psf.tif")
     lprestore(folder, "threshold-plot", "-o", "curves.svg")
 
 

@@ -108,7 +108,7 @@ class Resumption:
                 f"{first.output}{f' and {more} more' if more else ''}: made otherwise "
                 f"({'; '.join(changes)}); add --overwrite to restore again, or repeat the earlier settings"
             )
-        extras = [task.kernel_output for task in entries if task.kernel_output]
+        extras = [path for task in entries for path in (task.kernel_output, task.figure) if path]
         if lacking := [path for path in extras if not path.exists()]:
             warn(f"{lacking[0]}: is not written, as its picture is finished; use --overwrite, not --resume")
         if doubtful := [task.output for task, entry in entries.items() if entry["solver"] == _UNKNOWN]:
