@@ -27,7 +27,7 @@ def holds_arrays(name: FileName) -> bool:
 
 
 def read_values(name: FileName) -> Array:
-    """An array, or a text table less any first column that only counts or times its rows."""
+    """An array, or a text table less any first or last column that only counts or times its rows."""
     if holds_arrays(name):
         return arrays.read_array(name)
     with reading(name):
@@ -37,8 +37,10 @@ def read_values(name: FileName) -> Array:
         if any(re.match(r",0\d|.*[eE]", each) for each in commas):
             text = _COMMA_BETWEEN_DIGITS.sub(lambda line: line[0].replace(",", "."), text)
         table = parse_number_table(text)
-        if len(table) > 2 and table.shape[1] in (2, 4) and _is_counting(table[:, 0]):
-            return table[:, 1:]
+        if len(table) > 4 and table.shape[1] in (2, 4):
+            for column in (0, -1):
+                if _is_counting(table[:, column]):
+                    return np.delete(table, column, axis=1)
         if commas and table.shape[1] == 2:
             raise InputError("this may be two columns, or one with decimal commas; write decimal points")
         return table

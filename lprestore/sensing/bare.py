@@ -71,6 +71,8 @@ def from_hadamard(values: Array, plan: SamplingPlan, scale: float | None) -> Mea
         raise InputError(
             f"there are {table.shape[1]:,} measurements but {len(operator.rows):,} patterns; check the shape"
         )
+    if plan.pattern and (sums := np.abs(table).sum(axis=0)).argmax() and sums.max() > 1.1 * sums[0]:
+        warn("the first value should be the largest, as its pattern is open throughout; is it missing?")
     shape = plan.size if len(table) == 1 else (*plan.size, len(table))
     return Measurements(
         operator=operator, values=table, shape=shape, dtype=np.dtype(np.float32), scale=scale, noise=0.0

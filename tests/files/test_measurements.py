@@ -78,7 +78,7 @@ def test_an_inconsistent_file_names_its_cause(path, changes, cause):
 
 
 @given(
-    st.sampled_from(list(VERSION_1)),
+    st.sampled_from(list(VERSION_1)[1:]),
     arrays.arrays(arrays.scalar_dtypes(), arrays.array_shapes(min_dims=0, min_side=0)),
 )
 def test_any_entry_gives_measurements_or_our_error(path, name, value):
@@ -93,3 +93,35 @@ def test_any_damage_gives_measurements_or_our_error(path, place, junk, truncated
     path.write_bytes(whole[:place] + junk + (b"" if truncated else whole[place + len(junk) :]))
     with contextlib.suppress(InputError):
         assert np.array_equal(read_measurements(path).values, VERSION_1["values"])
+
+
+# Version 2 likewise, for each of its domains.
+_SHARED = VERSION_1 | {"version": 2, "matrix": None, "block": None, "non_negative": True}
+_MASKED = _SHARED | {"mask": np.eye(3, 4, dtype=bool), "values": np.arange(3.0)[None]}
+VERSION_2 = {
+    "pixels": _MASKED,
+    "fourier": _MASKED | {"real": True},
+    "coils": _MASKED | {"real": True, "sensitivities": np.ones((2, 3, 4)), "values": np.ones((1, 2, 3))},
+    "hadamard": _SHARED | {"rows": [0, 1, 4], "binary": True, "values": np.arange(3.0)[None]},
+}
+
+
+@pytest.mark.parametrize("domain", VERSION_2)
+def test_version_2_opens_whole(path, domain):
+    path.write_bytes(packed(domain=domain, **VERSION_2[domain]))
+    taken = read_measurements(path)
+    assert (taken.domain, taken.rate, taken.non_negative) == (domain, 0.25, True)
+    for name in VERSION_2[domain].keys() - _SHARED.keys():
+        assert np.array_equal(getattr(taken.operator, name), VERSION_2[domain][name])
+
+
+@given(
+    st.sampled_from([(domain, name) for domain, entries in VERSION_2.items() for name in list(entries)[1:]]),
+    arrays.arrays(arrays.scalar_dtypes(), arrays.array_shapes(min_dims=0, min_side=0)),
+)
+def test_any_entry_of_version_2_gives_measurements_or_our_error(path, entry, value):
+    domain, name = entry
+    path.write_bytes(packed(domain=domain, **VERSION_2[domain] | {name: value}))
+    with contextlib.suppress(InputError):
+        taken = read_measurements(path)
+        assert taken.operator.adjoint(taken.values).shape == (1, 3, 4)

@@ -102,6 +102,9 @@ def test_a_cameras_own_hadamard_sums(binary):
     sums = (matrix > 0 if binary else matrix) @ truth.ravel()
     own = {"domain": "hadamard", "shape": truth.shape, "prior": "dct"}
     assert score(sums, truth, pattern="cake-cutting", **own) == pytest.approx(32.40, abs=0.05)
+    if not binary:
+        with pytest.warns(InputWarning, match="first value"):
+            cs_recover(sums[::-1], pattern="cake-cutting", iterations=1, **own)
     with pytest.raises(InputError, match="which Hadamard patterns"):
         cs_recover(sums, **own)
 
