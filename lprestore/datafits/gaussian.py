@@ -23,7 +23,7 @@ class Gaussian:
         _prox(self.y[where].ravel(), self.weights[where].ravel(), t.ravel(), np.float32(step), out.ravel())
 
     def value(self, where: Strip, z: Float32) -> Float32:
-        return self.weights[where] * np.square(z - self.y[where]) / 2
+        return np.asarray(self.weights[where] * np.square(z - self.y[where]) / 2)
 
 
 @compiled

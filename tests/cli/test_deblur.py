@@ -148,3 +148,18 @@ def test_heavy_libraries_are_imported_only_when_needed(tmp_path, arguments, unwa
     script = f"import sys, lprestore.cli as c; assert not c.run({arguments.split()}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert not unwanted & set(loaded.split())
+
+
+def test_photon_counts_say_why_and_report_their_model(lprestore_cli):
+    np.save("counts.npy", np.random.RandomState(0).poisson(80 * GRAY.blurred).astype(np.uint16) * 3)
+    np.save("mask.npy", np.arange(GRAY.blurred.size).reshape(GRAY.blurred.shape) % 97 > 0)
+    flags = "--mask", "mask.npy", "--dtype", "float32", "--report", "r.json"
+    run = lprestore_cli(*DEBLUR, "counts.npy", "-o", "a.npy", *flags)
+    assert "photon noise" in run.out
+    (entry,) = json.loads(Path("r.json").read_text())["results"]
+    assert (entry["noise_model"], entry["prior"]) == ("poisson", "hessian")
+    assert entry["gain"] == pytest.approx(3, rel=0.1)
+    assert f"gain {entry['gain']:.4g}" in run.out
+    lprestore_cli(*DEBLUR, "counts.npy", "-o", "b.npy", "--mask", "mask.npy", "--config", "r.json")
+    assert np.load("a.npy").dtype == np.float32
+    assert np.array_equal(np.load("a.npy"), np.load("b.npy"))

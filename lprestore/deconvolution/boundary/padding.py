@@ -69,7 +69,7 @@ def pad_picture(
 
     in_parallel(load, row_strips(height, width * channels))
     if damaged:
-        holes = ~np.isfinite(inside).all(axis=0) | (False if holes is None else holes)
+        holes = np.asarray(~np.isfinite(inside).all(axis=0) | (False if holes is None else holes))
     if holes is not None:
         fill_holes(inside, holes)
     fill_gaps(planes, (height, width), kernel, noise_ratio)

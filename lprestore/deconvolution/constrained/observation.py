@@ -106,7 +106,7 @@ def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units
             return np.ones_like(y)
         # A camera's noise is about even after the sRGB curve.
         lights = (np.maximum(smooth(each.copy(), shape), each * _UNSMOOTHED_SHARE) for each in start)
-        return np.square(np.array(list(map(srgb_slope, lights))) / srgb_slope(noise.level), dtype=np.float32)
+        return np.array([np.square(srgb_slope(each) / srgb_slope(noise.level)) for each in lights])
 
     root = noise.photons.root if noise.photons else noise.floor
     return data_term_named(model.needs.noise_model, y, Noise(noise.level, noise.deviation, root, weights))

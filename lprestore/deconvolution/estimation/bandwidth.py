@@ -25,6 +25,8 @@ _BINS_AN_E_FOLD, _BINS = 3, 180
 # Noise counts a fifth more than it should, so that its chance peaks do not pass for signal.
 _NOISE_COST = 2.4
 _LEAST_BIN, _ENVELOPE, _MOST_RISE = 100, 12, 4.0
+# No PSF is known well enough to amplify a frequency more than about a hundred times.
+_LEAST_CUTOFF = 6e-5
 _SPECTRUM_SLOPE = 1.25
 
 
@@ -103,6 +105,9 @@ def _bandwidth(blur: Array, roughness: Array, powers: Array) -> Bandwidth:
     centres = np.exp((np.arange(len(counts)) - _BINS // 2) / _BINS_AN_E_FOLD)
     passed = centres / (centres + _WEIGHTS[:, None])
     risks = np.square(1 - passed) @ sums + _NOISE_COST * passed @ (noises * counts)
+    edges = passed * (1 - passed)
+    cutoffs = edges @ np.bincount(bins, np.log(blur)) / (edges @ counts)
+    risks[:-1][cutoffs[:-1] < math.log(_LEAST_CUTOFF)] = np.inf
     weight = float(_WEIGHTS[risks.argmin()])
     edge = ratios * weight / np.square(ratios + weight)
     dual_noise = math.sqrt(weight * np.mean(edge * noises[bins]))

@@ -8,8 +8,9 @@ from lprestore.core.arrays import Array, Float32, Float64
 
 _BLOCK_WIDTHS, _LEAST_BLOCK = 2.5, 6
 _BRIGHT_NOISES, _BRIGHTEST = 30.0, 24
+_CORE, _LIKENESS = 0.02, 0.91
 # A point has 1 and a flat patch 0. A line has about 0.4.
-_POINT_LIKE, _POINT_SHARE = 0.7, 0.1
+_POINT_LIKE, _POINT_SHARE = 0.45, 0.1
 
 
 def local_sky(plane: Float32, kernel: Float64) -> Float32:
@@ -28,7 +29,7 @@ def local_sky(plane: Float32, kernel: Float64) -> Float32:
 
 
 def has_point_sources(excess: Array, kernel: Float64, noise: float) -> bool:
-    """Are some of the brightest peaks of (windows, rows, columns), less their sky, as narrow as the PSF?"""
+    """Are some of the brightest peaks of (windows, rows, columns), less their sky, pictures of the PSF?"""
     from scipy import ndimage
 
     ideal = kernel.max() / np.square(kernel).sum()
@@ -37,11 +38,13 @@ def has_point_sources(excess: Array, kernel: Float64, noise: float) -> bool:
         (excess > _BRIGHT_NOISES * noise) & (excess == ndimage.maximum_filter(excess, (1, 5, 5)))
     )
     padded = np.pad(excess, [(0, 0), *((side, side) for side in kernel.shape)], "edge")
-    sharpness = []
+    core, found = kernel > _CORE * kernel.max(), []
     for window, *place in sorted(peaks.tolist(), key=lambda peak: -excess[*peak])[:_BRIGHTEST]:
         row, column = place + (kernel.shape - top)
         patch = padded[window, row : row + kernel.shape[0], column : column + kernel.shape[1]]
-        sharpness.append(excess[window, *place] / max((patch * kernel).sum(), noise) - 1)
-    return bool(
-        ideal > 1.2 and sharpness and np.mean(np.array(sharpness) > _POINT_LIKE * (ideal - 1)) >= _POINT_SHARE
-    )
+        is_narrow = excess[window, *place] / max((patch * kernel).sum(), noise) - 1 > _POINT_LIKE * (
+            ideal - 1
+        )
+        likeness = patch[core] @ kernel[core] / (np.linalg.norm(patch[core]) * np.linalg.norm(kernel[core]))
+        found.append(is_narrow and likeness > _LIKENESS)
+    return bool(ideal > 1.2 and found and np.mean(found) >= _POINT_SHARE)

@@ -59,7 +59,7 @@ class Sampler:
             # Holes are scattered everywhere, so the blocks are mended.
             sample, missing = sample[usable], missing[usable]
             fill_holes(*(np.moveaxis(each.reshape(-1, *each.shape[2:]), -1, 0) for each in (sample, missing)))
-            return sample
+            return np.asarray(sample)
         sample[missing] = np.nan
         return sample
 

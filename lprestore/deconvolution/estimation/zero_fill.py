@@ -27,5 +27,5 @@ def has_zero_fill(pixels: Array, valid: Mask | None) -> bool:
             after = after[~after[:, :_LEAST_ZERO_RUN].any(axis=-1), _LEAST_ZERO_RUN + 1 :]
             level = after[:, 0] > _STEP_SHARE * after[:, -1]
             step = level & (after.min(axis=1) > 3 * np.abs(np.diff(after, 2)).mean(axis=1))
-            steps, slopes = steps + np.count_nonzero(step), slopes + np.count_nonzero(~step)
+            steps, slopes = steps + int(step.sum()), slopes + int((~step).sum())
     return bool(steps >= max(2, 2 * slopes))
