@@ -1,5 +1,7 @@
 """Photon counts, stars, dyes, holes and coloured noise, with no flags unless a test is about one."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -94,6 +96,16 @@ def test_one_bright_star_is_no_noise_and_keeps_its_flux_in_any_type():
     assert whole.max() > 65535
     for image in whole, result.image:
         assert (image[48:73, 48:73] - 500.0).sum() == pytest.approx(8e5, rel=0.005)
+
+
+def test_a_psf_that_is_too_wide_gets_a_warning():
+    lines = np.zeros((96, 96))
+    lines[20:80, 20:26] = lines[60:66, 40:80] = 3000
+    counts = np.random.RandomState(0).poisson(ndimage.gaussian_filter(lines, 1.5) + 5).astype(np.float32)
+    with warnings.catch_warnings(action="error"):
+        deblur(counts, PSF)
+    with pytest.warns(InputWarning, match="too wide"):
+        deblur(counts, "gaussian:2.5")
 
 
 def test_a_strong_dye_does_not_leak_into_a_weak_one():

@@ -27,7 +27,7 @@ _CONVEX_SLOPE, _SLOPE = 1.7, 3.0
 _KNEE, _LATE_KNEE, _LAMP_SLOPE = 2.5, 100.0, 1.3
 # The hues take a share of the penalty.
 _COLOUR_SLOPE = 0.65
-# From this peak on, reweighting gathers a volume's noise into specks unless the prior is stronger.
+# From this peak on, the noise of a volume or a sparse picture gathers in specks unless the prior is stronger.
 _BRIGHT_PHOTONS, _MOST_BRIGHT_SLOPE = 300, 2.2
 _PSF_ERROR = 0.01
 _SKY_NOISES = 3.0
@@ -112,7 +112,7 @@ def _measured(
             unevenness = math.sqrt(np.mean(np.square(np.minimum(windows - skies, 0))))
             strength = max(unevenness / noise.deviation, 1)
             windows = np.minimum(windows, skies + _SKY_NOISES * sky_noise)
-    elif noise.photons and kernel.ndim > 2:
+    if noise.photons and not point_sources and (needs.sparse or kernel.ndim > 2):
         peak = (survey.high - noise.photons.root) / noise.photons.gain
         strength = min(max(peak / _BRIGHT_PHOTONS, 1) ** 0.6, _MOST_BRIGHT_SLOPE)
     gain, root = noise.photons or (0.0, 0.0)

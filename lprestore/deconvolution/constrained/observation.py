@@ -47,6 +47,9 @@ class Observation:
     size: tuple[int, ...]
     """The picture's own part of it."""
 
+    def observed(self) -> Mask:
+        return ~self.unobserved if self.outlying is None else ~(self.unobserved | self.outlying.missing)
+
     def shaped(self, lines: Array) -> Array:
         return lines.reshape(*lines.shape[:-2], *self.shape)
 

@@ -10,6 +10,7 @@ from lprestore.core.arrays import Float32, Float64
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import row_strips
 from lprestore.datafits.gaussian import Gaussian
+from lprestore.deconvolution.constrained.checks import added_light, warn_of_poor_fit
 from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation
 from lprestore.operators.circulant import Circulant
@@ -24,7 +25,6 @@ _COUPLINGS = Couplings(data=0.6, constraint=1.5, prior=0.5)
 # A lamp must grow far past what was recorded of it.
 _LAMP_COUPLINGS = Couplings(data=0.06, constraint=0.1, prior=0.3)
 _START_SMOOTHING = 3.0
-_FLUX_SAMPLE, _LARGEST_CUT = 1 << 17, 1.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
 _KEPT_PRIOR = 0.15
 _X_UPDATE_STEPS, _X_UPDATE_COUPLING = 4, 1.0
@@ -70,7 +70,7 @@ class Rounds:
                 self._observation.outlying.revise(self._observation.shaped(self._residuals()))
             self._iterate(self._steps)
             if done == self._rounds - 1 and self._model.needs.scientific and self._model.ceiling is None:
-                self._keep_flux()
+                self._finish()
             yield (done + 1) / self._rounds
 
     def estimate(self) -> Float32:
@@ -100,23 +100,11 @@ class Rounds:
         self._iterate(_X_UPDATE_STEPS)
         return self._admm.x.copy()
 
-    def _keep_flux(self) -> None:
-        """Cutting x off at the floor adds light. Take as much off again, evenly from all that is above it."""
-        observation, x = self._observation, self._admm.x
-        observed = (
-            ~observation.unobserved
-            if observation.outlying is None
-            else ~observation.unobserved & ~observation.outlying.missing
-        )
-        excess = (
-            float(np.mean(self._blurred(self.estimate()) - observation.y, where=observed, dtype=float))
-            if observed.any()
-            else 0
-        )
-        lines = observation.inside(x).reshape(-1, observation.size[-1])
-        heights = np.maximum(lines[:: math.ceil(lines.size / _FLUX_SAMPLE) | 1] - self._model.noise.floor, 0)
-        cuts = self._model.noise.deviation * np.linspace(0, _LARGEST_CUT, 17) ** 2
-        x -= np.float32(np.interp(excess, [np.minimum(heights, cut).mean() for cut in cuts], cuts))
+    def _finish(self) -> None:
+        blurred, noise = self._blurred(self.estimate()), self._model.noise
+        if not self._model.point_sources:
+            warn_of_poor_fit(self._observation, blurred, noise)
+        self._admm.x -= np.float32(added_light(self._observation, self._admm.x, blurred, noise))
 
     def _iterate(self, count: int) -> None:
         for _ in range(count):

@@ -27,6 +27,7 @@ _NOISE_COST = 2.4
 _LEAST_BIN, _ENVELOPE, _MOST_RISE = 100, 12, 4.0
 # No PSF is known well enough to amplify a frequency more than about a hundred times.
 _LEAST_CUTOFF = 6e-5
+_COARSE = 0.05
 _SPECTRUM_SLOPE = 1.25
 
 
@@ -84,7 +85,12 @@ def measured_bandwidth(
     spectra = (np.fft.rfftn((window - level) * taper) for window, level in zip(windows, levels, strict=True))
     powers = np.mean([np.square(np.abs(each)) for each in spectra], axis=0) / np.square(taper).sum()
     noise = max(variance[0] + variance[1] * float(levels.mean()), 1e-20)
-    return _bandwidth(*_responses(kernel, derivatives), powers.ravel()[1:].astype(float) / noise)
+    powers = powers.ravel()[1:].astype(float) / noise
+    blur, roughness = _responses(kernel, derivatives)
+    # The taper spreads haze into a widefield PSF's missing cone, where it would pass for error.
+    across = sum((np.square(each) for each in _frequencies(shape)[-2:]), np.zeros(len(shape) * [1]))
+    fine = np.broadcast_to(across > _COARSE**2, (*shape[:-1], shape[-1] // 2 + 1)).ravel()[1:]
+    return _bandwidth(blur, roughness, powers, fine | (len(shape) < 3))
 
 
 def usual_bandwidth(kernel: Float64, derivatives: Derivatives, noise_ratio: float) -> Bandwidth:
@@ -94,14 +100,24 @@ def usual_bandwidth(kernel: Float64, derivatives: Derivatives, noise_ratio: floa
     return _bandwidth(blur, roughness, 1 + blur / (noise_ratio * laplacian**_SPECTRUM_SLOPE))
 
 
-def _bandwidth(blur: Array, roughness: Array, powers: Array) -> Bandwidth:
-    """From |K|^2, |G|^2 and the data's power over the noise's, at each frequency but 0."""
+def _bandwidth(
+    blur: Array, roughness: Array, powers: Array, telling: Array | slice = slice(None)
+) -> Bandwidth:
+    """From |K|^2, |G|^2 and the data's power over the noise's, at each frequency but 0.
+
+    Only the `telling` frequencies are searched for errors.
+    """
     if not blur.size:
         return Bandwidth(1.0, 1.0, 1.0)
     ratios = blur / roughness
     bins = np.clip(np.rint(_BINS_AN_E_FOLD * np.log(ratios)) + _BINS // 2, 0, _BINS).astype(int)
     counts, sums = np.bincount(bins), np.bincount(bins, powers)
-    noises = _noise_powers(counts, sums, np.bincount(bins, blur))
+    noises = _noise_powers(
+        *(
+            np.bincount(bins[telling], each[telling], len(counts))
+            for each in (np.ones(len(bins)), powers, blur)
+        )
+    )
     centres = np.exp((np.arange(len(counts)) - _BINS // 2) / _BINS_AN_E_FOLD)
     passed = centres / (centres + _WEIGHTS[:, None])
     risks = np.square(1 - passed) @ sums + _NOISE_COST * passed @ (noises * counts)
