@@ -6,6 +6,7 @@ import pytest
 from lprestore.core.compiler import compiled
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.elementary import cosine_of_third, power
+from lprestore.shrinkage.half_gain import half_gain, is_half_step
 from lprestore.shrinkage.shrinker import Shrinker, call_loop
 
 
@@ -64,3 +65,11 @@ def test_polynomials_match_the_library_functions():
             assert fast_power(base, exponent) == pytest.approx(float(base) ** float(exponent), 1e-5, 0)
     for cosine in np.linspace(-(0.5**0.5), 0, 50, dtype=np.float32):
         assert fast_cosine(cosine) == pytest.approx(np.cos(np.arccos(float(cosine)) / 3), abs=2e-6)
+
+
+def test_the_gain_at_one_half_is_that_of_the_step():
+    shrinker, sizes = Shrinker("gisa", 1e-4, 0.5, steps=1), np.geomspace(1e-9, 1e9, 4001, dtype=np.float32)
+    gains = half_gain(sizes**2, *shrinker.constants[:2])
+    np.testing.assert_allclose(gains, shrinker(sizes) / sizes, atol=2e-5)
+    others = Shrinker("irl1", 1, 0.5, steps=1), Shrinker("gisa", 1, 0.5), Shrinker("gisa", 1, 0.6, steps=1)
+    assert [is_half_step(each.address, each.constants) for each in (shrinker, *others)] == [1, 0, 0, 0]

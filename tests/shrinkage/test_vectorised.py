@@ -26,5 +26,11 @@ def test_a_shrinkage_loop_works_on_vectors(solver):
 @pytest.mark.parametrize("module", [first, pooled_rows])
 def test_a_fused_pass_works_on_vectors(module):
     plane, row, block = (numba.typeof(np.empty((1,) * axes, "f4")) for axes in (2, 1, 3))
-    kinds = plane, types.intp, types.intp, row, plane, *([block] if module is first else [plane, block])
+    kinds = (
+        plane,
+        types.intp,
+        types.intp,
+        row,
+        *([plane, block] if module is first else [types.boolean, plane, plane, block]),
+    )
     assert VECTOR_ARITHMETIC.search(generated_code(module._shrunk_adjoint, kinds))

@@ -16,6 +16,7 @@ from lprestore.priors.gradient.rows import (
     sum_of_powers,
     with_margins,
 )
+from lprestore.shrinkage.half_gain import half_gain, is_half_step
 from lprestore.shrinkage.shrinker import call_loop
 
 MIXED_WEIGHT = 1.5
@@ -27,7 +28,7 @@ _TINY = np.float32(1e-30)
 
 
 def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
-    _shrunk_adjoint(x, top, shrink, constants, out, *_scratch(x.shape[1]))
+    _shrunk_adjoint(x, top, shrink, constants, is_half_step(shrink, constants), out, *_scratch(x.shape[1]))
 
 
 def value(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
@@ -41,14 +42,14 @@ def _scratch(width: int) -> tuple[Float32, Float32]:
 
 
 @inlined
-def _group_sizes(above: Any, here: Any, below: Any, j: int) -> tuple[Any, Any, Any]:
+def _squared_sizes(above: Any, here: Any, below: Any, j: int) -> tuple[Any, Any, Any]:
     left, right = here[j + 1] - here[j], here[j + 2] - here[j + 1]
     up, down = here[j + 1] - above[j + 1], below[j + 1] - here[j + 1]
     up_left, up_right = above[j + 1] - above[j] - left, above[j + 2] - above[j + 1] - right
     down_left, down_right = below[j + 1] - below[j] - left, below[j + 2] - below[j + 1] - right
     corners = (up_left * up_left + up_right * up_right) + (down_left * down_left + down_right * down_right)
     horizontal, vertical = left * left + right * right, up * up + down * down
-    return np.sqrt(_HALF * horizontal), np.sqrt(_HALF * vertical), np.sqrt(_MIXED_QUARTER * corners)
+    return _HALF * horizontal, _HALF * vertical, _MIXED_QUARTER * corners
 
 
 @inlined
@@ -66,19 +67,22 @@ def _sideways_balance(line: Any, gains: Any, j: int) -> Any:
     return _HALF * (left - right)
 
 
-def _plain_sizes(lines: Float32) -> Float32:
+def _plain_squares(lines: Float32) -> Float32:
     rows = (Columns(each, lines.shape[1] - 2) for each in (lines[:-2], lines[1:-1], lines[2:]))
-    return np.stack(_group_sizes(next(rows), next(rows), next(rows), 0))
+    return np.stack(_squared_sizes(next(rows), next(rows), next(rows), 0))
 
 
 def _plain_shrunk_adjoint(
-    x: Float32, top: int, shrink: int, constants: Float32, out: Float32, *_: Any
+    x: Float32, top: int, shrink: int, constants: Float32, at_half: bool, out: Float32, *_: Any
 ) -> None:
     height, width = x.shape
     lines = with_margins(x, height, width, True, top, top + len(out), _MARGIN)
-    sizes = _plain_sizes(lines)
-    call_loop(shrink, sizes, gains := np.empty_like(sizes), constants)
-    gains /= sizes + _TINY
+    squares = _plain_squares(lines)
+    if at_half:
+        gains = half_gain(squares, constants[0], constants[1])
+    else:
+        call_loop(shrink, sizes := np.sqrt(squares), gains := np.empty_like(squares), constants)
+        gains /= sizes + _TINY
     vertical, mixed = (Columns(each[:-1] + each[1:], width) for each in gains[1:])
     flux = _downward_flux(Columns(lines[1:-2], width), Columns(lines[2:-1], width), vertical, mixed, 0)
     sideways = _sideways_balance(Columns(lines[2:-2], width), Columns(gains[0, 1:-1], width), 0)
@@ -87,7 +91,14 @@ def _plain_shrunk_adjoint(
 
 @compiled_twin_of(_plain_shrunk_adjoint)
 def _shrunk_adjoint(
-    x: Float32, top: int, shrink: int, constants: Float32, out: Float32, lines: Float32, groups: Float32
+    x: Float32,
+    top: int,
+    shrink: int,
+    constants: Float32,
+    at_half: bool,
+    out: Float32,
+    lines: Float32,
+    groups: Float32,
 ) -> None:
     height, width = x.shape
     above, here, below, flux, inflow = lines[0], lines[1], lines[2], lines[3], lines[4]
@@ -98,11 +109,15 @@ def _shrunk_adjoint(
         if row < top - 1:
             continue
         gains, earlier, flux, inflow = earlier, gains, inflow, flux
-        _fill_sizes(above, here, below, sizes)
-        call_loop(shrink, sizes, gains, constants)
+        if at_half:
+            _fill_half_gains(above, here, below, constants[0], constants[1], gains)
+        else:
+            _fill_sizes(above, here, below, sizes)
+            call_loop(shrink, sizes, gains, constants)
         for kind in range(3):
-            for j in range(sizes.shape[1]):
+            for j in range(0 if at_half else sizes.shape[1]):
                 gains[kind, j] /= sizes[kind, j] + _TINY
+            for j in range(sizes.shape[1] if kind else 0):
                 sizes[kind, j] = earlier[kind, j] + gains[kind, j]
         vertical, mixed, horizontal = sizes[1], sizes[2], earlier[0]
         for j in range(width):
@@ -114,7 +129,7 @@ def _shrunk_adjoint(
 def _plain_value(
     x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int, *_: Any
 ) -> float:
-    return plain_sum_of_powers(_plain_sizes(with_margins(x, height, width, wrap, top, end, 1)), p)
+    return plain_sum_of_powers(np.sqrt(_plain_squares(with_margins(x, height, width, wrap, top, end, 1))), p)
 
 
 @compiled_twin_of(_plain_value)
@@ -154,4 +169,16 @@ def _load_line(x: Float32, height: int, width: int, wrap: bool, row: int, line: 
 @inlined
 def _fill_sizes(above: Float32, here: Float32, below: Float32, sizes: Float32) -> None:
     for j in range(sizes.shape[1]):
-        sizes[0, j], sizes[1, j], sizes[2, j] = _group_sizes(above, here, below, j)
+        horizontal, vertical, mixed = _squared_sizes(above, here, below, j)
+        sizes[0, j], sizes[1, j], sizes[2, j] = np.sqrt(horizontal), np.sqrt(vertical), np.sqrt(mixed)
+
+
+@inlined
+def _fill_half_gains(
+    above: Float32, here: Float32, below: Float32, threshold: np.float32, slope: np.float32, gains: Float32
+) -> None:
+    for j in range(gains.shape[1]):
+        horizontal, vertical, mixed = _squared_sizes(above, here, below, j)
+        gains[0, j] = half_gain(horizontal, threshold, slope)
+        gains[1, j] = half_gain(vertical, threshold, slope)
+        gains[2, j] = half_gain(mixed, threshold, slope)

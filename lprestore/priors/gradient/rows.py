@@ -41,7 +41,7 @@ def sum_of_powers(values: Float32, p: float) -> float:
     total, exponent = np.float32(0), np.float32(p)
     for j in range(len(values)):
         size = abs(values[j])
-        term = power(size, exponent)
+        term = np.sqrt(size) if p == 0.5 else power(size, exponent)
         total = add_in_any_order(total, term if size > 0 else np.float32(0))
     return float(total)
 
