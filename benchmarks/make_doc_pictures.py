@@ -1,12 +1,17 @@
 """Write the before and after pictures of docs/pictures again, from the sample data."""
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import numpy as np
 from PIL import Image
 
 import lprestore
 from benchmarks.common import SAMPLE_DATA, read_unit
-from benchmarks.faults import night_scene
+from benchmarks.no_kernel import in_bytes, rolled
 from benchmarks.protocols import shake_kernels
+from benchmarks.shaken_sets import lamplit
+from lprestore import cli
 
 FOLDER = SAMPLE_DATA.parent / "docs" / "pictures"
 
@@ -20,17 +25,24 @@ def save(name: str, *pictures: np.ndarray) -> None:
     Image.fromarray(pixels.squeeze()).save(FOLDER / f"{name}.jpg", quality=90)
 
 
+def save_figure(name: str, blurred: np.ndarray) -> None:
+    """What `--figure` draws, at a size for a page."""
+    with TemporaryDirectory() as folder:
+        given, restored, drawn = (Path(folder, f"{stem}.png") for stem in (name, "restored", "figure"))
+        Image.fromarray(in_bytes(blurred)).save(given)
+        cli.run(["deblur", str(given), "-o", str(restored), "--figure", str(drawn)])
+        figure = Image.open(drawn).convert("RGB")
+    figure.thumbnail((1000, 1000), Image.Resampling.LANCZOS)
+    figure.save(FOLDER / f"{name}.jpg", quality=90)
+
+
 def main() -> None:
     kernels, astronaut = shake_kernels(None), read_unit(SAMPLE_DATA / "blurred/astronaut.png")
     save("known", astronaut, lprestore.deblur(astronaut, kernels[3]).image)
-    found = lprestore.estimate_kernel(astronaut, 25)
-    enlarged = Image.fromarray(found / found.max()).resize((len(astronaut),) * 2, Image.Resampling.NEAREST)
-    save("blind", astronaut, np.dstack([enlarged] * 3), lprestore.deblur(astronaut, found).image)
-    clock = read_unit(SAMPLE_DATA / "blurred/clock.png")
-    save("clock", clock, lprestore.deblur(clock, lprestore.estimate_kernel(clock, 51), noise=0.01).image)
-    night = night_scene(read_unit(SAMPLE_DATA / "pictures/coffee.png") ** 0.6, kernels[3], 0)
-    results = (lprestore.deblur(night.blurred, night.kernel, robust=on).image for on in (False, True))
-    save("robust", night.blurred, *results)
+    save_figure("clock", read_unit(SAMPLE_DATA / "blurred/clock.png"))
+    save_figure("roll", rolled(read_unit(SAMPLE_DATA / "pictures/camera.png"), 2, 8, 14).blurred)
+    night = lamplit("night", 0.6 * read_unit(SAMPLE_DATA / "pictures/coffee.png"), kernels[3], 0).blurred
+    save("night", night, lprestore.deblur(night).image)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Self, cast
+from typing import Any, Self, SupportsIndex, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,6 +88,12 @@ class VaryingKernel(np.ndarray):
     """A result's `.kernel` where the blur varies: a typical one, which carries the rest back to `deblur`."""
 
     psf: Psf | None = None
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return np.ndarray.view, (np.asarray(self), type(self)), {"psf": self.psf}
+
+    def __setstate__(self, state: Any) -> None:
+        self.psf = state["psf"]
 
 
 def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -> list[Psf]:

@@ -18,7 +18,7 @@ _JUDGED_SIDE, _JUDGED_WIDTH = 400, 2.0
 _SHAKE_FACTOR, _SHAKE_WIDTH = 1.2, 6
 _ROLL_NOISE = 0.018
 # A kernel that leaves less than this many times the white noise is exact, and needs no advice.
-_EXACT, _SHAPE_FACTOR = 1.5, 1.7
+_EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 1.5, 1.7, 0.025
 # Beyond these the result turns to wax: on the fast path, and in the constrained solver.
 _MOST_NOISE, _MOST_CONSTRAINED_NOISE = 0.03, 0.045
 
@@ -49,7 +49,7 @@ def _harm(found: Finding, views: Views) -> float:
     harm = views.spectrum.harm(found.typical)
     if found.kind == "shake":
         return harm * max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
-    return _SHAPE_FACTOR * harm if harm > _EXACT * views.detail.noise else 0
+    return max(_SHAPE_FACTOR * harm, _SHAPE_NOISE) if harm > _EXACT * views.detail.noise else 0
 
 
 def _acted_on_light(found: Finding, views: Views) -> bool:
