@@ -23,7 +23,7 @@ def in_bytes(unit: np.ndarray) -> np.ndarray:
 
 
 def rolled(sharp: np.ndarray, degrees: float, shift: float, seed: int) -> Case:
-    """The mean of 40 views along a smooth path that spans `degrees` and `shift`, round the sharp one's pose."""
+    """The mean of 40 views along a smooth path that spans `degrees` and `shift`, round the sharp pose."""
     path = ndimage.gaussian_filter1d(np.random.default_rng(seed).normal(size=(3, 10 * _POSES)), 40, axis=1)
     path = np.cumsum(path, axis=1)[:, ::10]
     path = (path - path.mean(axis=1, keepdims=True)) / np.ptp(path, axis=1, keepdims=True)
@@ -112,7 +112,7 @@ def sharp_rows(data: Path | None) -> Iterator[list[object]]:
 
 
 def time_rows(data: Path | None) -> Iterator[list[object]]:
-    """Seconds for 800 x 800 in colour: of scikit-image's Richardson-Lucy with the kernel, and ours without."""
+    """800 x 800 in colour: scikit-image's Richardson-Lucy with the kernel, then ours without."""
     from skimage.data import stereo_motorcycle
     from skimage.restoration import richardson_lucy
 

@@ -1,7 +1,5 @@
 """Finding the blur where no kernel is given."""
 
-import numpy as np
-
 from lprestore.api.kernels import Psf
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import warn
@@ -25,11 +23,9 @@ def found_psf(
         )
     if metadata.light == "linear" and settings["linear"] == "auto":
         settings = settings | {"linear": False}
-    pixels = frames[len(frames) // 2]
-    if valid is not None:
-        pixels = np.where(valid[len(frames) // 2], pixels, np.float32(np.nan))
+    middle = len(frames) // 2
     with thread_limit(settings["threads"]):
-        finding = find_blur(pixels, settings, watch)
+        finding = find_blur(frames[middle], None if valid is None else valid[middle], settings, watch)
     release(frames)
     if finding.doubt:
         warn(finding.doubt)

@@ -18,9 +18,10 @@ _JUDGED_SIDE, _JUDGED_WIDTH = 400, 2.0
 _SHAKE_FACTOR, _SHAKE_WIDTH = 1.2, 6
 _ROLL_NOISE = 0.018
 # A kernel that leaves less than this many times the white noise is exact, and needs no advice.
-_EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 1.5, 1.7, 0.025
-# Beyond these the result turns to wax: on the fast path, and in the constrained solver.
-_MOST_NOISE, _MOST_CONSTRAINED_NOISE = 0.03, 0.045
+_EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 2.0, 1.7, 0.025
+_DEPTH_NOISE = 0.008
+# Beyond these the result turns to wax: for a shake on the fast path, and otherwise.
+_MOST_NOISE, _MOST_OTHER_NOISE = 0.03, 0.045
 
 
 def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
@@ -34,7 +35,7 @@ def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSetti
         unaided = tune(views.pixels, found.typical, settings | advice)
         black, white = views.detail.bounds
         noise = _harm(found, views) / (white - black)
-        noise = min(noise, _MOST_CONSTRAINED_NOISE if unaided.model else _MOST_NOISE)
+        noise = min(noise, _MOST_OTHER_NOISE if unaided.model or not is_shaken else _MOST_NOISE)
         # The fast path's brightness is the sum of the three colours over the root of three.
         noise *= math.sqrt(3) if unaided.units.opponent else 1
         if noise > unaided.noise:
@@ -49,10 +50,16 @@ def _harm(found: Finding, views: Views) -> float:
     harm = views.spectrum.harm(found.typical)
     if found.kind == "shake":
         return harm * max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
-    return max(_SHAPE_FACTOR * harm, _SHAPE_NOISE) if harm > _EXACT * views.detail.noise else 0
+    if views.is_processed:
+        return max(_SHAPE_FACTOR * harm, _SHAPE_NOISE)
+    if found.kind == "depth":
+        return max(views.grain, _DEPTH_NOISE)  # `harm` would count the other depths as error
+    return harm if harm > _EXACT * views.detail.noise else 0
 
 
 def _acted_on_light(found: Finding, views: Views) -> bool:
     scene, kernel = views.detail, found.typical
+    if found.kind == "depth":
+        return views.is_processed  # no one kernel can tell
     scale = min(max(_JUDGED_SIDE / max(scene.values.shape), _JUDGED_WIDTH / width(kernel)), 1)
     return leans_to_light(scene.reduced(scale), shrunk(kernel, scale).astype(np.float32))

@@ -29,7 +29,7 @@ class DepthMap:
     blurred_share: float
     """Of the picture's detail."""
     unevenness: float
-    """How much better these radii explain the picture than any one does."""
+    """How much better these radii explain the picture than any one does, or a Gaussian."""
 
     def blur(self, shape: tuple[int, int]) -> VaryingBlur:
         radii, cells = np.unique(self.radii, return_inverse=True)
@@ -38,18 +38,19 @@ class DepthMap:
         return VaryingBlur(kernels, cells.reshape(self.radii.shape), shape)
 
 
-def depth_map(brightness: Float32, step: int) -> DepthMap:
-    """`brightness` shows the whole frame, with `step` of its pixels in one."""
+def depth_map(brightness: Float32, step: int, softness: float) -> DepthMap:
+    """`brightness` shows the whole frame, with `step` of its pixels in one. `softness` is a rival Gaussian's."""
     scale = 1.0
     while True:
-        fits = radius_misfits(brightness, scale)
+        fits = radius_misfits(brightness, scale, softness / step)
         radii, weights, pooled = _clear_radii(fits)
         crowded = weights[radii > _CROWDED * fits.radii[-1]].sum() > 0.4 * weights[radii > 0].sum()
         if not crowded or min(brightness.shape) * scale / 2 < _LEAST_SIDE:
             break
         scale /= 2
     radii[radii == fits.radii[-1]] = 0
-    unevenness = (pooled * weights).sum(axis=(1, 2)).min() - (pooled.min(axis=0) * weights).sum()
+    unevenness = min((pooled * weights).sum(axis=(1, 2)).min(), (fits.softness * weights).sum())
+    unevenness -= (pooled.min(axis=0) * weights).sum()
     # A blank cell follows its nearest detail, or its grain would stand out among smoothed neighbours.
     blank = fits.detail < min(_BLANK, fits.detail.max())
     nearest = ndimage.distance_transform_edt(blank, return_distances=False, return_indices=True)

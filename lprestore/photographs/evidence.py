@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.arrays import Array, Float64
 from lprestore.operators.varying import VaryingBlur
 from lprestore.photographs.local_spectra import LocalSpectra
+from lprestore.photographs.views import Views
 from lprestore.psf.blind.scene import reduced
 
 Kernels = Callable[[Array, Array, float], Array]
@@ -22,12 +23,23 @@ _CONTRADICTED, _LEAST_SHARE = -0.08, 0.06
 
 
 class Judge:
-    def __init__(self, overview: Float32, kernel_side: float) -> None:
-        """`kernel_side` is the largest to be judged, in the overview's pixels."""
+    def __init__(self, views: Views, extent: int) -> None:
+        """`extent` is that of the blur to be judged, in the picture's pixels."""
+        overview, self._step = views.overview.values, views.step
+        kernel_side = max(extent / views.step, max(overview.shape) / 30)
         finer = min(max(_KERNEL_SIDE / kernel_side, _LEAST_SIDE / max(overview.shape)), 1)
         scales = sorted({finer, min(max(finer / 2, _LEAST_SIDE / max(overview.shape)), 1)})
         self._spectra = {scale: LocalSpectra(reduced(overview, scale), _WINDOW) for scale in scales}
         self._unblurred = {scale: each.misfits(np.ones((1, 1))) for scale, each in self._spectra.items()}
+
+    def gains_of(self, blur: Float64 | VaryingBlur) -> Float64:
+        def kernels(rows: Array, columns: Array, scale: float) -> Array:
+            scale /= self._step
+            return shrunk(
+                blur.grid_at(rows / scale, columns / scale) if isinstance(blur, VaryingBlur) else blur, scale
+            )
+
+        return self.gains(kernels)
 
     def gains(self, kernels: Kernels) -> Float64:
         """The fall of the misfit, on a grid of equal cells over the frame."""
@@ -39,13 +51,13 @@ class Judge:
 
 
 def shrunk(kernel: Float64, scale: float) -> Float64:
-    """An odd-sided kernel as a square one for the picture reduced to `scale`."""
-    reach = math.ceil(scale * (max(kernel.shape) // 2))
+    """Odd-sided kernels as square ones for the picture reduced to `scale`."""
+    reach = math.ceil(scale * (max(kernel.shape[-2:]) // 2))
     down, across = (
         np.maximum(
             1 - np.abs(np.arange(-reach, reach + 1)[:, None] - scale * (np.arange(side) - side // 2)), 0
         )
-        for side in kernel.shape
+        for side in kernel.shape[-2:]
     )
     return np.asarray(down @ kernel @ across.T)
 

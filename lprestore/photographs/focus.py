@@ -7,16 +7,20 @@ from lprestore.photographs.finding import Finding
 from lprestore.photographs.shape_fit import Shape
 from lprestore.photographs.views import Views
 
-_LEAST_SOFTNESS, _LEAST_RADIUS = 0.85, 1.5
+_LEAST_SOFTNESS, _LEAST_RADIUS = 0.75, 1.5
 # Less than this share of the detail out of focus is taken for a background that was meant to be.
 _LEAST_BLURRED_SHARE, _MOSTLY = 0.3, 0.7
+# A small disk's zeros lie in the noise, and a Gaussian is free to take up the picture's own softness.
+_DISK_HANDICAP = 0.003
 _LAYERED, _UNEVEN, _RADIUS_RATIO = 0.09, 0.015, 1.25
+# Smaller radii vary as much with the scene's own sharpness.
+_LEAST_SLOPING_RADIUS = 4.5
 
 
 def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
     """`soft` and `disk` are the best Gaussian and disk for the spectrum. None if the picture is sharp."""
-    is_disk = disk.fit.misfit < soft.fit.misfit and disk.size >= _LEAST_RADIUS
-    depths = depth_map(views.overview.values, views.step)
+    is_disk = disk.fit.misfit < soft.fit.misfit + _DISK_HANDICAP and disk.size >= _LEAST_RADIUS
+    depths = depth_map(views.overview.values, views.step, soft.size)
     if _varies(depths):
         least, most = np.quantile(depths.radii[depths.radii > 0], [0.05, 0.95])
         least = 0 if depths.blurred_share < _MOSTLY else least
@@ -33,6 +37,5 @@ def _varies(depths: DepthMap) -> bool:
     if depths.blurred_share < _MOSTLY:
         return depths.blurred_share > _LEAST_BLURRED_SHARE and depths.unevenness > _LAYERED
     least, most = np.quantile(depths.radii[depths.radii > 0], [0.1, 0.9])
-    return bool(
-        depths.unevenness > _LAYERED or (depths.unevenness > _UNEVEN and most > _RADIUS_RATIO * least)
-    )
+    slopes = depths.unevenness > _UNEVEN and most > _RADIUS_RATIO * least and least > _LEAST_SLOPING_RADIUS
+    return bool(slopes or depths.unevenness > _LAYERED)

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lprestore.core.arrays import Float32, Float64
-from lprestore.core.iteration import Watch
+from lprestore.core.arrays import Float64
 from lprestore.operators.varying import VaryingBlur
 from lprestore.photographs.evidence import Judge, shrunk, sparing
 from lprestore.photographs.finding import Finding
@@ -26,47 +25,37 @@ _PROMISING = 0.7
 _FAINT = 0.02
 
 
-def find_motion(views: Views, shake: Shake, still_misfit: float, watch: Watch) -> Finding | None:
-    """`still_misfit` is the spectrum's under the best blur without motion. None if none is believable."""
-    line, fall = fit_motion(views.spectrum), still_misfit - views.spectrum.fit(shake.kernel).misfit
-    uniform = Finding("shake", f"a camera shake of {_extent(shake.kernel)} pixels", shake.kernel)
-    if (
-        not shake.has_streaks
-        and line.size >= _LEAST_LENGTH
-        and still_misfit - line.fit.misfit > max(fall, _LEAST_FALL)
-    ):
+def find_motion(views: Views, shake: Shake, still: Finding | None, still_misfit: float) -> Finding | None:
+    """None if no motion does better than `still`, the best blur without one, whose misfit is given."""
+    shaken = Finding("shake", f"a camera shake of {_extent(shake.kernel)} pixels", shake.kernel)
+    if shake.has_streaks:
+        return shaken
+    uniform, fall = shaken, still_misfit - views.spectrum.fit(shake.kernel).misfit
+    line = fit_motion(views.spectrum)
+    if line.size >= _LEAST_LENGTH and still_misfit - line.fit.misfit > max(fall, _LEAST_FALL):
         words, fall = f"straight motion of {line.size:.0f} pixels", still_misfit - line.fit.misfit
         uniform = Finding("motion", words, line.kernel, line.name)
-    kernel = uniform.typical
-    overview = views.overview.values
-    judge = Judge(overview, max(_extent(kernel) / views.step, max(overview.shape) / 30))
-    gains = judge.gains(lambda _rows, _columns, scale: shrunk(kernel, scale / views.step))
-    rolled = (
-        None if shake.has_streaks else _rolled(overview, shrunk(kernel, 1 / views.step), judge, gains.mean())
-    )
-    if watch.progress:
-        watch.progress(1)
-    if rolled:
+    judge = Judge(views, _extent(uniform.typical))
+    still_gain = max(float(judge.gains_of(still.blur).mean()), 0) if still else 0
+    gains = judge.gains_of(uniform.blur)
+    gain = float(gains.mean()) - still_gain
+    if rolled := _rolled(views, uniform.typical, judge, still_gain + max(gain, 0)):
         path, gains = rolled
-        blur = path.blur(views.shape)
-        degrees = math.degrees(math.sqrt(12) * path.roll_deviation)
+        blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
         words = (
             f"a camera shake of about {_extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
         )
         return _spared(Finding("roll", words, blur), gains, views.shape)
-    if shake.has_streaks:
-        return uniform
-    if gains.mean() > _LEAST_GAIN or (fall > _LEAST_FALL and gains.mean() > 0):
+    if gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3):
         return _spared(uniform, gains, views.shape)
     return None
 
 
-def _rolled(
-    overview: Float32, kernel: Float64, judge: Judge, to_beat: float
-) -> tuple[CameraPath, Float64] | None:
+def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tuple[CameraPath, Float64] | None:
+    overview = views.overview.values
     if min(overview.shape) < _LEAST_ROLL_SIDE or to_beat > _AMPLE_GAIN:
         return None
-    path = coarse_path(overview, kernel)
+    path = coarse_path(overview, shrunk(kernel, 1 / views.step))
     gains = judge.gains(path.kernels)
     if gains.mean() < _PROMISING * max(_LEAST_ROLL_GAIN, to_beat):
         return None

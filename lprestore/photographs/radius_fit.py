@@ -18,7 +18,7 @@ from lprestore.photographs.spectrum import (
     tapered_response,
 )
 from lprestore.psf.blind.scene import reduced
-from lprestore.psf.shapes import disk
+from lprestore.psf.shapes import disk, gaussian
 
 _WINDOWS = 64, 128
 _LEAST_RADIUS, _RADIUS_STEP = 1.0, 1.09
@@ -35,11 +35,13 @@ class RadiusMisfits:
     """In pixels. The first stands for no blur."""
     misfits: Float64
     """(radii, rows of the grid, its columns)."""
+    softness: Float64
+    """Each cell's misfit under a Gaussian."""
     detail: Float64
     """Each cell's amplitude at the low frequencies, which any blur spares, over the noise's."""
 
 
-def radius_misfits(brightness: Float32, scale: float) -> RadiusMisfits:
+def radius_misfits(brightness: Float32, scale: float, softness: float) -> RadiusMisfits:
     picture = reduced(brightness, scale)
     side = min(int(np.clip(max(picture.shape) // 160 * 16, *_WINDOWS)), min(picture.shape) // 2 * 2)
     tops, lefts = (window_starts(length, side, max(round(2 * length / side), 1)) for length in picture.shape)
@@ -50,11 +52,14 @@ def radius_misfits(brightness: Float32, scale: float) -> RadiusMisfits:
     power = np.stack([periodograms(windows[top, lefts]).reshape(len(lefts), -1) @ averaging for top in tops])
     count = int(np.log(side / 6 / _LEAST_RADIUS) / np.log(_RADIUS_STEP))
     radii = np.array([0.5, *(_LEAST_RADIUS * _RADIUS_STEP ** np.arange(count))])
-    responses = [tapered_response(disk(radius), side).ravel() @ averaging for radius in radii]
+    kernels = [*map(disk, radii), gaussian(min(softness * scale, side / 10))]
+    responses = [tapered_response(kernel, side).ravel() @ averaging + 1e-9 for kernel in kernels]
     observed = np.log(power + 1e-12)
     noise = _noise_spectrum(observed, rings / side)
     misfits = np.stack([_misfit(observed, np.log(each), noise, rings / side) for each in responses])
-    return RadiusMisfits(radii / scale, misfits, np.sqrt(power[..., :3].mean(axis=-1) / np.exp(noise[0])))
+    return RadiusMisfits(
+        radii / scale, misfits[:-1], misfits[-1], np.sqrt(power[..., :3].mean(axis=-1) / np.exp(noise[0]))
+    )
 
 
 def _noise_spectrum(observed: Array, frequency: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Watch
 from lprestore.photographs.advice import advice_for
@@ -24,9 +24,9 @@ _REMEDY = (
 )
 
 
-def find_blur(pixels: Array, settings: DeblurSettings, watch: Watch) -> Finding:
+def find_blur(pixels: Array, valid: Mask | None, settings: DeblurSettings, watch: Watch) -> Finding:
     """`pixels` is (rows, columns, channels), and may be on disk."""
-    views, linear = Views(pixels), None if settings["linear"] == "auto" else settings["linear"]
+    views, linear = Views(pixels, valid), None if settings["linear"] == "auto" else settings["linear"]
     if min(views.shape) < _LEAST_SIDE:
         return _unknown(
             f"a picture under {_LEAST_SIDE} pixels a side is too small to tell its blur from", views
@@ -37,8 +37,8 @@ def find_blur(pixels: Array, settings: DeblurSettings, watch: Watch) -> Finding:
         return _unknown("the picture has no edges to tell its blur from", views)
     soft, disk = fit_gaussian(views.spectrum), fit_disk(views.spectrum)
     shake = shake_in(views.exposure, None, linear, watch.part(0, _SHAKE_SHARE).progress)
-    found = find_motion(views, shake, min(soft.fit.misfit, disk.fit.misfit), watch.part(_SHAKE_SHARE, 1))
-    if found := found or find_focus(views, soft, disk):
+    still = find_focus(views, soft, disk)
+    if found := find_motion(views, shake, still, min(soft.fit.misfit, disk.fit.misfit)) or still:
         return replace(found, advice=advice_for(found, views, shake, settings))
     if views.spectrum.steepness > _BLURRED_STEEPNESS:
         return _unknown("the picture looks blurred, but no estimate of the blur can be trusted", views)

@@ -12,8 +12,8 @@ from lprestore.psf.shapes import disk, gaussian, motion
 
 _LEAST_RADIUS, _RADIUS_STEP = 1.2, 1.1
 _SOFTNESS_STARTS = 0.5, 1.5, 4, 10
-# The deviation of the blur that a sharp picture has of its own.
-_LENS = 0.6
+# The deviation of the blur that a sharp picture has of its own: as a rule, and at most.
+_OWN_SOFTNESS, _LENS = 0.5, 0.6
 _LEAST_LENGTH = 3
 _MOTION_STARTS = 4
 
@@ -32,7 +32,7 @@ def fit_gaussian(spectrum: Spectrum) -> Shape:
     fit = min(
         (spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit
     )
-    sigma = round(max(fit.softness, 0.1), 2)
+    sigma = round(math.sqrt(max(fit.softness**2 - _OWN_SOFTNESS**2, 0.01)), 2)
     return Shape(f"gaussian:{sigma:g}", sigma, gaussian(sigma), fit)
 
 

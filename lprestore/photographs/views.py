@@ -6,21 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import release, value_range
+from lprestore.deconvolution.estimation.noise import BLOCK, white_noise
+from lprestore.deconvolution.estimation.windows import sample_blocks
 from lprestore.photographs.spectrum import Spectrum
 from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.scene import Scene
 from lprestore.psf.blind.search import exposure_of
 
 _OVERVIEW_SIDE = 1600
+_PROCESSED = 2.2
 
 
 @dataclass(frozen=True)
 class Views:
     pixels: Array
     """(rows, columns, channels), which may be on disk."""
+    valid: Mask | None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -34,7 +38,7 @@ class Views:
     @cached_property
     def exposure(self) -> Exposure:
         """Of the detailed part."""
-        return exposure_of(self.pixels, None)
+        return exposure_of(self.pixels, None, valid=self.valid)
 
     @cached_property
     def detail(self) -> Scene:
@@ -43,6 +47,19 @@ class Views:
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum(self.detail.values)
+
+    @cached_property
+    def grain(self) -> float:
+        """The detail's noise as it shows at half the size, where a camera's processing has not smoothed it."""
+        values = self.detail.values
+        rows, columns = (length // 2 for length in values.shape)
+        half = values[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2).mean(axis=(1, 3))
+        return 2 * white_noise(sample_blocks(half[..., None], BLOCK, 32)[..., 0])
+
+    @property
+    def is_processed(self) -> bool:
+        """Demosaicing or JPEG has been at the noise, so this came from a camera."""
+        return self.grain > _PROCESSED * self.detail.noise
 
     @cached_property
     def overview(self) -> Scene:
@@ -55,6 +72,6 @@ class Views:
             line[:] = sum(band[offset::step] for offset in range(step)) / step**2
             if row % 64 == 0:
                 release(self.pixels)
-        return Exposure(means, scale_for(self.pixels.dtype, *value_range(self.pixels[None])), False).scene(
-            False
-        )
+        valid = None if self.valid is None else self.valid[: rows * step : step, : columns * step : step]
+        white = scale_for(self.pixels.dtype, *value_range(self.pixels[None]))
+        return Exposure(means, white, False, valid).scene(False)

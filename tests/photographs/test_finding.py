@@ -52,7 +52,8 @@ def test_what_is_printed_repeats_the_run(lprestore_cli):
     run = lprestore_cli("deblur", "a.png", "-o", "b.png", "--report", "r.json", "--figure", "f.svg")
     found = json.loads(Path("r.json").read_text())["results"][0]["found"]
     assert (found["kind"], found["settings"]["linear"]) == ("defocus", True)
-    assert found["summary"] in run.out and found["kernel"] in Path("f.svg").read_text()
+    assert found["summary"] in run.out
+    assert found["kernel"] in Path("f.svg").read_text()
     flags = found["summary"].partition("(")[2].rstrip(")").split()
     assert lprestore_cli("deblur", "a.png", *flags, "-o", "c.png").code == 0
     assert Path("b.png").read_bytes() == Path("c.png").read_bytes()
@@ -61,7 +62,8 @@ def test_what_is_printed_repeats_the_run(lprestore_cli):
 def test_a_shake_needs_no_size():
     case = degrade("", SMALL, SHAKE, 0.005, 0)
     result = lprestore.deblur(case.blurred, linear=False)
-    assert result.found.startswith("a camera shake") and "--linear" not in result.found
+    assert result.found.startswith("a camera shake")
+    assert "--linear" not in result.found
     assert registered_psnr(result.image, case.truth) > registered_psnr(case.blurred, case.truth) + 6
 
 
@@ -83,7 +85,8 @@ def test_the_sharp_half_stays_as_it_is():
 def test_a_sharp_picture_comes_back_exactly():
     result = lprestore.deblur(given := as_bytes(ASTRONAUT[:160, 80:240]))
     np.testing.assert_array_equal(result.image, given)
-    assert result.found.startswith("no blur,") and result.kernel.tolist() == [[1]]
+    assert result.found.startswith("no blur,")
+    assert result.kernel.tolist() == [[1]]
 
 
 @pytest.mark.parametrize(
