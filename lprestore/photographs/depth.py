@@ -39,7 +39,7 @@ class DepthMap:
 
 
 def depth_map(brightness: Float32, step: int, softness: float) -> DepthMap:
-    """`brightness` shows the whole frame, with `step` of its pixels in one. `softness` is a rival Gaussian's."""
+    """`brightness` shows the frame, with `step` of its pixels in one. `softness` is a rival Gaussian's."""
     scale = 1.0
     while True:
         fits = radius_misfits(brightness, scale, softness / step)

@@ -11,13 +11,13 @@ from lprestore.photographs.evidence import Judge, shrunk, sparing
 from lprestore.photographs.finding import Finding
 from lprestore.photographs.roll.path import CameraPath
 from lprestore.photographs.roll.search import coarse_path, fine_path
-from lprestore.photographs.shape_fit import fit_motion
+from lprestore.photographs.shape_fit import Shape, fit_motion
 from lprestore.photographs.views import Views
 from lprestore.psf.blind.search import Shake
 
 # The least fall in the misfit of the whole spectrum, and of the local ones, for a motion to be believed.
 _LEAST_FALL, _LEAST_GAIN = 0.03, 0.015
-_LEAST_LENGTH = 4.5
+_LEAST_LENGTH, _PLAIN_DISK = 4.5, 0.008
 # A roll has far more freedom than one kernel, and must do this much better.
 _LEAST_ROLL_GAIN, _ROLL_MARGIN = 0.02, 0.012
 _LEAST_ROLL_SIDE, _AMPLE_GAIN = 200, 0.09
@@ -25,27 +25,35 @@ _PROMISING = 0.7
 _FAINT = 0.02
 
 
-def find_motion(views: Views, shake: Shake, still: Finding | None, still_misfit: float) -> Finding | None:
-    """None if no motion does better than `still`, the best blur without one, whose misfit is given."""
+def find_motion(
+    views: Views, shake: Shake, still: Finding | None, soft: Shape, disk: Shape
+) -> Finding | None:
+    """None if no motion does better than `still`, the best blur without one. The shapes are the best of theirs."""
     shaken = Finding("shake", f"a camera shake of {_extent(shake.kernel)} pixels", shake.kernel)
     if shake.has_streaks:
         return shaken
+    still_misfit = min(soft.fit.misfit, disk.fit.misfit)
     uniform, fall = shaken, still_misfit - views.spectrum.fit(shake.kernel).misfit
     line = fit_motion(views.spectrum)
     if line.size >= _LEAST_LENGTH and still_misfit - line.fit.misfit > max(fall, _LEAST_FALL):
         words, fall = f"straight motion of {line.size:.0f} pixels", still_misfit - line.fit.misfit
         uniform = Finding("motion", words, line.kernel, line.name)
+    # Zeros where a formula puts them are surer than a free estimate, into which letters or stripes can leak.
+    if still and soft.fit.misfit - disk.fit.misfit > _PLAIN_DISK and fall < _LEAST_FALL:
+        return None
     judge = Judge(views, _extent(uniform.typical))
     still_gain = max(float(judge.gains_of(still.blur).mean()), 0) if still else 0
     gains = judge.gains_of(uniform.blur)
     gain = float(gains.mean()) - still_gain
-    if rolled := _rolled(views, uniform.typical, judge, still_gain + max(gain, 0)):
+    if uniform is shaken and (rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0))):
         path, gains = rolled
         blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
         words = (
             f"a camera shake of about {_extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
         )
         return _spared(Finding("roll", words, blur), gains, views.shape)
+    if uniform is not shaken and fall > 2 * _LEAST_FALL:
+        return _spared(uniform, gains - min(gain, 0), views.shape)
     if gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3):
         return _spared(uniform, gains, views.shape)
     return None

@@ -38,7 +38,7 @@ def find_blur(pixels: Array, valid: Mask | None, settings: DeblurSettings, watch
     soft, disk = fit_gaussian(views.spectrum), fit_disk(views.spectrum)
     shake = shake_in(views.exposure, None, linear, watch.part(0, _SHAKE_SHARE).progress)
     still = find_focus(views, soft, disk)
-    if found := find_motion(views, shake, still, min(soft.fit.misfit, disk.fit.misfit)) or still:
+    if found := find_motion(views, shake, still, soft, disk) or still:
         return replace(found, advice=advice_for(found, views, shake, settings))
     if views.spectrum.steepness > _BLURRED_STEEPNESS:
         return _unknown("the picture looks blurred, but no estimate of the blur can be trusted", views)

@@ -50,7 +50,7 @@ class Views:
 
     @cached_property
     def grain(self) -> float:
-        """The detail's noise as it shows at half the size, where a camera's processing has not smoothed it."""
+        """The detail's noise at half the size, where a camera's processing has not smoothed it."""
         values = self.detail.values
         rows, columns = (length // 2 for length in values.shape)
         half = values[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2).mean(axis=(1, 3))
