@@ -28,34 +28,32 @@ _FAINT = 0.02
 def find_motion(
     views: Views, shake: Shake, still: Finding | None, soft: Shape, disk: Shape
 ) -> Finding | None:
-    """None if no motion does better than `still`, the best blur without one. The shapes are the best of theirs."""
-    shaken = Finding("shake", f"a camera shake of {_extent(shake.kernel)} pixels", shake.kernel)
+    """None if no motion does better than `still`, the best blur without one."""
+    shaken = Finding("shake", f"a camera shake of {extent(shake.kernel)} pixels", shake.kernel)
     if shake.has_streaks:
         return shaken
-    still_misfit = min(soft.fit.misfit, disk.fit.misfit)
-    uniform, fall = shaken, still_misfit - views.spectrum.fit(shake.kernel).misfit
-    line = fit_motion(views.spectrum)
-    if line.size >= _LEAST_LENGTH and still_misfit - line.fit.misfit > max(fall, _LEAST_FALL):
-        words, fall = f"straight motion of {line.size:.0f} pixels", still_misfit - line.fit.misfit
-        uniform = Finding("motion", words, line.kernel, line.name)
+    line, still_misfit = fit_motion(views.spectrum), min(soft.fit.misfit, disk.fit.misfit)
+    fall, line_fall = still_misfit - views.spectrum.fit(shake.kernel).misfit, still_misfit - line.fit.misfit
     # Zeros where a formula puts them are surer than a free estimate, into which letters or stripes can leak.
-    if still and soft.fit.misfit - disk.fit.misfit > _PLAIN_DISK and fall < _LEAST_FALL:
+    if still and soft.fit.misfit - disk.fit.misfit > _PLAIN_DISK and max(fall, line_fall) < _LEAST_FALL:
         return None
-    judge = Judge(views, _extent(uniform.typical))
+    may_be_line = line.size >= _LEAST_LENGTH and line_fall > max(_PROMISING * fall, _LEAST_FALL)
+    judge = Judge(views, extent(line.kernel if may_be_line else shake.kernel))
+    gains = judge.gains_of(shake.kernel)
+    if may_be_line:
+        line_gains = judge.gains_of(line.kernel)
+        if line_gains.mean() > (0 if line_fall > fall else max(gains.mean(), 0)):
+            straight = Finding("motion", f"straight motion of {line.size:.0f} pixels", line.kernel, line.name)
+            return _spared(straight, line_gains, views.shape)
     still_gain = max(float(judge.gains_of(still.blur).mean()), 0) if still else 0
-    gains = judge.gains_of(uniform.blur)
     gain = float(gains.mean()) - still_gain
-    if uniform is shaken and (rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0))):
+    if rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0)):
         path, gains = rolled
         blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
-        words = (
-            f"a camera shake of about {_extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
-        )
+        words = f"a camera shake of about {extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
         return _spared(Finding("roll", words, blur), gains, views.shape)
-    if uniform is not shaken and fall > 2 * _LEAST_FALL:
-        return _spared(uniform, gains - min(gain, 0), views.shape)
     if gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3):
-        return _spared(uniform, gains, views.shape)
+        return _spared(shaken, gains, views.shape)
     return None
 
 
@@ -87,5 +85,5 @@ def _spared(finding: Finding, gains: Float64, shape: tuple[int, int]) -> Finding
     return replace(finding, blur=spared, name=None, doubt=doubt)
 
 
-def _extent(kernel: Float64) -> int:
+def extent(kernel: Float64) -> int:
     return int(np.ptp(np.argwhere(kernel > _FAINT * kernel.max()), axis=0).max()) + 1

@@ -8,7 +8,7 @@ from lprestore.core.iteration import Watch
 from lprestore.photographs.advice import advice_for
 from lprestore.photographs.finding import Finding, left_alone
 from lprestore.photographs.focus import find_focus
-from lprestore.photographs.motion import find_motion
+from lprestore.photographs.motion import extent, find_motion
 from lprestore.photographs.shape_fit import fit_disk, fit_gaussian
 from lprestore.photographs.views import Views
 from lprestore.psf.blind.region import require_edges
@@ -16,7 +16,7 @@ from lprestore.psf.blind.search import shake_in
 from lprestore.settings.deblur import DeblurSettings
 
 _LEAST_SIDE = 64
-_BLURRED_STEEPNESS = 3.3
+_BLURRED_STEEPNESS, _SUSPECT_EXTENT = 3.3, 6
 _SHAKE_SHARE = 0.55
 _REMEDY = (
     "so it is left as it was; try --blind SIZE for a shake, -k disk:RADIUS, -k motion:LENGTH,ANGLE, "
@@ -40,8 +40,8 @@ def find_blur(pixels: Array, valid: Mask | None, settings: DeblurSettings, watch
     still = find_focus(views, soft, disk)
     if found := find_motion(views, shake, still, soft, disk) or still:
         return replace(found, advice=advice_for(found, views, shake, settings))
-    if views.spectrum.steepness > _BLURRED_STEEPNESS:
-        return _unknown("the picture looks blurred, but no estimate of the blur can be trusted", views)
+    if views.spectrum.steepness > _BLURRED_STEEPNESS or extent(shake.kernel) > _SUSPECT_EXTENT:
+        return _unknown("the picture may be blurred, but no estimate of the blur can be trusted", views)
     return left_alone("none", "no blur, so the picture is left as it was", views.shape)
 
 
