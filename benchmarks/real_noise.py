@@ -66,7 +66,7 @@ def star_table() -> str:
                 int(bright.sum()),
                 100 * errors.max(),
                 after.min() / np.sqrt(field.sky),
-                gains[bright].min(),
+                float(gains[bright].min()),
             ]
         )
     headers = [

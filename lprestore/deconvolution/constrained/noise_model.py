@@ -20,7 +20,8 @@ _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
 _MOST_LAMP_ERROR = 3.0
 _LEAST_DEVIATION = 1e-5
-# In deviations. Noise that was cut off right at an estimated background would add light.
+# In deviations. Noise that was cut off right at an estimated sky would add light to each star.
+# In a volume the dimmer outside would add more.
 _SLACK = 0.3
 
 
@@ -86,7 +87,8 @@ def choose_noise_model(survey: Survey, kernel: Float64, settings: DeblurSettings
     if settings["background"] != "auto" or not (needs.scientific and blocks.size) or sampled != units:
         return model
     found = max(background(blocks, photons, deviation), least)
-    return replace(model, background=found, floor=max(found - _SLACK * float(model.deviations(found)), least))
+    slack = _SLACK * float(model.deviations(found)) if kernel.ndim == 2 else 0.0
+    return replace(model, background=found, floor=max(found - slack, least))
 
 
 def _gaussian_noise(stored: Survey, kernel: Float64, settings: DeblurSettings, needs: Needs) -> float:
