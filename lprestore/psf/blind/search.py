@@ -1,4 +1,4 @@
-"""`find_shake`: one camera-shake kernel from a blurred photograph.
+"""Estimating one camera-shake kernel from a blurred photograph.
 
 1. A start: the figure that light streaks agree on, or else the likeliest of several coarse-to-fine estimates.
 2. With that kernel, decide whether the blur acted on light or on the stored values.
@@ -33,7 +33,8 @@ _MIDDLE = Schedule(
     8e-4, 1.5e-4, 6, Fit(relaxation=2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), 0.007
 )
 _FINE = Schedule(3e-4, 1e-4, 8, Fit(relaxation=2, roll_off=4, sparsity=0.7, path_level=1), 0.005)
-_AMONG_LAMPS = Schedule(5e-4, 1.2e-4, 6, Fit(relaxation=1.3, roll_off=2, sparsity=2, path_level=1))
+# A clipped streak is a rough start, and in linear light the bright parts are far noisier than the rest.
+_AMONG_LAMPS = Schedule(8e-3, 6e-4, 8, Fit(relaxation=2, roll_off=2, sparsity=2, path_level=1, ridge=0.06))
 
 
 @dataclass(frozen=True)
@@ -46,18 +47,6 @@ class Shake:
     """Whether lamps drew this kernel into the picture, which is better evidence than any other."""
 
 
-def find_shake(
-    pixels: Array,
-    *,
-    size: int | None = None,
-    linear: bool | None = None,
-    valid: Mask | None = None,
-    progress: Progress | None = None,
-) -> Shake:
-    """The shake in (rows, columns, channels), which may be on disk. What is None is chosen from them."""
-    return shake_in(exposure_of(pixels, size, valid=valid), size, linear, progress)
-
-
 def exposure_of(
     pixels: Array,
     size: int | None,
@@ -65,7 +54,7 @@ def exposure_of(
     has_hot_pixels: bool = False,
     valid: Mask | None = None,
 ) -> Exposure:
-    """Of the part that a shake is estimated from. `valid` has the shape of `pixels`."""
+    """Of the most telling part of (rows, columns, channels), which may be on disk. `valid` is as large."""
     low, high = value_range(pixels[None])
     window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * (size or _LARGEST_SHAKE)), high)
     white = scale or scale_for(pixels.dtype, low, high)
@@ -75,6 +64,7 @@ def exposure_of(
 
 
 def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress: Progress | None) -> Shake:
+    """The shake of at most `size` pixels. What is None is chosen from the picture."""
     report = progress or (lambda _: None)
     pyramid = Pyramid(exposure.scene(bool(linear)))
     side = (size or min(_LARGEST_SHAKE, min(pyramid.scene.values.shape) // 3)) - 1 | 1

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy import fft, ndimage
 
-from lprestore.core.arrays import Float32
+from lprestore.core.arrays import Array, Float32
 
 _WIDEST = 15
 _PEAKS, _PEAK_SPACING = 60, 21
@@ -53,13 +53,18 @@ def typical_streak(streaks: list[Float32]) -> tuple[Float32, float]:
     witness counts by how much better it correlates as it is than when turned. Most witnesses must agree,
     which the letters of a sign do not.
     """
-    shape = [fft.next_fast_len(2 * max(each.shape[axis] for each in streaks), real=True) for axis in range(2)]
-    spectra = [fft.rfft2(each / np.linalg.norm(each), shape) for each in streaks]
-    likeness, turned = np.zeros((2, len(streaks), max(len(streaks), _LEAST_WITNESSES + 1)))
-    for i, j in combinations(range(len(streaks)), 2):
-        likeness[i, j] = likeness[j, i] = fft.irfft2(spectra[i] * spectra[j].conj(), shape).max()
-        turned[i, j] = turned[j, i] = fft.irfft2(spectra[i] * spectra[j], shape).max()
-    votes = np.sort((likeness - turned) * likeness)[:, ::-1]
+    votes = np.zeros((len(streaks), max(len(streaks), _LEAST_WITNESSES)))
+    for (i, one), (j, other) in combinations(enumerate(streaks), 2):
+        alike = likeness(one, other)
+        votes[i, j] = votes[j, i] = alike * (alike - likeness(one, other[::-1, ::-1]))
+    votes = np.sort(votes)[:, ::-1]
     witnesses = max(len(streaks) // 2, _LEAST_WITNESSES)
     chosen = int(votes[:, :witnesses].sum(axis=1).argmax())
     return streaks[chosen], float(votes[chosen, witnesses - 1])
+
+
+def likeness(one: Array, other: Array) -> float:
+    """The normalised correlation of two kernels at their best shift: 1 for the same figure."""
+    shape = [fft.next_fast_len(length, real=True) for length in np.add(one.shape, other.shape)]
+    correlation = fft.irfft2(fft.rfft2(one, shape) * fft.rfft2(other, shape).conj(), shape)
+    return float(correlation.max() / (np.linalg.norm(one) * np.linalg.norm(other)))
