@@ -12,6 +12,7 @@ from lprestore.photographs.finding import Finding
 from lprestore.photographs.roll.path import CameraPath
 from lprestore.photographs.roll.search import coarse_path, fine_path
 from lprestore.photographs.shape_fit import Shape, fit_motion
+from lprestore.photographs.trial import overshoots
 from lprestore.photographs.views import Views
 from lprestore.psf.blind.search import Shake
 
@@ -42,19 +43,21 @@ def find_motion(
     gains = judge.gains_of(shake.kernel)
     if may_be_line:
         line_gains = judge.gains_of(line.kernel)
-        if line_gains.mean() > (0 if line_fall > fall else max(gains.mean(), 0)):
+        if line_gains.mean() > (0 if line_fall > fall else max(gains.mean(), 0)) and not overshoots(
+            views, line.kernel
+        ):
             straight = Finding("motion", f"straight motion of {line.size:.0f} pixels", line.kernel, line.name)
             return _spared(straight, line_gains, views.shape)
     still_gain = max(float(judge.gains_of(still.blur).mean()), 0) if still else 0
     gain = float(gains.mean()) - still_gain
     if rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0)):
-        path, gains = rolled
+        path, rolled_gains = rolled
         blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
         words = f"a camera shake of about {extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
-        return _spared(Finding("roll", words, blur), gains, views.shape)
-    if gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3):
-        return _spared(shaken, gains, views.shape)
-    return None
+        if not overshoots(views, blur):
+            return _spared(Finding("roll", words, blur), rolled_gains, views.shape)
+    explains = gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3)
+    return _spared(shaken, gains, views.shape) if explains and not overshoots(views, shake.kernel) else None
 
 
 def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tuple[CameraPath, Float64] | None:
