@@ -17,6 +17,8 @@ _JUDGED_SIDE, _JUDGED_WIDTH = 400, 2.0
 # The spectrum shows no error of phase, and a wider shake has more of it.
 _SHAKE_FACTOR, _SHAKE_WIDTH = 1.2, 6
 _ROLL_NOISE = 0.018
+# A camera's tone curve is not quite sRGB.
+_LINEAR_NOISE = 0.025
 # A kernel that leaves less than this many times the white noise is exact, and needs no advice.
 _EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 2.0, 1.7, 0.025
 _DEPTH_NOISE = 0.008
@@ -27,14 +29,15 @@ _MOST_NOISE, _MOST_OTHER_NOISE = 0.03, 0.045
 def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
     """Only what `settings` leave to be chosen."""
     advice, is_shaken = DeblurSettings(), found.kind in ("shake", "roll")
-    if settings["linear"] == "auto" and (shake.linear if is_shaken else _acted_on_light(found, views)):
+    if settings["linear"] == "auto" and _acted_on_light(found, views, shake):
         advice["linear"] = True
     if settings["robust"] == "auto" and is_shaken and shake.has_streaks:
         advice["robust"] = True
     if settings["noise"] == "auto":
         unaided = tune(views.pixels, found.typical, settings | advice)
         black, white = views.detail.bounds
-        noise = _harm(found, views) / (white - black)
+        least = _LINEAR_NOISE if "linear" in advice and views.is_processed else 0
+        noise = max(_harm(found, views), least) / (white - black)
         noise = min(noise, _MOST_OTHER_NOISE if unaided.model or not is_shaken else _MOST_NOISE)
         # The fast path's brightness is the sum of the three colours over the root of three.
         noise *= math.sqrt(3) if unaided.units.opponent else 1
@@ -57,7 +60,10 @@ def _harm(found: Finding, views: Views) -> float:
     return harm if harm > _EXACT * views.detail.noise else 0
 
 
-def _acted_on_light(found: Finding, views: Views) -> bool:
+def _acted_on_light(found: Finding, views: Views, shake: Shake) -> bool:
+    if found.kind in ("shake", "roll"):
+        # A roll's kernels are rough, and in linear light their errors turn black.
+        return shake.linear and found.kind == "shake"
     scene, kernel = views.detail, found.typical
     if found.kind == "depth":
         return views.is_processed  # no one kernel can tell

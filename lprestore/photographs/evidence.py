@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float64
 from lprestore.operators.varying import VaryingBlur
+from lprestore.photographs.finding import Finding
 from lprestore.photographs.local_spectra import LocalSpectra
 from lprestore.photographs.views import Views
 from lprestore.psf.blind.scene import reduced
@@ -16,7 +18,7 @@ Kernels = Callable[[Array, Array, float], Array]
 """The kernels at a grid of rows and columns, in the overview reduced to a scale."""
 
 _WINDOW = 80
-_LEAST_SIDE = 360
+_LEAST_SIDE, _MOST_SIDE = 360, 720
 # The kernel's side, in the finer of the two pictures that it is judged in.
 _KERNEL_SIDE = 40
 _CONTRADICTED, _LEAST_SHARE = -0.08, 0.06
@@ -26,8 +28,8 @@ class Judge:
     def __init__(self, views: Views, extent: int) -> None:
         """`extent` is that of the blur to be judged, in the picture's pixels."""
         overview, self._step = views.overview.values, views.step
-        kernel_side = max(extent / views.step, max(overview.shape) / 30)
-        finer = min(max(_KERNEL_SIDE / kernel_side, _LEAST_SIDE / max(overview.shape)), 1)
+        wanted = min(_KERNEL_SIDE * views.step / extent, _MOST_SIDE / max(overview.shape))
+        finer = min(max(wanted, _LEAST_SIDE / max(overview.shape)), 1)
         scales = sorted({finer, min(max(finer / 2, _LEAST_SIDE / max(overview.shape)), 1)})
         self._spectra = {scale: LocalSpectra(reduced(overview, scale), _WINDOW) for scale in scales}
         self._unblurred = {scale: each.misfits(np.ones((1, 1))) for scale, each in self._spectra.items()}
@@ -47,7 +49,7 @@ class Judge:
             self._unblurred[scale] - spectra.misfits(kernels(*spectra.centres, scale))
             for scale, spectra in self._spectra.items()
         ]
-        return np.asarray(np.mean([resampled_grid(each, gains[-1].shape) for each in gains], axis=0))
+        return np.asarray(np.mean([_resampled(each, gains[-1].shape) for each in gains], axis=0))
 
 
 def shrunk(kernel: Float64, scale: float) -> Float64:
@@ -62,18 +64,26 @@ def shrunk(kernel: Float64, scale: float) -> Float64:
     return np.asarray(down @ kernel @ across.T)
 
 
-def sparing(blur: VaryingBlur, gains: Float64) -> tuple[VaryingBlur, float]:
-    """With a point wherever the picture contradicts the blur; and that share of the frame."""
-    shape = tuple(np.maximum(blur.cells.shape, gains.shape)) if blur.cells.size == 1 else blur.cells.shape
-    contradicted = resampled_grid(ndimage.gaussian_filter(gains.clip(-0.3, 0.3), 0.6), shape) < _CONTRADICTED
+def spared(finding: Finding, gains: Float64, shape: tuple[int, int]) -> Finding:
+    """With a point for a kernel wherever the picture contradicts the blur."""
+    blur, grid = finding.blur, gains.shape
+    if isinstance(blur, VaryingBlur):
+        grid = blur.cells.shape
+    else:
+        blur = VaryingBlur.of_grid(blur[None, None], shape)
+    contradicted = _resampled(ndimage.gaussian_filter(gains.clip(-0.3, 0.3), 0.6), grid) < _CONTRADICTED
     if contradicted.mean() < _LEAST_SHARE:
-        return blur, 0.0
+        return finding
     point = np.pad([[[1.0]]], [(0, 0), *((side // 2,) * 2 for side in blur.kernels.shape[1:])])
     cells = np.where(contradicted, len(blur.kernels), blur.cells)
-    spared = VaryingBlur(np.concatenate([blur.kernels, point]), cells, blur.picture_shape)
-    return spared, float(contradicted.mean())
+    doubt = (
+        f"{contradicted.mean():.0%} of the frame does not share the blur of the rest, and is left as it was; "
+        "if it is blurred too, cut it out and restore it by itself"
+    )
+    blur = VaryingBlur(np.concatenate([blur.kernels, point]), cells, shape)
+    return replace(finding, blur=blur, name=None, doubt=doubt)
 
 
-def resampled_grid(values: Float64, shape: tuple[int, ...]) -> Float64:
+def _resampled(values: Float64, shape: tuple[int, ...]) -> Float64:
     zooms = np.divide(shape, values.shape)
     return np.asarray(ndimage.zoom(values, zooms, order=1, mode="nearest", grid_mode=True))

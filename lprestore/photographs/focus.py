@@ -3,6 +3,7 @@
 import numpy as np
 
 from lprestore.photographs.depth import DepthMap, depth_map
+from lprestore.photographs.evidence import Judge, spared
 from lprestore.photographs.finding import Finding
 from lprestore.photographs.shape_fit import Shape
 from lprestore.photographs.views import Views
@@ -25,7 +26,10 @@ def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
         least, most = np.quantile(depths.radii[depths.radii > 0], [0.05, 0.95])
         least = 0 if depths.blurred_share < _MOSTLY else least
         words = f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
-        return Finding("depth", words, depths.blur(views.shape))
+        blur = depths.blur(views.shape)
+        return spared(
+            Finding("depth", words, blur), Judge(views, len(blur.typical)).gains_of(blur), views.shape
+        )
     if is_disk and (depths.blurred_share > _LEAST_BLURRED_SHARE or soft.size >= _LEAST_SOFTNESS):
         return Finding("defocus", f"defocus of radius {disk.size:.1f} pixels", disk.kernel, disk.name)
     if soft.size >= _LEAST_SOFTNESS:

@@ -1,19 +1,19 @@
 """Did the camera move: in a straight line, along a path, or with a roll as well?"""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from lprestore.core.arrays import Float64
-from lprestore.operators.varying import VaryingBlur
-from lprestore.photographs.evidence import Judge, shrunk, sparing
+from lprestore.photographs.evidence import Judge, shrunk, spared
 from lprestore.photographs.finding import Finding
+from lprestore.photographs.local_spectra import LocalSpectra
 from lprestore.photographs.roll.path import CameraPath
 from lprestore.photographs.roll.search import coarse_path, fine_path
 from lprestore.photographs.shape_fit import Shape, fit_motion
 from lprestore.photographs.trial import overshoots
 from lprestore.photographs.views import Views
+from lprestore.psf.blind.scene import reduced
 from lprestore.psf.blind.search import Shake
 
 # The least fall in the misfit of the whole spectrum, and of the local ones, for a motion to be believed.
@@ -22,7 +22,7 @@ _LEAST_LENGTH, _PLAIN_DISK = 4.5, 0.008
 # A roll has far more freedom than one kernel, and must do this much better.
 _LEAST_ROLL_GAIN, _ROLL_MARGIN = 0.02, 0.012
 _LEAST_ROLL_SIDE, _AMPLE_GAIN = 200, 0.09
-_PROMISING = 0.7
+_PROMISING, _COARSE_WINDOW = 0.7, 72
 _FAINT = 0.02
 
 
@@ -47,7 +47,7 @@ def find_motion(
             views, line.kernel
         ):
             straight = Finding("motion", f"straight motion of {line.size:.0f} pixels", line.kernel, line.name)
-            return _spared(straight, line_gains, views.shape)
+            return spared(straight, line_gains, views.shape)
     still_gain = max(float(judge.gains_of(still.blur).mean()), 0) if still else 0
     gain = float(gains.mean()) - still_gain
     if rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0)):
@@ -55,9 +55,9 @@ def find_motion(
         blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
         words = f"a camera shake of about {extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
         if not overshoots(views, blur):
-            return _spared(Finding("roll", words, blur), rolled_gains, views.shape)
+            return spared(Finding("roll", words, blur), rolled_gains, views.shape)
     explains = gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3)
-    return _spared(shaken, gains, views.shape) if explains and not overshoots(views, shake.kernel) else None
+    return spared(shaken, gains, views.shape) if explains and not overshoots(views, shake.kernel) else None
 
 
 def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tuple[CameraPath, Float64] | None:
@@ -65,27 +65,20 @@ def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tupl
     if min(overview.shape) < _LEAST_ROLL_SIDE or to_beat > _AMPLE_GAIN:
         return None
     path = coarse_path(overview, shrunk(kernel, 1 / views.step))
-    gains = judge.gains(path.kernels)
-    if gains.mean() < _PROMISING * max(_LEAST_ROLL_GAIN, to_beat):
+    # A coarse path is judged at its own scale: any finer, it could only be vague.
+    coarse = LocalSpectra(reduced(overview, path.scale), _COARSE_WINDOW)
+    rivals = (
+        np.ones((1, 1)),
+        shrunk(kernel, path.scale / views.step),
+        path.kernels(*coarse.centres, path.scale),
+    )
+    unblurred, even, rolled = (coarse.misfits(each).mean() for each in rivals)
+    if unblurred - rolled < _PROMISING * max(_LEAST_ROLL_GAIN, unblurred - even):
         return None
-    finer = fine_path(overview, path)
+    gains, finer = judge.gains(path.kernels), fine_path(overview, path)
     if (finer_gains := judge.gains(finer.kernels)).mean() > _PROMISING * gains.mean():
         path, gains = finer, finer_gains
     return (path, gains) if gains.mean() > max(_LEAST_ROLL_GAIN, 1.1 * to_beat + _ROLL_MARGIN) else None
-
-
-def _spared(finding: Finding, gains: Float64, shape: tuple[int, int]) -> Finding:
-    blur = finding.blur
-    spared, share = sparing(
-        blur if isinstance(blur, VaryingBlur) else VaryingBlur.of_grid(blur[None, None], shape), gains
-    )
-    if not share:
-        return finding
-    doubt = (
-        f"{share:.0%} of the frame does not share the blur of the rest, and is left as it was; "
-        "if it is blurred too, cut it out and restore it by itself"
-    )
-    return replace(finding, blur=spared, name=None, doubt=doubt)
 
 
 def extent(kernel: Float64) -> int:

@@ -15,6 +15,8 @@ from benchmarks.registered import registered_psnr
 from benchmarks.shaken_sets import to_light, to_srgb
 from lprestore.photographs.shape_fit import fit_disk, fit_gaussian, fit_motion
 from lprestore.photographs.spectrum import Spectrum
+from lprestore.photographs.trial import overshoots
+from lprestore.photographs.views import Views
 from lprestore.psf.shapes import disk, gaussian, motion
 from tests.pictures import ASTRONAUT, CAMERA, SHAKE, as_bytes, save
 
@@ -101,3 +103,9 @@ def test_a_sharp_picture_comes_back_exactly():
 def test_where_nothing_can_be_told_a_warning_says_what_to_try(picture, words):
     with pytest.warns(lprestore.InputWarning, match=f"{words}.*--blind"):
         np.testing.assert_array_equal(lprestore.deblur(picture).image, picture)
+
+
+def test_undoing_a_blur_that_is_not_there_overshoots():
+    stripes = 0.5 + 0.3 * np.sin(np.arange(120) * 1.5)[:, None] * np.ones(130)
+    assert overshoots(Views(stripes[..., None], None), motion(15, 90))
+    assert not overshoots(Views(degrade("", SMALL, SHAKE, 0.01, 0).blurred[..., None], None), SHAKE)

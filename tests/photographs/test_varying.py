@@ -11,7 +11,8 @@ import lprestore
 from benchmarks.common import psnr, read_unit
 from lprestore.files.varying_blurs import read_varying, write_varying
 from lprestore.operators.varying import VaryingBlur
-from lprestore.photographs.evidence import sparing
+from lprestore.photographs.evidence import spared
+from lprestore.photographs.finding import Finding
 from lprestore.photographs.roll.path import CameraPath
 from lprestore.psf.shapes import disk
 from tests.pictures import CAMERA, save
@@ -45,9 +46,9 @@ def test_a_roll_moves_each_place_along_its_circle():
 
 def test_a_part_that_contradicts_the_blur_is_spared():
     gains = np.where(np.arange(6) < 2, -0.3, 0.1) * np.ones((4, 1))
-    spared, share = sparing(VaryingBlur.of_grid(disk(3)[None, None], SHARP.shape), gains)
-    assert share == pytest.approx(1 / 3)
-    np.testing.assert_allclose(spared.forward(SHARP)[:, :45], SHARP[:, :45], atol=1e-5)
+    found = spared(Finding("defocus", "defocus", disk(3), "disk:3"), gains, SHARP.shape)
+    assert (found.name, found.doubt[:16]) == (None, "33% of the frame")
+    np.testing.assert_allclose(found.blur.forward(SHARP)[:, :45], SHARP[:, :45], atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["k.npz", "k.npy", "k.txt", "k.csv", "k.png"])
