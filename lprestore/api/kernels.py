@@ -25,7 +25,7 @@ KernelLike = OneKernel | Sequence[OneKernel]
 MOST_CHANNELS = 4
 """In the last axis of an array. A longer one is the columns."""
 
-_ADVISED = "noise", "linear", "robust"
+_ADVISED = "noise", "linear", "robust", "noise_model"
 _SAME_SIZE = 0.02
 # Pixel sizes further apart than this are a mistake in a unit, or a header's placeholder.
 _PLAUSIBLE_RATIO = 16

@@ -1,6 +1,7 @@
 """The settings that suit a blur that was found: linear light, highlights, and how far to trust the kernel."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -33,8 +34,15 @@ def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSetti
         advice["linear"] = True
     if settings["robust"] == "auto" and is_shaken and shake.has_streaks:
         advice["robust"] = True
-    if settings["noise"] == "auto":
+    unaided = tune(views.pixels, found.typical, settings | advice)
+    if found.kind == "roll" and unaided.model:
+        # The constrained solver would take ten times as long over so many cells.
+        plain = {"robust": False, "noise_model": "gaussian"}
+        advice |= cast(
+            DeblurSettings, {name: value for name, value in plain.items() if dict(settings)[name] == "auto"}
+        )
         unaided = tune(views.pixels, found.typical, settings | advice)
+    if settings["noise"] == "auto":
         black, white = views.detail.bounds
         least = _LINEAR_NOISE if "linear" in advice and views.is_processed else 0
         noise = max(_harm(found, views), least) / (white - black)

@@ -8,6 +8,7 @@ import numpy as np
 from lprestore.core.arrays import Float64
 from lprestore.operators.varying import VaryingBlur
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.schema import key_of
 
 Kind = Literal["none", "unknown", "softness", "defocus", "motion", "shake", "roll", "depth"]
 
@@ -33,9 +34,7 @@ class Finding:
     def flags(self) -> str:
         """What repeats the run without the search, as far as it can be typed."""
         named = [f"-k {self.name}"] if self.name else []
-        chosen = [
-            f"--{name}" if value is True else f"--{name} {value}" for name, value in self.advice.items()
-        ]
+        chosen = [_flag(key_of(name), value) for name, value in self.advice.items()]
         return " ".join(named + chosen)
 
     @property
@@ -46,3 +45,7 @@ class Finding:
 def left_alone(kind: Kind, words: str, shape: tuple[int, ...]) -> Finding:
     """A finding under which the picture comes back exactly as it is."""
     return Finding(kind, words, VaryingBlur.of_grid(np.ones((1, 1, 1, 1)), shape))
+
+
+def _flag(key: str, value: object) -> str:
+    return f"--{key}" if value is True else f"--no-{key}" if value is False else f"--{key} {value}"

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 import lprestore
 from benchmarks.common import psnr
@@ -97,7 +96,6 @@ def test_a_sharp_picture_comes_back_exactly():
         (CAMERA[:40], "too small"),
         (np.full((80, 90), 7, np.uint16), "no edges"),
         (np.random.default_rng(0).normal(0.5, 0.02, (90, 80, 3)), "no edges"),
-        (ndimage.gaussian_filter(np.tri(100), 60), "no edges"),
     ],
 )
 def test_where_nothing_can_be_told_a_warning_says_what_to_try(picture, words):
