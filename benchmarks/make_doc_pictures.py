@@ -10,7 +10,6 @@ import lprestore
 from benchmarks.common import SAMPLE_DATA, read_unit
 from benchmarks.no_kernel import in_bytes, rolled
 from benchmarks.protocols import shake_kernels
-from benchmarks.shaken_sets import lamplit
 from lprestore import cli
 
 FOLDER = SAMPLE_DATA.parent / "docs" / "pictures"
@@ -41,8 +40,6 @@ def main() -> None:
     save("known", astronaut, lprestore.deblur(astronaut, kernels[3]).image)
     save_figure("clock", read_unit(SAMPLE_DATA / "blurred/clock.png"))
     save_figure("roll", rolled(read_unit(SAMPLE_DATA / "pictures/camera.png"), 2, 8, 14).blurred)
-    night = lamplit("night", 0.6 * read_unit(SAMPLE_DATA / "pictures/coffee.png"), kernels[3], 0).blurred
-    save("night", night, lprestore.deblur(night).image)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from lprestore.settings.deblur import DeblurSettings
 
 _JUDGED_SIDE, _JUDGED_WIDTH = 400, 2.0
 # The spectrum shows no error of phase, and a wider shake has more of it.
-_SHAKE_FACTOR, _SHAKE_WIDTH = 1.2, 6
+_SHAKE_FACTOR, _SHAKE_WIDTH, _MOST_CLEAN_FACTOR = 1.2, 6, 1.3
 _ROLL_NOISE = 0.018
 # A camera's tone curve is not quite sRGB.
 _LINEAR_NOISE = 0.025
@@ -44,7 +44,7 @@ def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSetti
         unaided = tune(views.pixels, found.typical, settings | advice)
     if settings["noise"] == "auto":
         black, white = views.detail.bounds
-        least = _LINEAR_NOISE if "linear" in advice and views.is_processed else 0
+        least = _LINEAR_NOISE if "linear" in advice and (views.is_processed or found.kind == "motion") else 0
         noise = max(_harm(found, views), least) / (white - black)
         noise = min(noise, _MOST_OTHER_NOISE if unaided.model or not is_shaken else _MOST_NOISE)
         # The fast path's brightness is the sum of the three colours over the root of three.
@@ -60,7 +60,8 @@ def _harm(found: Finding, views: Views) -> float:
         return max(_ROLL_NOISE, 2 * views.detail.noise)
     harm = views.spectrum.harm(found.typical)
     if found.kind == "shake":
-        return harm * max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
+        factor = max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
+        return harm * (factor if views.is_processed else min(factor, _MOST_CLEAN_FACTOR))
     if views.is_processed:
         return max(_SHAPE_FACTOR * harm, _SHAPE_NOISE)
     if found.kind == "depth":
