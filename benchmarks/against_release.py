@@ -17,7 +17,7 @@ from benchmarks.protocols import square_case
 CALLS = {
     "256": (256, "deblur(blurred, kernel)", 41),
     "512": (512, "deblur(blurred, kernel)", 25),
-    "2048": (2048, "deblur(blurred, kernel)", 5),
+    "2048": (2048, "deblur(blurred, kernel)", 11),
     "paper": (2048, "deblur(blurred, kernel, config='gisa', boundary='periodic')", 7),
     "nonlocal": (256, "deblur(blurred, kernel, prior='nonlocal')", 5),
     "cs-recover": (256, "cs_recover(cs_sample(truth, 0.25))", 3),

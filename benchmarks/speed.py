@@ -91,10 +91,10 @@ def deblur_rows():
 
 def recovery_rows():
     taken = lprestore.cs_sample(square_case(256).truth, 0.25)
-    groups = np.random.RandomState(0).standard_normal((100_000, 36, 50)).astype(np.float32)
+    groups = np.random.RandomState(0).standard_normal((10_000, 36, 50)).astype(np.float32)
     eigh = partial(np.linalg.eigh, groups @ groups.swapaxes(1, 2))
     return ratio_rows(
-        "`cs-recover`, 256 x 256", partial(lprestore.cs_recover, taken), 1, eigh_of_100000_Gram_matrices=eigh
+        "`cs-recover`, 256 x 256", partial(lprestore.cs_recover, taken), 1, eigh_of_10000_Gram_matrices=eigh
     )
 
 
