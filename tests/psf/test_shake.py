@@ -1,0 +1,97 @@
+"""Finding one shake kernel with no size given."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+
+from benchmarks.photographs import shaken_in_light
+from benchmarks.protocols import degrade
+from benchmarks.registered import registered_psnr
+from benchmarks.shake import shake_kernel
+from benchmarks.shaken_sets import lamplit
+from lprestore import estimate_kernel
+from lprestore.operators.differences import difference, difference_adjoint
+from lprestore.psf.blind.edges import strong_edges
+from lprestore.psf.blind.light import leans_to_light, outshines_white
+from lprestore.psf.blind.likelihood import surprise
+from lprestore.psf.blind.search import exposure_of, shake_in
+from lprestore.psf.blind.shaping import centred
+from lprestore.psf.blind.streaks import likeness
+from tests.pictures import ASTRONAUT, CAMERA, SHAKE
+
+PHOTO = CAMERA[60:290, 130:360]
+HOOK = shake_kernel(31, 3)
+
+
+def exposure(picture, **options):
+    return exposure_of(np.atleast_3d(picture), None, **options)
+
+
+def test_the_size_and_the_path_are_found():
+    shake = shake_in(exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred), None, None, None)
+    assert len(shake.kernel) == pytest.approx(len(HOOK), abs=6)
+    assert likeness(shake.kernel, HOOK) > 0.9
+    assert not shake.linear
+    assert not shake.has_streaks
+
+
+def test_lamps_give_the_kernel_and_show_that_light_was_blurred():
+    shake = shake_in(exposure(lamplit("", ASTRONAUT, HOOK, 0).blurred), None, None, None)
+    assert shake.has_streaks
+    assert shake.linear
+    assert likeness(shake.kernel, HOOK) > 0.8
+
+
+def test_small_print_does_not_leak_into_the_kernel():
+    page, random = Image.new("L", (260, 200), 230), np.random.RandomState(0)
+    for top in range(4, 190, 23):
+        line = "".join(random.choice(list("etaoinshrdlu  ABC"), 40))
+        ImageDraw.Draw(page).text((4, top), line, 30, ImageFont.load_default(17))
+    blurred = degrade("", np.asarray(page) / 255, SHAKE, 0.005, 0).blurred
+    assert likeness(estimate_kernel(blurred, 21), SHAKE) > 0.85
+
+
+@pytest.mark.parametrize("in_light", [False, True])
+def test_the_blurs_domain_is_told_from_the_picture(in_light):
+    case = shaken_in_light(PHOTO, SHAKE, 0) if in_light else degrade("", PHOTO, SHAKE, 0.005, 0)
+    assert leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4")) == in_light
+
+
+def test_a_white_area_is_no_lamp():
+    bright = exposure(degrade("", np.minimum(1.3 * PHOTO, 1), SHAKE, 0.005, 0).blurred)
+    assert bright.clipped.mean() > 0.05
+    assert not outshines_white(bright, SHAKE.astype("f4"))
+
+
+def test_the_true_kernel_is_likelier_than_no_blur_or_its_mirror_image():
+    scene = exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred).scene(False)
+    true, turned, none = (surprise(scene, each, 31) for each in (HOOK, HOOK[::-1, ::-1], np.ones((1, 1))))
+    assert true.total < min(turned.total, none.total) - 0.1
+
+
+def test_what_lies_under_a_mask_does_not_count():
+    valid = np.ones((*PHOTO.shape, 1), bool)
+    valid[50:90, 70:150] = False
+    dark, gray = (exposure(np.where(valid[..., 0], PHOTO, fill), valid=valid) for fill in (0.1, 0.6))
+    assert np.allclose(dark.scene(False).values, gray.scene(False).values, atol=1e-5)
+
+
+@pytest.mark.parametrize(("top", "count"), [(0, 9), (4, 5)])
+def test_the_fused_shrinkage_agrees_with_numpy(top, count):
+    x = np.random.RandomState(0).normal(size=(9, 13)).astype(np.float32)
+    gradient = [difference(np.clip(x, -1, 1.5), axis) for axis in range(2)]
+    expected = sum(difference_adjoint(gradient[a] * (np.hypot(*gradient) > 1.1), a) for a in range(2))
+    strong_edges(x, 1.1, (-1, 1.5), top, out := np.empty((count, 13), np.float32))
+    assert np.allclose(out, expected[top : top + count], atol=1e-6)
+
+
+def test_a_lopsided_kernel_is_centred_as_far_as_its_size_allows():
+    tail = np.array([[20.0, 1, 1, 1, 1, 1, 1]])
+    assert np.rint(ndimage.center_of_mass(centred(tail, None))).tolist() == [5, 5]
+    assert np.allclose(centred(tail, 7)[3], tail / 26)
+
+
+def test_the_registered_score_forgives_a_shift_and_a_gain():
+    moved = 0.5 * np.roll(PHOTO, (7, -12), (0, 1)) + np.random.RandomState(0).normal(0, 0.001, PHOTO.shape)
+    assert registered_psnr(moved, PHOTO) == pytest.approx(20 * np.log10(0.5 / 0.001), abs=0.1)
