@@ -1,6 +1,7 @@
 """Whether a blur acted on light, as in a camera, or on the stored values."""
 
 import numpy as np
+from scipy import ndimage
 
 from lprestore.core.arrays import Float32
 from lprestore.operators.convolution import convolve_mirrored
@@ -14,7 +15,7 @@ _POWER = 1.5
 _LAM = 1e-3
 _LEAST_LEAN = 0.005
 _DARKEST = 0.01
-_LEAST_CLIPPED, _TOO_DARK, _DARK_PER_CLIPPED = 50, 0.15, 0.5
+_LEAST_CLIPPED, _TOO_DARK, _DARK_PER_CLIPPED = 30, 0.15, 0.9
 
 
 def leans_to_light(stored: Scene, kernel: Float32) -> bool:
@@ -42,12 +43,10 @@ def outshines_white(exposure: Exposure, kernel: Float32) -> bool:
     Were nothing brighter, a white pixel would need white under the whole kernel, and that would light the
     pixels around it too. So count those that are far too dark.
     """
-    if (count := np.count_nonzero(exposure.clipped)) < _LEAST_CLIPPED:
+    cores = ndimage.minimum_filter(exposure.clipped, 3)  # noise alone clips single pixels
+    if (count := np.count_nonzero(cores)) < _LEAST_CLIPPED:
         return False
-    white = (
-        convolve_mirrored(exposure.clipped.astype(np.float32), (kernel > 0.2 * kernel.max())[::-1, ::-1])
-        > 0.5
-    )
+    white = convolve_mirrored(cores.astype(np.float32), (kernel > 0.2 * kernel.max())[::-1, ::-1]) > 0.5
     least = convolve_mirrored(white.astype(np.float32), kernel)
     return bool(np.count_nonzero(exposure.highest < least - _TOO_DARK) > _DARK_PER_CLIPPED * count)
 

@@ -34,7 +34,8 @@ _MIDDLE = Schedule(
 )
 _FINE = Schedule(3e-4, 1e-4, 8, Fit(relaxation=2, roll_off=4, sparsity=0.7, path_level=1), 0.005)
 # A clipped streak is a rough start, and in linear light the bright parts are far noisier than the rest.
-_AMONG_LAMPS = Schedule(8e-3, 6e-4, 8, Fit(relaxation=2, roll_off=2, sparsity=2, path_level=1, ridge=0.06))
+_SPARSE_FIT = Fit(relaxation=1.6, roll_off=2, sparsity=2, path_level=1)
+_FROM_STREAK = Schedule(8e-3, 6e-4, 8, _SPARSE_FIT), Schedule(2e-3, 3e-4, 8, _SPARSE_FIT)
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,12 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     best = streak or _likeliest(pyramid, side, judged)
     report(_SEARCH_SHARE)
     if linear is None:
-        linear = outshines_white(exposure, pyramid.moved(best, 0, side)) or leans_to_light(
-            pyramid.at(judged), pyramid.moved(best, judged, side)
-        )
+        has_lamps = outshines_white(exposure, pyramid.moved(best, 0, side))
+        linear = has_lamps or leans_to_light(pyramid.at(judged), pyramid.moved(best, judged, side))
         if linear:
             pyramid = Pyramid(exposure.scene(True))
-    if streak:
-        stages = [(1, _AMONG_LAMPS), (0, _AMONG_LAMPS)]
-    else:
-        stages = [(level, _MIDDLE) for level in range(judged - 1, 0, -1)] + [(0, _FINE)]
+    middle, fine = _FROM_STREAK if streak else (_MIDDLE, _FINE)
+    stages = [(level, middle) for level in range(1 if streak else judged - 1, 0, -1)] + [(0, fine)]
     for done, (level, schedule) in enumerate(stages, 1):
         best = pyramid.improved(best, level, side, schedule)
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
