@@ -21,7 +21,7 @@ _ROLL_NOISE = 0.018
 # A camera's tone curve is not quite sRGB.
 _LINEAR_NOISE = 0.025
 # A kernel that leaves less than this many times the white noise is exact, and needs no advice.
-_EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 2.0, 1.7, 0.025
+EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 2.0, 1.7, 0.025
 _DEPTH_NOISE = 0.008
 # Beyond these the result turns to wax: for a shake on the fast path, and otherwise.
 _MOST_NOISE, _MOST_OTHER_NOISE = 0.03, 0.045
@@ -30,7 +30,7 @@ _MOST_NOISE, _MOST_OTHER_NOISE = 0.03, 0.045
 def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
     """Only what `settings` leave to be chosen."""
     advice, is_shaken = DeblurSettings(), found.kind in ("shake", "roll")
-    if settings["linear"] == "auto" and _acted_on_light(found, views, shake):
+    if settings["linear"] == "auto" and _acted_on_light(found, views, shake, settings):
         advice["linear"] = True
     if settings["robust"] == "auto" and is_shaken and shake.has_streaks:
         advice["robust"] = True
@@ -66,15 +66,21 @@ def _harm(found: Finding, views: Views) -> float:
         return max(_SHAPE_FACTOR * harm, _SHAPE_NOISE)
     if found.kind == "depth":
         return max(views.grain, _DEPTH_NOISE)  # `harm` would count the other depths as error
-    return harm if harm > _EXACT * views.detail.noise else 0
+    return harm if harm > EXACT * views.detail.noise else 0
 
 
-def _acted_on_light(found: Finding, views: Views, shake: Shake) -> bool:
-    if found.kind in ("shake", "roll"):
-        # A roll's kernels are rough, and in linear light their errors turn black.
-        return shake.linear and found.kind == "shake"
+def _acted_on_light(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> bool:
+    """In linear light a rough kernel's errors turn the shadows black, which only lamps make up for."""
     scene, kernel = views.detail, found.typical
+    if found.kind == "roll":
+        return False
+    if shake.linear and (shake.has_streaks or tune(views.pixels, kernel, settings | {"linear": True}).model):
+        return True
+    if found.kind == "shake":
+        return shake.linear and not views.is_processed
     if found.kind == "depth":
         return views.is_processed  # no one kernel can tell
+    if found.kind == "softness" or width(kernel) < _JUDGED_WIDTH:
+        return False  # too like the scene's own softness to tell
     scale = min(max(_JUDGED_SIDE / max(scene.values.shape), _JUDGED_WIDTH / width(kernel)), 1)
     return leans_to_light(scene.reduced(scale), shrunk(kernel, scale).astype(np.float32))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lprestore.photographs.advice import EXACT
 from lprestore.photographs.depth import DepthMap, depth_map
 from lprestore.photographs.evidence import Judge, spared
 from lprestore.photographs.finding import Finding
@@ -20,7 +21,8 @@ _LEAST_SLOPING_RADIUS = 4.5
 
 def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
     """`soft` and `disk` are the best Gaussian and disk for the spectrum. None if the picture is sharp."""
-    is_disk = disk.fit.misfit < soft.fit.misfit + _DISK_HANDICAP and disk.size >= _LEAST_RADIUS
+    is_exact = views.spectrum.harm(disk.kernel) < EXACT * views.detail.noise
+    is_disk = disk.fit.misfit < soft.fit.misfit + _DISK_HANDICAP * is_exact and disk.size >= _LEAST_RADIUS
     depths = depth_map(views.overview.values, views.step, soft.size)
     if _varies(depths):
         least, most = np.quantile(depths.radii[depths.radii > 0], [0.05, 0.95])
