@@ -21,7 +21,7 @@ from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 
-_STEPS, _LAMP_STEPS, _SKY_STEPS = 8, 10, 4
+# The noise that a refining prior removes, first and last, relative to what the data lets through.
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
 _START_SHARE = 0.2
 
@@ -51,9 +51,7 @@ def constrained_method(
 def _method(
     observation: Observation, kernel: Float64, settings: DeblurSettings, model: Model, shrinker: UnitShrinker
 ) -> Method:
-    steps = settings["steps"]
-    if steps == "auto":
-        steps = _SKY_STEPS if model.point_sources else _LAMP_STEPS if model.needs.lamps else _STEPS
+    steps = model.admm_steps if settings["steps"] == "auto" else settings["steps"]
     reweighting = Reweighting(model.slope, model.knee, model.noise.brightness, shrinker)
     rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:

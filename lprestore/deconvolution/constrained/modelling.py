@@ -31,6 +31,9 @@ _COLOUR_SLOPE = 0.65
 _BRIGHT_PHOTONS, _MOST_BRIGHT_SLOPE = 300, 2.2
 _PSF_ERROR = 0.01
 _SKY_NOISES = 3.0
+_STEPS, _LAMP_STEPS, _SKY_STEPS = 8, 10, 4
+# Where a run takes long, a quarter of its time is worth more than a tenth of a decibel.
+_LARGE_VOLUME, _LARGE_VOLUME_STEPS = 1 << 21, 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +53,8 @@ class Model:
     bandwidth: spectra.Bandwidth
     slope: float
     knee: float
+    admm_steps: int
+    """For each reweighting."""
     smoothing: float
     """Lambda over its automatic value."""
 
@@ -88,8 +93,17 @@ def choose_model(
         bandwidth=bandwidth._replace(tikhonov=bandwidth.tikhonov * smoothing),
         slope=slope * smoothing,
         knee=(_LATE_KNEE if point_sources or needs.lamps else _KNEE) * slope / bandwidth.tikhonov,
+        admm_steps=_admm_steps(size, needs, point_sources),
         smoothing=smoothing,
     )
+
+
+def _admm_steps(size: tuple[int, ...], needs: Needs, point_sources: bool) -> int:
+    if point_sources:
+        return _SKY_STEPS
+    if len(size) > 2 and math.prod(size) > _LARGE_VOLUME:
+        return _LARGE_VOLUME_STEPS
+    return _LAMP_STEPS if needs.lamps else _STEPS
 
 
 def _top(survey: Survey, settings: DeblurSettings) -> float | None:
