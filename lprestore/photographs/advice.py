@@ -78,9 +78,7 @@ def _acted_on_light(found: Finding, views: Views, shake: Shake, settings: Deblur
         return True
     if found.kind == "shake":
         return shake.linear and not views.is_processed
-    if found.kind == "depth":
-        return views.is_processed  # no one kernel can tell
-    if found.kind == "softness" or width(kernel) < _JUDGED_WIDTH:
-        return False  # too like the scene's own softness to tell
+    if found.kind in ("depth", "softness") or width(kernel) < _JUDGED_WIDTH:
+        return False  # it takes one wide kernel with zeros to tell
     scale = min(max(_JUDGED_SIDE / max(scene.values.shape), _JUDGED_WIDTH / width(kernel)), 1)
     return leans_to_light(scene.reduced(scale), shrunk(kernel, scale).astype(np.float32))

@@ -1,5 +1,7 @@
 """Was the picture out of focus, evenly or by depth, or is it merely soft?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lprestore.photographs.advice import EXACT
@@ -14,6 +16,8 @@ _LEAST_SOFTNESS, _LEAST_RADIUS = 0.75, 1.5
 _LEAST_BLURRED_SHARE, _MOSTLY = 0.3, 0.7
 # A small disk's zeros lie in the noise, and a Gaussian is free to take up the picture's own softness.
 _DISK_HANDICAP = 0.003
+# A real lens's disk has a soft rim, so its radius is measured too large.
+_LENS_CAUTION = 0.92
 _LAYERED, _UNEVEN, _RADIUS_RATIO = 0.09, 0.015, 1.25
 # Smaller radii vary as much with the scene's own sharpness.
 _LEAST_SLOPING_RADIUS = 4.5
@@ -28,7 +32,9 @@ def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
         least, most = np.quantile(depths.radii[depths.radii > 0], [0.05, 0.95])
         least = 0 if depths.blurred_share < _MOSTLY else least
         words = f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
-        blur = depths.blur(views.shape)
+        blur = replace(depths, radii=depths.radii * (_LENS_CAUTION if views.is_processed else 1)).blur(
+            views.shape
+        )
         return spared(
             Finding("depth", words, blur), Judge(views, len(blur.typical)).gains_of(blur), views.shape
         )
