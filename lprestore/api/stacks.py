@@ -127,6 +127,10 @@ def arrange(
     lengths, letters = metadata.stack, metadata.plane_axes
     if math.prod(lengths) != shape[0]:
         lengths, letters = (shape[0],), "Q"
+    if shape[3] == 1 and math.prod(lengths) == 1 and len({psf.name for psf in psfs}) == len(psfs) > 1:
+        # Scripts override a flag by repeating it.
+        warn(f"there are {len(psfs)} kernels for one channel, so the last is used: {psfs[-1].name}")
+        psfs = psfs[-1:]
     if len({psf.values.ndim for psf in psfs}) > 1:
         raise InputError("some of the kernels are 3-D and some are 2-D; give one kind")
     depth = _depth(letters, lengths, psfs[0]) if psfs[0].values.ndim == 3 else None

@@ -163,3 +163,13 @@ def test_photon_counts_say_why_and_report_their_model(lprestore_cli):
     lprestore_cli(*DEBLUR, "counts.npy", "-o", "b.npy", "--mask", "mask.npy", "--config", "r.json")
     assert np.load("a.npy").dtype == np.float32
     assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
+
+
+def test_for_one_channel_the_last_of_several_kernels_counts(lprestore_cli):
+    np.save("in.npy", GRAY.blurred)
+    assert (
+        "the last is used"
+        in lprestore_cli("deblur", "-k", "disk:2", *DEBLUR[1:], "in.npy", "-o", "a.npy").err
+    )
+    lprestore_cli(*DEBLUR, "in.npy", "-o", "b.npy")
+    assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
