@@ -63,7 +63,7 @@ def _harm(found: Finding, views: Views) -> float:
         factor = max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
         return harm * (factor if views.is_processed else min(factor, _MOST_CLEAN_FACTOR))
     if views.is_processed:
-        return max(_SHAPE_FACTOR * harm, _SHAPE_NOISE)
+        return max(harm if found.kind == "motion" else _SHAPE_FACTOR * harm, _SHAPE_NOISE)
     if found.kind == "depth":
         return max(views.grain, _DEPTH_NOISE)  # `harm` would count the other depths as error
     return harm if harm > EXACT * views.detail.noise else 0
