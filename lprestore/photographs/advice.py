@@ -62,7 +62,7 @@ def _harm(found: Finding, views: Views) -> float:
     if found.kind == "shake":
         factor = max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
         return harm * (factor if views.is_processed else min(factor, _MOST_CLEAN_FACTOR))
-    if views.is_processed:
+    if views.is_processed and not found.is_partly_sharp:
         return max(harm if found.kind == "motion" else _SHAPE_FACTOR * harm, _SHAPE_NOISE)
     if found.kind == "depth":
         return max(views.grain, _DEPTH_NOISE)  # `harm` would count the other depths as error

@@ -25,6 +25,7 @@ class Finding:
     """The settings that suit it, where they are not the defaults."""
     doubt: str | None = None
     """A warning of what was left as it was, with what to try."""
+    is_partly_sharp: bool = False
 
     @property
     def typical(self) -> Float64:

@@ -30,13 +30,16 @@ def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
     depths = depth_map(views.overview.values, views.step, soft.size)
     if _varies(depths):
         least, most = np.quantile(depths.radii[depths.radii > 0], [0.05, 0.95])
-        least = 0 if depths.blurred_share < _MOSTLY else least
+        is_partly_sharp = depths.blurred_share < _MOSTLY
+        least = 0 if is_partly_sharp else least
         words = f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
         blur = replace(depths, radii=depths.radii * (_LENS_CAUTION if views.is_processed else 1)).blur(
             views.shape
         )
         return spared(
-            Finding("depth", words, blur), Judge(views, len(blur.typical)).gains_of(blur), views.shape
+            Finding("depth", words, blur, is_partly_sharp=is_partly_sharp),
+            Judge(views, len(blur.typical)).gains_of(blur),
+            views.shape,
         )
     if is_disk and (depths.blurred_share > _LEAST_BLURRED_SHARE or soft.size >= _LEAST_SOFTNESS):
         return Finding("defocus", f"defocus of radius {disk.size:.1f} pixels", disk.kernel, disk.name)
