@@ -13,7 +13,8 @@ from lprestore.psf.blind.scene import Scene
 
 _POWER = 1.5
 _LAM = 1e-3
-_LEAST_LEAN = 0.005
+# Taking stored values for light costs more than the reverse.
+_LEAST_LEAN = 0.03
 _DARKEST = 0.01
 _LEAST_CLIPPED, _TOO_DARK, _DARK_PER_CLIPPED = 30, 0.15, 0.9
 
