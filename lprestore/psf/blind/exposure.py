@@ -14,7 +14,7 @@ _CLIPPED = 0.98
 _HALO = 7
 _BRIGHTEST_LAMP = 1e4
 # More white than this is paper or a backdrop, whose edges are as blurred as any.
-MOST_CLIPPED_SHARE = 0.3
+MOST_CLIPPED_SHARE = 0.15
 
 
 class Exposure:

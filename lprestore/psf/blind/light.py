@@ -25,7 +25,8 @@ def leans_to_light(stored: Scene, kernel: Float32) -> bool:
     They are raised to a power between the two. If the true power is higher, what a latent image leaves
     unexplained correlates with the blurred picture's derivative by that power; if lower, against it.
     """
-    scene = Scene.of(np.maximum(_from_black(stored.values, stored), 0) ** _POWER, stored.missing, (0, 1))
+    raised = np.asarray(np.maximum(_from_black(stored.values, stored), 0) ** _POWER, np.float32)
+    scene = Scene.of(raised, stored.missing, (0, 1))
     periodic = PeriodicScene(scene, kernel.shape)
     for _ in range(2):
         sharp, predicted = latent_image(periodic, kernel, _LAM)

@@ -58,7 +58,8 @@ def _inpainted(plane: Float32, weights: Float32) -> Float32:
         return np.where(known, plane, plane[known].mean())
     half = (len(plane) + 1) // 2, (plane.shape[1] + 1) // 2
     shares = _stretched(weights, half)
-    coarse = _inpainted(_stretched(plane * weights, half) / np.maximum(shares, 1e-9), shares * (shares > 0.1))
+    means = np.asarray(_stretched(plane * weights, half) / np.maximum(shares, 1e-9), np.float32)
+    coarse = _inpainted(means, shares * (shares > 0.1))
     filled = np.where(known, plane, _stretched(coarse, plane.shape))
     for _ in range(3):
         filled = np.where(known, plane, ndimage.uniform_filter(filled, 3))
