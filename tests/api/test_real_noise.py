@@ -9,6 +9,7 @@ from scipy import ndimage
 from benchmarks.protocols import degrade
 from benchmarks.star_fields import star_field
 from lprestore import InputError, InputWarning, deblur
+from lprestore.deconvolution.estimation.outliers import clipped_pixels
 from lprestore.priors import PRIORS
 from lprestore.shrinkage import SOLVERS
 from tests.pictures import CAMERA, GRAY, SHAKE
@@ -159,6 +160,13 @@ def test_noise_that_resampling_has_smoothed_is_measured_where_it_is():
     assert deblur(ndimage.gaussian_filter(truth, 1) + noise, "gaussian:1").noise == pytest.approx(
         0.06, rel=0.2
     )
+
+
+def test_a_few_ties_at_the_highest_value_are_no_clipping():
+    plateau = np.rint(np.random.RandomState(0).normal(200, 2.5, (60, 60)).clip(0, 207)).astype(np.float32)
+    plateau[0, :6] = 207
+    assert not clipped_pixels(plateau, 207, 2.5).any()
+    assert clipped_pixels(np.minimum(plateau, 200), 200, 2.5).mean() > 0.99
 
 
 def test_a_sharp_clean_picture_does_not_pass_for_a_noisy_one():

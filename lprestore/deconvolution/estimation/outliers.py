@@ -10,7 +10,7 @@ _OVER_USUAL_SPREAD = 2.5
 _LEAST_SHARE_OF_RANGE = 0.02
 # Compression and sharpening leave clipped areas a little under the ceiling.
 _CLIP_MARGIN = 0.02
-_LEAST_CLIPPED, _PILE_RATIO = 4, 3
+_LEAST_CLIPPED, _PILE_RATIO, _TIED_SHARE = 4, 3, 0.1
 
 
 def without_hot_pixels(planes: Float32) -> Float32:
@@ -30,8 +30,10 @@ def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:
     """The pixels at the ceiling, if they pile up there. Noise added after the clipping spreads the pile."""
     if ceiling <= 0:
         return np.zeros(plane.shape, bool)
-    if np.count_nonzero(plane >= ceiling * (1 - 1e-5)) >= _LEAST_CLIPPED:
-        return plane >= ceiling - max(4 * noise, ceiling * _CLIP_MARGIN)
+    if (ties := np.count_nonzero(plane >= ceiling * (1 - 1e-5))) >= _LEAST_CLIPPED:
+        near: Mask = plane >= ceiling - max(4 * noise, ceiling * _CLIP_MARGIN)
+        # Whole numbers tie at their highest value by chance too, but then few of those near it do.
+        return near if ties >= _TIED_SHARE * np.count_nonzero(near) else np.zeros_like(near)
     margin = max(7 * noise, ceiling * _CLIP_MARGIN)
     top = plane >= ceiling - margin
     below = np.count_nonzero(plane >= ceiling - 2 * margin) - np.count_nonzero(top)
