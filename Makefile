@@ -50,6 +50,7 @@ quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.shrinkage
 	$(BIN)/python -m benchmarks.deblurring $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.photographs $(DATA_FLAG)
+	$(if $(DATA_FLAG),$(BIN)/python -m benchmarks.shaken_photographs $(DATA_FLAG))
 	$(BIN)/python -m benchmarks.no_kernel $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.real_noise $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.tiles
