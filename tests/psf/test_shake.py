@@ -59,7 +59,9 @@ def test_the_blurs_domain_is_told_from_the_picture(in_light):
 
 
 def test_a_white_area_is_no_lamp():
-    bright = exposure(degrade("", np.minimum(1.15 * PHOTO, 1), SHAKE, 0.005, 0).blurred)
+    sheet = PHOTO.copy()
+    sheet[80:160, 80:160] = 1
+    bright = exposure(degrade("", sheet, SHAKE, 0.005, 0).blurred)
     assert bright.clipped.mean() > 0.05
     assert not outshines_white(bright, SHAKE.astype("f4"))
 
