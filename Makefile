@@ -43,6 +43,7 @@ reproduce: $(VENV)/.has-dev
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.volume_peers
 	$(BIN)/python -m benchmarks.psfs $(DATA_FLAG)
 
