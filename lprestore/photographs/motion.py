@@ -23,7 +23,7 @@ _LEAST_LENGTH, _PLAIN_DISK = 4.5, 0.008
 _LEAST_ROLL_GAIN, _ROLL_MARGIN = 0.02, 0.012
 _LEAST_ROLL_SIDE, _AMPLE_GAIN = 200, 0.09
 _PROMISING, _COARSE_WINDOW = 0.7, 72
-_FAINT = 0.02
+_FAINT, _MOST_DISSENT = 0.02, 0.25
 
 
 def find_motion(
@@ -78,6 +78,9 @@ def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tupl
     gains, finer = judge.gains(path.kernels), fine_path(overview, path)
     if (finer_gains := judge.gains(finer.kernels)).mean() > _PROMISING * gains.mean():
         path, gains = finer, finer_gains
+    # A camera blurs the whole frame. Faint evidence from only a part of it is a background out of focus.
+    if gains.mean() < 2 * _LEAST_ROLL_GAIN and np.mean(gains < 0) > _MOST_DISSENT:
+        return None
     return (path, gains) if gains.mean() > max(_LEAST_ROLL_GAIN, 1.1 * to_beat + _ROLL_MARGIN) else None
 
 
