@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Float64
 
+_OUTLYING = 0.02
 _TAIL = 0.003
 # Room round a kernel to grow into. A small square is searched whole.
 _LEAST_MARGIN, _MARGIN_SHARE, _WHOLE_SIDE = 3, 0.2, 19
@@ -46,13 +47,16 @@ def rescaled(kernel: Array, zoom: float, most_side: int) -> Float32:
 def centred(kernel: Array, most_side: int | None) -> Float64:
     """In the least odd square with the centre of mass at its origin, so that the picture stays put.
 
-    Where that square would be wider than `most_side`, the centre of mass is as near as it can be.
+    Where that square would be wider than `most_side`, faint outliers are dropped, and the centre of mass
+    is then as near as it can be.
     """
     used = np.argwhere(kernel)
-    first, last = used.min(axis=0), used.max(axis=0)
     origin = np.rint(ndimage.center_of_mass(kernel)).astype(int)
     if most_side:
+        shares = (np.cumsum(kernel.sum(axis=axis)) / kernel.sum() for axis in (1, 0))
+        first, last = np.transpose([np.searchsorted(each, [_OUTLYING, 1 - _OUTLYING]) for each in shares])
         origin = np.clip(origin, last - most_side // 2, first + most_side // 2)
+        used = used[np.abs(used - origin).max(axis=1) <= most_side // 2]
     reach = int(np.abs(used - origin).max())
     square = np.zeros((2 * reach + 1,) * 2)
     square[tuple((used - origin + reach).T)] = kernel[tuple(used.T)]
