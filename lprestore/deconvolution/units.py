@@ -7,6 +7,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled_twin_of
 from lprestore.core.intensity import to_type
+from lprestore.core.srgb import light_to_srgb, srgb_to_light
 
 # Brightness and two hues. The rows are orthonormal, so white noise stays white.
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
@@ -43,7 +44,7 @@ class Units:
             planes = planes.copy()
             self.unmix(planes)
         if self.linear:
-            planes = _light_to_srgb(planes)
+            planes = light_to_srgb(planes)
         values = np.multiply(planes, self.scale, dtype="f8" if self._needs_float64(pixels.dtype) else "f4")
         values += self.offset
         converted, clipped = to_type(values, pixels.dtype)
@@ -58,7 +59,7 @@ class Units:
 
     def pixel_value(self, level: float) -> float:
         """The reverse of `level`."""
-        value = float(_light_to_srgb(np.array(level, np.float32))) if self.linear else level
+        value = float(light_to_srgb(np.array(level, np.float32))) if self.linear else level
         return value * self.scale + self.offset
 
     def mix(self, planes: Float32) -> None:
@@ -74,18 +75,9 @@ class Units:
         return not (np.can_cast(dtype, np.float32) and 1e-30 < self.scale < 1e30)
 
 
-def srgb_to_light(values: Float32) -> Float32:
-    """IEC 61966-2-1. Both pieces carry on beyond 0..1."""
-    return np.where(values <= 0.04045, values / 12.92, ((np.abs(values) + 0.055) / 1.055) ** 2.4)
-
-
 def srgb_slope(light: Float32 | float) -> Float32:
     """Of the sRGB curve. It is held at its value for 0.08 below that, where the sensor's own noise rules."""
     return np.asarray(1.055 / 2.4 * np.maximum(light, DARKEST_LIGHT) ** (1 / 2.4 - 1), np.float32)
-
-
-def _light_to_srgb(light: Float32) -> Float32:
-    return np.where(light <= 0.0031308, light * 12.92, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055)
 
 
 def _plain_mix_channels(planes: Float32, matrix: Float32) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import UNIT_PEAKS, scale_for, to_type
 from lprestore.core.paging import value_range
+from lprestore.core.srgb import light_to_srgb
 from lprestore.files import scratch
 from lprestore.files.picture import Picture
 
@@ -42,7 +43,7 @@ def stretched(picture: Picture, dtype: np.dtype, scale: float | None) -> tuple[P
 
     def shades(values: Array) -> Array:
         shares = (values - black) / (white - black)
-        return (_light_to_srgb(shares) if to_srgb else shares) * full_value(dtype)
+        return (light_to_srgb(shares) if to_srgb else shares) * full_value(dtype)
 
     return *_retyped(replace(picture, metadata=metadata), dtype, shades), how
 
@@ -76,10 +77,6 @@ def _retyped(picture: Picture, dtype: np.dtype, shades: Callable[[Array], Array]
     frames = scratch.converted(picture.frames, convert)
     # The first call only tried the conversion out.
     return picture.with_frames(frames), sum(counts[1:])
-
-
-def _light_to_srgb(light: Array) -> Array:
-    return np.where(light > 0.0031308, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055, 12.92 * light)
 
 
 def _shown_range(frames: Array, scale: float | None) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.nearest import nearest_known
 from lprestore.operators.varying import VaryingBlur
 from lprestore.photographs.radius_fit import RadiusMisfits, radius_misfits
 from lprestore.psf.shapes import disk
@@ -53,8 +54,7 @@ def depth_map(brightness: Float32, step: int, softness: float) -> DepthMap:
     unevenness -= (pooled.min(axis=0) * weights).sum()
     # A blank cell follows its nearest detail, or its grain would stand out among smoothed neighbours.
     blank = fits.detail < min(_BLANK, fits.detail.max())
-    nearest = ndimage.distance_transform_edt(blank, return_distances=False, return_indices=True)
-    evened = ndimage.median_filter(radii[tuple(nearest)], 3, mode="nearest")
+    evened = ndimage.median_filter(radii[nearest_known(blank)], 3, mode="nearest")
     # Where depth jumps, a cell holds some of both sides.
     least = ndimage.minimum_filter(evened, 3, mode="nearest")
     cautious = _CAUTION * np.where(least < _JUMP * evened, least, evened)

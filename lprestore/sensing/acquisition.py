@@ -7,6 +7,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
+from lprestore.core.nearest import nearest_known
 from lprestore.operators import DOMAINS
 from lprestore.operators.sampling import SamplingPlan, operator_named
 from lprestore.sensing.measurements import Measurements, planes_of
@@ -87,7 +88,7 @@ def _finite(planes: Array) -> Array:
         return planes
     if holes.all():
         raise InputError("every pixel is NaN or infinite")
-    from scipy import ndimage
 
     warn(f"{np.count_nonzero(holes)} pixel(s) are NaN or infinite, and take their nearest neighbour's value")
-    return planes[:, *ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)]
+    rows, columns = nearest_known(np.asarray(holes))
+    return planes[:, rows, columns]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Array, Mask
+from lprestore.core.nearest import nearest_known
 
 
 def missing_pixels(pixels: Array, valid: Mask | None, zero_fill: bool) -> Mask | None:
@@ -22,14 +23,11 @@ def missing_pixels(pixels: Array, valid: Mask | None, zero_fill: bool) -> Mask |
 
 def fill_holes(planes: Array, holes: Mask) -> None:
     """Give each hole the value of the nearest pixel that is none. Channels come first."""
-    from scipy import ndimage
-
     for plane, mask in zip(planes, np.broadcast_to(holes, planes.shape), strict=True):
         if mask.all():
             plane[:] = 0
         elif mask.any():
-            nearest = ndimage.distance_transform_edt(mask, return_distances=False, return_indices=True)
-            plane[mask] = plane[*(each[mask] for each in nearest)]
+            plane[mask] = plane[*(each[mask] for each in nearest_known(mask))]
 
 
 def restore_marks(image: Array, pixels: Array, zero_fill: bool) -> None:

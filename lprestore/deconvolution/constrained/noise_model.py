@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.srgb import srgb_to_light
 from lprestore.deconvolution.estimation.background import background
 from lprestore.deconvolution.estimation.diagnosis import Needs
 from lprestore.deconvolution.estimation.noise import correlated_noise, white_noise
 from lprestore.deconvolution.estimation.photons import Photons, VarianceLine
 from lprestore.deconvolution.estimation.survey import MANY_BLOCKS, USUAL_BLOCKS, Survey
 from lprestore.deconvolution.estimation.weights import NOISE_FLOOR
-from lprestore.deconvolution.units import DARKEST_LIGHT, srgb_slope, srgb_to_light
+from lprestore.deconvolution.units import DARKEST_LIGHT, srgb_slope
 from lprestore.priors.reweighting import Brightness
 from lprestore.settings.deblur import DeblurSettings
 

@@ -98,8 +98,8 @@ class RealStrip:
         self.pairs, self.spectra = (
             aligned_empty((pairs, padded_length(length)), np.complex64) for _ in range(2)
         )
-        self.forward = _plan(self.pairs[:, :length], self.spectra[:, :length], "FFTW_FORWARD").execute
-        self.inverse = _plan(self.spectra[:, :length], self.pairs[:, :length], "FFTW_BACKWARD").execute
+        self.forward = plan(self.pairs[:, :length], self.spectra[:, :length], "FFTW_FORWARD").execute
+        self.inverse = plan(self.spectra[:, :length], self.pairs[:, :length], "FFTW_BACKWARD").execute
         self.values[:] = self.pairs[:] = self.spectra[:] = 0
 
 
@@ -111,8 +111,8 @@ class ComplexStrip:
         self.buffer, other = (aligned_empty((count, padded_length(length)), np.complex64) for _ in range(2))
         self.buffer[:] = 0
         self._resting = other[:, :length], self.buffer[:, :length]
-        self._forward = _plan(*self._resting, "FFTW_FORWARD")
-        self._inverse = _plan(*self._resting, "FFTW_BACKWARD")
+        self._forward = plan(*self._resting, "FFTW_FORWARD")
+        self._inverse = plan(*self._resting, "FFTW_BACKWARD")
 
     def forward(self, source: Complex64, target: Complex64) -> None:
         self._execute(self._forward, source, target)
@@ -120,10 +120,10 @@ class ComplexStrip:
     def inverse(self, source: Complex64, target: Complex64) -> None:
         self._execute(self._inverse, source, target)
 
-    def _execute(self, plan: Any, source: Complex64, target: Complex64) -> None:
-        plan.update_arrays(source[:, : self._length], target[:, : self._length])
-        plan.execute()
-        plan.update_arrays(*self._resting)  # or the kept plan would keep the caller's spectrum alive
+    def _execute(self, kept: Any, source: Complex64, target: Complex64) -> None:
+        kept.update_arrays(source[:, : self._length], target[:, : self._length])
+        kept.execute()
+        kept.update_arrays(*self._resting)  # or the kept plan would keep the caller's spectrum alive
 
 
 class WholePlane:
@@ -134,8 +134,8 @@ class WholePlane:
         self.plane, self.spectrum = (each[:, : size[1]] for each in padded)
         self.flat_spectrum = padded[1].reshape(-1)
         """With `padded_length` values a row."""
-        self.forward = _plan(self.plane, self.spectrum, "FFTW_FORWARD", (0, 1)).execute
-        self.inverse = _plan(self.spectrum, self.plane, "FFTW_BACKWARD", (0, 1)).execute
+        self.forward = plan(self.plane, self.spectrum, "FFTW_FORWARD", (0, 1)).execute
+        self.inverse = plan(self.spectrum, self.plane, "FFTW_BACKWARD", (0, 1)).execute
 
 
 class _ThreadPlans(threading.local):
@@ -149,7 +149,7 @@ plans = _ThreadPlans()
 _import_lock = threading.Lock()
 
 
-def _plan(source: Array, target: Array, direction: str, axes: tuple[int, ...] = (1,)) -> Any:
+def plan(source: Array, target: Array, direction: str, axes: tuple[int, ...] = (1,)) -> Any:
     with _import_lock:
         binding = _binding()
     return binding.FFTW(source, target, axes=axes, direction=direction, flags=_FLAGS, threads=1)

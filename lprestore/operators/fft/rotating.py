@@ -9,7 +9,7 @@ from typing import Any
 
 from lprestore.core.arrays import Complex64
 from lprestore.core.threads import in_parallel
-from lprestore.operators.fft.plans import _plan as plan
+from lprestore.operators.fft.plans import plan
 
 _TASK_VALUES = 1 << 16
 _LINE = 8

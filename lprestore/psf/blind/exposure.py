@@ -5,8 +5,8 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Mask
 from lprestore.core.intensity import finite_range, scale_for
+from lprestore.core.srgb import srgb_to_light
 from lprestore.deconvolution.estimation.outliers import without_hot_pixels
-from lprestore.deconvolution.units import srgb_to_light
 from lprestore.psf.blind.scene import Scene
 
 # Noise and JPEG leave clipped pixels a little below white.
