@@ -10,6 +10,7 @@ import lprestore
 from benchmarks.common import argument_parser, markdown_table, median_seconds, psnr
 from benchmarks.faults import night_scene, with_hot_pixels
 from benchmarks.protocols import Case, aligned_psnr, degrade, gray_pictures, levin_real, set12, shake_kernels
+from benchmarks.shaken_sets import to_light, to_srgb
 
 BLIND_SIZE = 31
 
@@ -44,10 +45,7 @@ def blind_scores(case: Case) -> tuple[float, float]:
 
 def shaken_in_light(sharp: np.ndarray, kernel: np.ndarray, seed: int) -> Case:
     """Blurred before the sRGB curve, as in a camera."""
-    light = np.where(sharp <= 0.04045, sharp / 12.92, ((sharp + 0.055) / 1.055) ** 2.4)
-
-    blurred = np.maximum(fftconvolve(light, kernel, "valid"), 0)
-    encoded = np.where(blurred <= 0.0031308, 12.92 * blurred, 1.055 * blurred ** (1 / 2.4) - 0.055)
+    encoded = to_srgb(fftconvolve(to_light(sharp), kernel, "valid"))
     stored = degrade("", encoded, np.ones((1, 1)), 0.005, seed).blurred
     return replace(degrade("", sharp, kernel, 0, seed), blurred=stored)
 

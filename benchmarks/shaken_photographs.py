@@ -1,4 +1,7 @@
-"""`deblur` with no kernel, size or flag, on photographs that one camera shake has blurred."""
+"""`deblur` with no kernel, size or flag, on photographs that one camera shake has blurred.
+
+Two sets give it a kernel, to show what a true one reaches and how it bears the errors of an estimated one.
+"""
 
 import sys
 import warnings
@@ -10,17 +13,19 @@ import lprestore
 from benchmarks.common import argument_parser, markdown_table
 from benchmarks.protocols import Case, aligned_psnr, levin_real
 from benchmarks.registered import registered_psnr
-from benchmarks.shaken_sets import kohler, lai, night
+from benchmarks.shaken_sets import kohler, lai, lai_with_estimates, night
 
 Score = Callable[[np.ndarray, np.ndarray], float]
 
 SETS = {"kohler": kohler, "lai": lai, "night": night, "levin-real": levin_real}
+GIVEN_KERNELS = {"lai-true-kernels": lai, "lai-estimated-kernels": lai_with_estimates}
+SETS |= GIVEN_KERNELS
 
 
-def before_and_after(case: Case, score: Score, white: int) -> tuple[float, float]:
+def before_and_after(case: Case, score: Score, white: int, is_given: bool) -> tuple[float, float]:
     stored = np.rint(case.blurred * white).astype(np.min_scalar_type(white))
     with warnings.catch_warnings(action="ignore"):
-        restored = lprestore.deblur(stored).image / white
+        restored = lprestore.deblur(stored, case.kernel if is_given else None).image / white
     scores = score(case.blurred, case.truth), score(restored, case.truth)
     print(f"{case.name}: {scores[0]:.2f} -> {scores[1]:.2f}", file=sys.stderr, flush=True)
     return scores
@@ -36,7 +41,10 @@ def main() -> None:
     for name in arguments.sets:
         score, white = (aligned_psnr, 65535) if name == "levin-real" else (registered_psnr, 255)
         before, after = np.transpose(
-            [before_and_after(case, score, white) for case in SETS[name](arguments.data)]
+            [
+                before_and_after(case, score, white, name in GIVEN_KERNELS)
+                for case in SETS[name](arguments.data)
+            ]
         )
         rows.append([name, len(before), before.mean(), after.mean(), (after - before).min()])
     print(markdown_table(["set", "pictures", "blurred, dB", "restored", "least gain"], rows))

@@ -1,6 +1,7 @@
 """Photographs blurred by one camera shake, in 8 bits, with their sharp pictures. See docs/data.md."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,17 @@ def lai(data: Path) -> Iterator[Case]:
     for i, path in enumerate(sorted(data.glob("lai/sharp/*.png"))):
         for j, kernel in enumerate(kernels):
             yield degrade(f"{path.stem} k{j + 1}", read_unit(path), kernel / kernel.sum(), 0.01, 4 * i + j)
+
+
+def lai_with_estimates(data: Path) -> Iterator[Case]:
+    """Cases of `lai`, each with a kernel that another method estimated in place of the true one.
+
+    The files hold them turned by 180 degrees.
+    """
+    for case in lai(data):
+        picture, kernel = case.name.split(" k")
+        for path in sorted(data.glob(f"lai/estimated-kernels/psf_{picture}_kernel_0{kernel}_*.png")):
+            yield replace(case, name=path.stem, kernel=gray(read_unit(path))[::-1, ::-1])
 
 
 def night(data: Path) -> Iterator[Case]:

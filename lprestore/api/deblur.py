@@ -19,7 +19,6 @@ from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_of
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
-from lprestore.deconvolution.estimation.tuning import tune
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.joining import in_sequence
 from lprestore.deconvolution.tiling.plan import plan_tiles
@@ -109,8 +108,9 @@ def deblur_frames(
         ):
             shown = measure and (lambda image: measure(image.reshape(frames.shape)))
             mask = None if valid is None else stack.split(valid)[0][0]
-            tuning = tune(pixels, kernel, settings, None, mask, stack.spacing) if stack.spacing else None
-            result = restore(pixels, kernel, settings, replace(watch, measure=shown), tuning, mask)
+            result = restore(
+                pixels, kernel, settings, replace(watch, measure=shown), None, mask, stack.spacing
+            )
             return replace(result, image=result.image.reshape(frames.shape))
         restored = np.empty(frames.shape, frames.dtype)
         results = stack.restore(frames, restored, settings, watch, valid=valid).results

@@ -17,6 +17,7 @@ Item = TypeVar("Item")
 
 _MOST_THREADS = 1024
 _STRIP_VALUES = 1 << 17
+_WORTH_THREADS = 400_000
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
@@ -78,6 +79,15 @@ def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:
     for helper in started:
         helper.result()
     stop_if_asked()
+
+
+def in_parallel_over(values: int, task: Callable[[Item], object], items: Sequence[Item]) -> None:
+    """`in_parallel` for one pass over this many values, which if they are few ends before a thread wakes."""
+    if values > _WORTH_THREADS:
+        return in_parallel(task, items)
+    stop_if_asked()
+    for item in items:
+        task(item)
 
 
 def row_strips(height: int, row_values: int) -> list[slice]:

@@ -10,13 +10,17 @@ from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
 from lprestore.deconvolution.estimation.tuning import Tuning
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
-from lprestore.optimize.hqs import HalfQuadraticSplitting
+from lprestore.optimize.hqs import HalfQuadraticSplitting, Pace
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.optimize.problem import Problem
 from lprestore.optimize.reweighted import REWEIGHTINGS
 from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.settings.deblur import DeblurSettings
 
+_ITERATIONS, _QUICK_ITERATIONS = 8, 4
+# With this and relaxed steps, four iterations give what eight of the papers' do.
+_QUICK = Pace(wiener_weight=0.42, refresh_every=2)
+_WIDE_KERNEL = 56
 _REWEIGHTING_STEPS = 12
 # What IRLS and IRL1 add to a difference before they weigh it, first and last, at unit contrast.
 _REWEIGHTING_EPSILONS = 0.1, 0.005
@@ -33,7 +37,8 @@ def fast_method(
     frame = pad_picture(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio, holes)
     data, weights = ConvolutionXUpdate(frame, kernel), tuning.channel_weights(pixels.shape[2])
     problem = Problem(data, DIFFERENCES[settings["differences"]], settings["p"], weights)
-    method = _gradient_method(problem, settings, tuning)
+    guesses_much = frame.holes is not None or max(kernel.shape) > _WIDE_KERNEL
+    method = _gradient_method(problem, settings, tuning, guesses_much)
     if prior := refinement_prior(settings, units.opponent):
         noise = tuning.implied_noise
         scale = math.sqrt(tuning.contrast * noise / 0.01)
@@ -44,12 +49,19 @@ def fast_method(
     return Prepared(method, lambda planes, dtype: to_picture(frame.inside(planes), units, dtype))
 
 
-def _gradient_method(problem: Problem, settings: DeblurSettings, tuning: Tuning) -> Method:
+def _gradient_method(
+    problem: Problem, settings: DeblurSettings, tuning: Tuning, guesses_much: bool
+) -> Method:
+    """Holes, and the border of a wide kernel, take more iterations to settle."""
     solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
+    is_quick = settings["differences"] == "pooled" and not guesses_much and solver not in REWEIGHTINGS
+    if iterations == "auto":
+        iterations = _QUICK_ITERATIONS if is_quick else _ITERATIONS
     if solver in REWEIGHTINGS:
         epsilons = tuning.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
         return REWEIGHTINGS[solver](
             problem, epsilons.tolist(), _REWEIGHTING_STEPS if steps == "auto" else steps
         )
     etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
-    return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps)
+    pace = _QUICK if is_quick else Pace()
+    return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps, pace)

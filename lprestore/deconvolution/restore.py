@@ -43,13 +43,14 @@ def restore(
     watch: Watch = UNWATCHED,
     tuning: Tuning | None = None,
     valid: Mask | None = None,
+    spacing: Sequence[float] | None = None,
 ) -> Deblurred:
     """Restore (..., rows, columns, channels) in one piece, with a prepared PSF that fits it.
 
     `watch.measure` is shown each iterate as a picture like the result.
     """
     started = solving_clock()
-    tuning = tuning or tune(pixels, kernel, settings, valid=valid)
+    tuning = tuning or tune(pixels, kernel, settings, valid=valid, spacing=spacing)
     missing = missing_pixels(pixels, valid, tuning.zero_fill)
     if missing is not None and (count := np.count_nonzero(~np.isfinite(pixels).all(axis=-1))):
         warn(f"{count} pixel(s) are NaN or infinite, and count as unobserved")

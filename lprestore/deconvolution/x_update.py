@@ -4,7 +4,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import add_in_any_order, compiled_twin_of
-from lprestore.core.threads import in_parallel, row_strips, thread_limit
+from lprestore.core.threads import in_parallel_over, row_strips
 from lprestore.deconvolution.boundary.bands import thin_bands
 from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
@@ -14,8 +14,6 @@ from lprestore.operators.fft.strips import RowTask, rows_of
 
 # Going past k * x speeds up the slow approach of unobserved pixels; from 2 on it would diverge.
 RELAXATION = 1.8
-# The bands of a smaller frame take less time than waking a thread does.
-_WORTH_THREADS = 1 << 19
 
 
 class ConvolutionXUpdate:
@@ -36,12 +34,15 @@ class ConvolutionXUpdate:
         self._unobserved = frame.unobserved() if bands is None else None
 
     def solve(
-        self, channel: int, fill_v: RowTask, form: Quadratic, weight: float, out: Float32
+        self, channel: int, fill_v: RowTask | None, form: Quadratic, weight: float, out: Float32
     ) -> float | None:
-        """`fill_v` supplies v strip by strip, and may read `out`.
+        """`fill_v` supplies v strip by strip, and may read `out`. None stands for 0, before any `refresh`.
 
         Returns the result's `misfit` where the spectra tell it, which is where the whole frame counts.
         """
+
+        if fill_v is None:
+            return self._solve(self._data[channel], None, form, weight, out)
 
         def fill(top: int, strip: Float32) -> None:
             fill_v(top, strip)
@@ -61,8 +62,7 @@ class ConvolutionXUpdate:
         self._bands, self._data[channel] = [], self._fourier.forward(y)
 
     def refresh(self, channel: int, x: Float32, relaxation: float = RELAXATION) -> None:
-        with thread_limit("auto" if x.size > _WORTH_THREADS else 1):
-            in_parallel(lambda band: band.refresh(channel, x, relaxation), self._bands)
+        in_parallel_over(x.size, lambda band: band.refresh(channel, x, relaxation), self._bands)
         if self._unobserved is not None:
             y = self.frame.planes[channel]
             np.add(y, relaxation * (self.blur.forward(x) - y), out=y, where=self._unobserved)
@@ -96,11 +96,11 @@ class ConvolutionXUpdate:
             rows = slice(above + strips[index].start, above + strips[index].stop)
             sums[index] = _squared_distance(residual[rows], y[rows], left, width - right)
 
-        in_parallel(add_up, range(len(strips)))
+        in_parallel_over(x.size, add_up, range(len(strips)))
         return float(sums.sum()) / 2
 
     def _solve(
-        self, data: Complex64, fill: RowTask, form: Quadratic, weight: float, out: Float32
+        self, data: Complex64, fill: RowTask | None, form: Quadratic, weight: float, out: Float32
     ) -> float | None:
         across, down = self._difference_powers
         sums = np.empty(len(across) if self.frame.periodic and self.frame.holes is None else 0)

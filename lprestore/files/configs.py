@@ -7,6 +7,7 @@ numbers and `010` is ten.
 import json
 import sys
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def read_config(source: FileName, schema: type) -> dict[str, object]:
     with reading(path):
         text = read_text(path, REPORT_BYTES)
         settings: dict[str, object] = {}
-        for place, key, value in _report_entries(text) or _yaml_entries(text):
+        for place, key, value in _report_entries(text) or _cached_yaml_entries(text):
             try:
                 name = name_of(schema, key.lstrip("-"))
                 if name in settings:
@@ -67,6 +68,12 @@ def _report_entries(text: str) -> list[Entry]:
     ):
         return []
     return [("settings", key, value) for key, value in document["settings"].items()]
+
+
+@lru_cache(8)
+def _cached_yaml_entries(text: str) -> tuple[Entry, ...]:
+    """Parsing a preset takes a tenth as long as restoring a small picture."""
+    return tuple(_yaml_entries(text))
 
 
 def _yaml_entries(text: str) -> Iterator[Entry]:

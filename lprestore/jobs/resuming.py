@@ -22,6 +22,8 @@ Choices = dict[str, Any]
 _DEFAULTS = as_config(complete(DeblurSettings))
 # Reports from before there was a noise model have these where nothing was typed, as they now have "auto".
 _FIRST_DEFAULTS = {"prior": "gradient", "robust": False, "linear": False}
+# So it is with the iterations, in reports and stamps from before they could be "auto".
+_ONCE_DEFAULT = "iterations", 8, "auto"
 _NOT_CHOICES = ("schema", "version", "command", "settings", "results", "digests", "unfinished")
 _UNKNOWN = "unknown"
 _DIGEST = "sha256:"
@@ -157,7 +159,7 @@ def _changes(then: Choices, now: Choices) -> list[str]:
     changes = []
     for key in sorted({*then, *now} - {"threads"}):
         old, new = (each.get(key, _DEFAULTS.get(key)) for each in (then, now))
-        if old != new:
+        if old != new and (key, old, new) != _ONCE_DEFAULT:
             if key == "input" or _is_digest(old) or _is_digest(new):
                 changes.append(f"another {key}")
             else:

@@ -27,3 +27,9 @@ def difference_power(frequencies: Array) -> Float64:
 
 def difference_adjoint(d: Float32, axis: int) -> Float32:
     return np.roll(d, 1, axis) - d
+
+
+def roughness(kernel: Array) -> float:
+    """The sum of the squared differences along every axis, with zeros all round."""
+    energy, turned = np.square(kernel).sum(), (kernel.swapaxes(0, axis) for axis in range(kernel.ndim))
+    return 2 * float(sum(energy - (each[1:] * each[:-1]).sum() for each in turned))

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from lprestore.core.arrays import Float32, Mask
-from lprestore.core.threads import in_parallel, row_strips
+from lprestore.core.threads import in_parallel_over, row_strips
 from lprestore.operators.base import Operator
 from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import RowTask
@@ -39,7 +39,7 @@ class FourierXUpdate(Protocol):
     def blur(self) -> Operator: ...
 
     def solve(
-        self, channel: int, v: RowTask, form: Quadratic, weight: float, out: Float32, /
+        self, channel: int, v: RowTask | None, form: Quadratic, weight: float, out: Float32, /
     ) -> float | None:
         """Minimise |A x - y|^2 / 2 + weight (x'Qx / 2 - x'v). Returns the first term, if that is free."""
 
@@ -87,5 +87,5 @@ class Problem:
                 plane, *frame.size, frame.periodic, self.p, rows.start, rows.stop
             )
 
-        in_parallel(add_up, range(len(strips)))
+        in_parallel_over(plane.size, add_up, range(len(strips)))
         return float(sums.sum())

@@ -17,14 +17,14 @@ from lprestore.settings.deblur import DeblurSettings
 _JUDGED_SIDE, _JUDGED_WIDTH = 400, 2.0
 # The spectrum shows no error of phase, and a wider shake has more of it.
 _SHAKE_FACTOR, _SHAKE_WIDTH, _MOST_CLEAN_FACTOR = 1.2, 6, 1.3
-_ROLL_NOISE = 0.018
+_ROLL_NOISE = 0.021
 # A camera's tone curve is not quite sRGB.
 _LINEAR_NOISE = 0.025
 # A kernel that leaves less than this many times the white noise is exact, and needs no advice.
 EXACT, _SHAPE_FACTOR, _SHAPE_NOISE = 2.0, 1.7, 0.025
 _DEPTH_NOISE = 0.008
-# Beyond these the result turns to wax: for a shake on the fast path, and otherwise.
-_MOST_NOISE, _MOST_OTHER_NOISE = 0.03, 0.045
+# Beyond these the result turns to wax: for a motion on the fast path, and otherwise.
+_MOST_NOISE, _MOST_OTHER_NOISE = 0.025, 0.045
 
 
 def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
@@ -45,8 +45,12 @@ def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSetti
     if settings["noise"] == "auto":
         black, white = views.detail.bounds
         least = _LINEAR_NOISE if "linear" in advice and (views.is_processed or found.kind == "motion") else 0
-        noise = max(_harm(found, views), least) / (white - black)
-        noise = min(noise, _MOST_OTHER_NOISE if unaided.model or not is_shaken else _MOST_NOISE)
+        most = (
+            _MOST_NOISE if (is_shaken or found.kind == "motion") and not unaided.model else _MOST_OTHER_NOISE
+        )
+        noise = min(min(max(_harm(found, views), least), most) / (white - black), most)
+        if unaided.units.linear and not unaided.model:  # there the noise is one of light, which is fainter
+            noise *= min(views.exposure.brightness(True).std() / views.exposure.brightness(False).std(), 1)
         # The fast path's brightness is the sum of the three colours over the root of three.
         noise *= math.sqrt(3) if unaided.units.opponent else 1
         if noise > unaided.noise:

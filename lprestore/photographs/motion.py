@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lprestore.core.arrays import Float64
+from lprestore.core.iteration import Progress
 from lprestore.photographs.evidence import Judge, shrunk, spared
 from lprestore.photographs.finding import Finding
 from lprestore.photographs.local_spectra import LocalSpectra
@@ -27,7 +28,7 @@ _FAINT, _MOST_DISSENT = 0.02, 0.25
 
 
 def find_motion(
-    views: Views, shake: Shake, still: Finding | None, soft: Shape, disk: Shape
+    views: Views, shake: Shake, still: Finding | None, soft: Shape, disk: Shape, report: Progress
 ) -> Finding | None:
     """None if no motion does better than `still`, the best blur without one."""
     shaken = Finding("shake", f"a camera shake of {extent(shake.kernel)} pixels", shake.kernel)
@@ -50,7 +51,7 @@ def find_motion(
             return spared(straight, line_gains, views.shape)
     still_gain = max(float(judge.gains_of(still.blur).mean()), 0) if still else 0
     gain = float(gains.mean()) - still_gain
-    if rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0)):
+    if rolled := _rolled(views, shake.kernel, judge, still_gain + max(gain, 0), report):
         path, rolled_gains = rolled
         blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
         words = f"a camera shake of about {extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
@@ -60,11 +61,14 @@ def find_motion(
     return spared(shaken, gains, views.shape) if explains and not overshoots(views, shake.kernel) else None
 
 
-def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tuple[CameraPath, Float64] | None:
+def _rolled(
+    views: Views, kernel: Float64, judge: Judge, to_beat: float, report: Progress
+) -> tuple[CameraPath, Float64] | None:
     overview = views.overview.values
     if min(overview.shape) < _LEAST_ROLL_SIDE or to_beat > _AMPLE_GAIN:
         return None
     path = coarse_path(overview, shrunk(kernel, 1 / views.step))
+    report(0.5)
     # A coarse path is judged at its own scale: any finer, it could only be vague.
     coarse = LocalSpectra(reduced(overview, path.scale), _COARSE_WINDOW)
     rivals = (
@@ -76,6 +80,7 @@ def _rolled(views: Views, kernel: Float64, judge: Judge, to_beat: float) -> tupl
     if unblurred - rolled < _PROMISING * max(_LEAST_ROLL_GAIN, unblurred - even):
         return None
     gains, finer = judge.gains(path.kernels), fine_path(overview, path)
+    report(0.9)
     if (finer_gains := judge.gains(finer.kernels)).mean() > _PROMISING * gains.mean():
         path, gains = finer, finer_gains
     # A camera blurs the whole frame. Faint evidence from only a part of it is a background out of focus.

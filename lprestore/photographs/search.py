@@ -38,7 +38,8 @@ def find_blur(pixels: Array, valid: Mask | None, settings: DeblurSettings, watch
     soft, disk = fit_gaussian(views.spectrum), fit_disk(views.spectrum)
     shake = shake_in(views.exposure, None, linear, watch.part(0, _SHAKE_SHARE).progress)
     still = find_focus(views, soft, disk)
-    if found := find_motion(views, shake, still, soft, disk) or still:
+    report = watch.part(_SHAKE_SHARE, 1).progress or (lambda _: None)
+    if found := find_motion(views, shake, still, soft, disk, report) or still:
         return replace(found, advice=advice_for(found, views, shake, settings))
     if views.spectrum.steepness > _BLURRED_STEEPNESS or extent(shake.kernel) > _SUSPECT_EXTENT:
         return _unknown("the picture may be blurred, but no estimate of the blur can be trusted", views)

@@ -19,11 +19,9 @@ from lprestore.photographs.views import Views
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete
 
-_SETTINGS = complete(
-    DeblurSettings, {"noise": 0.025, "noise_model": "gaussian", "robust": False, "iterations": 4, "scale": 1}
-)
-# As a share of the picture's contrast. Good kernels stay under a tenth.
-_MOST_OVERSHOOT = 0.25
+_SETTINGS = complete(DeblurSettings, {"noise": 0.025, "noise_model": "gaussian", "robust": False, "scale": 1})
+# As a share of the picture's contrast. Thin ink and glints go beyond too, but they are few.
+_MOST_OVERSHOOT = 0.06
 
 
 def overshoots(views: Views, blur: Float64 | VaryingBlur) -> bool:
@@ -37,4 +35,4 @@ def overshoots(views: Views, blur: Float64 | VaryingBlur) -> bool:
         pixels, blur, (range(rows), range(columns)), _SETTINGS, UNWATCHED, tuning
     ).image
     beyond = restored - restored.clip(*scene.bounds)
-    return bool(np.sqrt(np.mean(beyond**2)) > _MOST_OVERSHOOT * TYPICAL_DEVIATION)
+    return bool(np.abs(beyond).mean() > _MOST_OVERSHOOT * TYPICAL_DEVIATION)

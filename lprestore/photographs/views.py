@@ -9,8 +9,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import release, value_range
-from lprestore.deconvolution.estimation.noise import BLOCK, white_noise
-from lprestore.deconvolution.estimation.windows import sample_blocks
+from lprestore.deconvolution.estimation.noise import white_noise
 from lprestore.photographs.spectrum import Spectrum
 from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.scene import Scene
@@ -54,7 +53,7 @@ class Views:
         values = self.detail.values
         rows, columns = (length // 2 for length in values.shape)
         half = values[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2).mean(axis=(1, 3))
-        return 2 * white_noise(sample_blocks(half[..., None], BLOCK, 32)[..., 0])
+        return 2 * white_noise(half)
 
     @property
     def is_processed(self) -> bool:

@@ -15,9 +15,9 @@ def level_and_noise(values: Array) -> tuple[float, float]:
 
 def sits_on_offset(kernel: Float64) -> bool:
     plane = _focal_plane(kernel)
-    if max(plane.shape) < 5:
+    if max(plane.shape) < 5 or np.mean((rim := _rim(plane)) > 0) < 0.5:
         return False
-    level, noise = level_and_noise(_rim(plane))
+    level, noise = level_and_noise(rim)
     peak = kernel.max() - level
     # A smooth kernel that is cut off early has a high rim too, but one that still slopes.
     is_flat = abs(np.median(_rim(plane, 1)) - level) < 0.04 * peak

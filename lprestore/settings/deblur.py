@@ -136,7 +136,13 @@ class DeblurSettings(TypedDict, total=False):
         ),
     ]
     iterations: Annotated[
-        int, Setting(8, Integer(1, 100_000), "Iterations of splitting, or reweightings.", Group.SOLVER)
+        int | Auto,
+        Setting(
+            "auto",
+            OrAuto(Integer(1, 100_000)),
+            "Iterations of splitting, or reweightings; 4 to 8.",
+            Group.SOLVER,
+        ),
     ]
     steps: Annotated[
         int | Auto,

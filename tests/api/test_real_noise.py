@@ -125,7 +125,7 @@ def test_a_fill_of_zeros_does_not_ring_and_stays():
     stored = np.where(outside, 0, 1000 * SOFT + np.random.RandomState(0).normal(2000, 5, SCENE.shape))
     image = deblur(stored.astype(np.uint16), PSF).image
     assert not image[outside].any()
-    assert decibels(image[rim], 1000 * SCENE[rim] + 2000, 1000) == near(30.18)
+    assert decibels(image[rim], 1000 * SCENE[rim] + 2000, 1000) == near(30.43)
 
 
 @pytest.mark.parametrize("picture", [GRAY.blurred[:128, :128], COUNTS], ids=["fast", "constrained"])

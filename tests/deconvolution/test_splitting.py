@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from benchmarks.common import psnr
+from benchmarks.protocols import degrade
 from lprestore import deblur, shrink
+from lprestore.deconvolution import fast_path
 from lprestore.deconvolution.boundary.padding import pad_picture
 from lprestore.deconvolution.units import Units
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
@@ -12,7 +15,7 @@ from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import rows_of
 from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.shrinkage.shrinker import Shrinker
-from tests.pictures import CAMERA
+from tests.pictures import CAMERA, SHAKE
 
 RANDOM = np.random.RandomState(0)
 KERNEL = RANDOM.random_sample((4, 7))
@@ -56,7 +59,8 @@ def test_the_fused_pass_is_forward_shrink_adjoint(penalty):
     out = np.empty_like(x)
     for top in (0, 20):
         penalty.shrunk_adjoint(x, top, shrinker.address, shrinker.constants, out[top : top + 25])
-    assert np.allclose(out, penalty.adjoint(shrunk), atol=1e-5)
+    relaxed = [g + penalty.RELAXATION * (d - g) for g, d in zip(groups, shrunk, strict=True)]
+    assert np.allclose(out, penalty.adjoint(relaxed), atol=1e-5)
     assert penalty.value(x, *x.shape, True, 0.5, 0, len(x)) == pytest.approx(np.sqrt(sizes).sum(), rel=1e-4)
 
 
@@ -69,3 +73,20 @@ def test_thin_bands_refresh_the_gap_as_the_whole_frame_would():
     data.solve(0, rows_of(x), Quadratic(identity=1), 0.1, solved)
     residual = ndimage.convolve(solved, KERNEL, mode="wrap") - y
     assert np.abs(ndimage.correlate(residual, KERNEL, mode="wrap") + 0.1 * (solved - x)).max() < 1e-4
+
+
+def test_four_quick_iterations_come_near_eight_from_the_blurred_picture(monkeypatch):
+    case = degrade("", CAMERA[60:260, 130:330], SHAKE, 0.01, 0)
+    quick = deblur(case.blurred, SHAKE)
+    monkeypatch.setattr(fast_path, "_WIDE_KERNEL", 0)
+    slow = deblur(case.blurred, SHAKE)
+    assert (quick.iterations, slow.iterations) == (4, 8)
+    assert psnr(quick.image, case.truth) > psnr(slow.image, case.truth) - 0.25
+
+
+def test_no_picture_to_filter_is_a_picture_of_zeros():
+    data = ConvolutionXUpdate(pad_picture(CAMERA[:50, :61, None], KERNEL, Units(0, 1, False), False), KERNEL)
+    skipped, zeros = np.empty((2, *data.frame.shape), np.float32)
+    data.solve(0, None, Quadratic(first=1), 0.1, skipped)
+    data.solve(0, rows_of(np.zeros_like(zeros)), Quadratic(first=1), 0.1, zeros)
+    assert np.array_equal(skipped, zeros)

@@ -13,10 +13,13 @@ from benchmarks.shaken_sets import lamplit
 from lprestore import estimate_kernel
 from lprestore.operators.differences import difference, difference_adjoint
 from lprestore.psf.blind.edges import strong_edges
+from lprestore.psf.blind.ground import above_ground
+from lprestore.psf.blind.lamp_start import lamp_start
 from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.likelihood import surprise
+from lprestore.psf.blind.pyramid import Pyramid
 from lprestore.psf.blind.search import exposure_of, shake_in
-from lprestore.psf.blind.shaping import centred
+from lprestore.psf.blind.shaping import centred, pruned
 from lprestore.psf.blind.streaks import likeness
 from tests.pictures import ASTRONAUT, CAMERA, SHAKE
 
@@ -68,7 +71,8 @@ def test_a_white_area_is_no_lamp():
 
 def test_the_true_kernel_is_likelier_than_no_blur_or_its_mirror_image():
     scene = exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred).scene(False)
-    true, turned, none = (surprise(scene, each, 31) for each in (HOOK, HOOK[::-1, ::-1], np.ones((1, 1))))
+    path = pruned(HOOK, 0.02)  # as every estimate is
+    true, turned, none = (surprise(scene, each, 31) for each in (path, path[::-1, ::-1], np.ones((1, 1))))
     assert true.total < min(turned.total, none.total) - 0.1
 
 
@@ -84,7 +88,8 @@ def test_the_fused_shrinkage_agrees_with_numpy(top, count):
     x = np.random.RandomState(0).normal(size=(9, 13)).astype(np.float32)
     gradient = [difference(np.clip(x, -1, 1.5), axis) for axis in range(2)]
     expected = sum(difference_adjoint(gradient[a] * (np.hypot(*gradient) > 1.1), a) for a in range(2))
-    strong_edges(x, 1.1, (-1, 1.5), top, out := np.empty((count, 13), np.float32))
+    expected += 0.3 * np.where(x > 1.1, np.minimum(x, 1.5), 0)
+    strong_edges(x, 1.1, (-1, 1.5), 0.3, top, out := np.empty((count, 13), np.float32))
     assert np.allclose(out, expected[top : top + count], atol=1e-6)
 
 
@@ -97,3 +102,23 @@ def test_a_lopsided_kernel_is_centred_as_far_as_its_size_allows():
 def test_the_registered_score_forgives_a_shift_and_a_gain():
     moved = 0.5 * np.roll(PHOTO, (7, -12), (0, 1)) + np.random.RandomState(0).normal(0, 0.001, PHOTO.shape)
     assert registered_psnr(moved, PHOTO) == pytest.approx(20 * np.log10(0.5 / 0.001), abs=0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_strokes_stand_above_an_uneven_ground_whether_dark_or_bright(sign):
+    ground, strokes = np.linspace(0.4, 0.6, 150) * np.ones((120, 1)), np.zeros((120, 150), bool)
+    strokes[20:100, 15::20] = strokes[20:100, 16::20] = True
+    values = above_ground(exposure(ground + sign * 0.3 * strokes).scene(False)).values
+    assert np.abs(values[~strokes]).max() < 0.15 * values[strokes].min()
+
+
+def test_lamps_that_draw_a_symmetric_figure_still_start_the_estimate():
+    ess = np.zeros((15, 15))
+    along = np.linspace(-1, 1, 200)
+    np.add.at(
+        ess, (np.rint(7 + 6 * along).astype(int), np.rint(7 + 3 * np.sin(np.pi * along)).astype(int)), 1
+    )
+    night = exposure(lamplit("", ASTRONAUT, ess / ess.sum(), 0).blurred)
+    start = lamp_start(night, Pyramid(night.scene(False)), 41, 0)
+    assert start.is_lamp
+    assert likeness(start.estimate.kernel, ess) > 0.6

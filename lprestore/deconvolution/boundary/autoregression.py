@@ -14,7 +14,7 @@ from lprestore.deconvolution.boundary.sequences import add_backward, add_product
 from lprestore.operators.fft.plans import aligned_empty
 
 # What the vectorised loops take in one stride.
-_WHOLE = 32
+STRIDE = 32
 
 
 def likeliest_gap(covariances: Array, context: Array, gap: int) -> Array:
@@ -30,7 +30,7 @@ def likeliest_gap(covariances: Array, context: Array, gap: int) -> Array:
 
 
 def _zeros(count: int, *leading: int) -> Float64:
-    values = aligned_empty((2 * math.prod(leading), count + -count % _WHOLE), np.float64)
+    values = aligned_empty((2 * math.prod(leading), count + -count % STRIDE), np.float64)
     values.fill(0)
     return values.reshape(*leading, 2, -1)
 

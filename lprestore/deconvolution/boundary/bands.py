@@ -8,6 +8,8 @@ from lprestore.deconvolution.boundary.padding import PaddedPicture
 from lprestore.operators.convolution import Convolution, reach
 from lprestore.operators.fft.plans import quick_size
 
+_MOST_SHARE = 0.75
+
 
 class Band:
     """The gap's rows and the rows that they take light from; or, `transposed`, the same for its columns.
@@ -50,7 +52,7 @@ def thin_bands(frame: PaddedPicture, kernel: Array) -> list[Band] | None:
     """The frame's bands; None where they would cost more than the whole frame."""
     gaps = [(axis, frame.shape[axis] - frame.size[axis]) for axis in range(2)]
     share = sum((gap + kernel.shape[axis] - 1) / frame.shape[axis] for axis, gap in gaps if gap)
-    return [Band(frame, kernel, bool(axis)) for axis, gap in gaps if gap] if share < 0.75 else None
+    return [Band(frame, kernel, bool(axis)) for axis, gap in gaps if gap] if share < _MOST_SHARE else None
 
 
 def _plain_add_rows(band: Float32, rows: Array, factor: np.float32, top: int, strip: Float32) -> None:

@@ -5,16 +5,20 @@ the gap, each frequency is a sequence of rows with a known spectrum, so an autor
 fills in its missing rows (Janssen, Veldhuis and Vries 1986).
 """
 
+import math
+
 import numpy as np
 
 from lprestore.core.arrays import Float32, Float64
 from lprestore.core.threads import in_parallel
-from lprestore.deconvolution.boundary.autoregression import likeliest_gap
+from lprestore.deconvolution.boundary.autoregression import STRIDE, likeliest_gap
 from lprestore.operators.differences import difference_power
-from lprestore.operators.fft.plans import fast_size
+from lprestore.operators.fft.plans import quick_size
 
 # The model looks two kernels' lengths back, or for a long kernel, whose cost grows as its square, one.
 _LONG_KERNEL = 64
+# In cycles a pixel along the gap. Finer detail is mostly noise, whose likeliest continuation is 0.
+_HIGHEST_FREQUENCY = 0.19
 _FREQUENCIES_A_TASK = 160
 # Below this the recursions would run out of digits.
 _LEAST_NOISE_RATIO = 1e-5
@@ -43,9 +47,10 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
     context = np.concatenate([planes[:, filled - order : filled], planes[:, :order]], axis=1)
     mean = context[:, order - 1 : order + 1].mean(axis=(1, 2), keepdims=True)  # the model's is zero
     known = np.fft.rfft(context - mean, norm="ortho")  # without a norm, NumPy would use double precision
-    missing = np.empty((channels, height - filled, width // 2 + 1), np.complex64)
-    kernel_rows = np.fft.rfft(kernel.astype(np.float32), width).T
-    lengths = width, fast_size(4 * max(order, len(kernel), 8))
+    count = math.ceil(_HIGHEST_FREQUENCY * width / STRIDE) * STRIDE
+    missing = np.zeros((channels, height - filled, width // 2 + 1), np.complex64)
+    kernel_rows = np.fft.rfft(kernel.astype(np.float32), width).T[:count]
+    lengths = width, quick_size(4 * max(order, len(kernel), 8))
     across, down = (difference_power(np.arange(length) / length) for length in lengths)
 
     def fill(first: int) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
-from lprestore.core.threads import in_parallel, row_strips
+from lprestore.core.threads import in_parallel_over, row_strips
 from lprestore.deconvolution.boundary.extrapolation import fill_gaps
 from lprestore.deconvolution.boundary.holes import fill_holes
 from lprestore.deconvolution.units import Units
@@ -67,7 +67,7 @@ def pad_picture(
         if pixels.dtype.kind == "f" and not np.isfinite(inside[:, rows]).all():
             damaged.append(rows)
 
-    in_parallel(load, row_strips(height, width * channels))
+    in_parallel_over(pixels.size, load, row_strips(height, width * channels))
     if damaged:
         holes = np.asarray(~np.isfinite(inside).all(axis=0) | (False if holes is None else holes))
     if holes is not None:
@@ -81,7 +81,8 @@ def to_picture(planes: Float32, units: Units, dtype: np.dtype) -> tuple[Array, i
     channels, *stack, height, width = planes.shape
     pixels = np.empty((*stack, height, width, channels), dtype)
     clipped = []
-    in_parallel(
+    in_parallel_over(
+        pixels.size,
         lambda place: clipped.append(units.to_pixels(planes[:, *place], pixels[place])),
         [(*plane, rows) for plane in np.ndindex(*stack) for rows in row_strips(height, width * channels)],
     )

@@ -24,6 +24,7 @@ from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
 # The noise that a refining prior removes, first and last, relative to what the data lets through.
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
 _START_SHARE = 0.2
+_ROUNDS = 8
 
 
 def constrained_method(
@@ -53,7 +54,8 @@ def _method(
 ) -> Method:
     steps = model.admm_steps if settings["steps"] == "auto" else settings["steps"]
     reweighting = Reweighting(model.slope, model.knee, model.noise.brightness, shrinker)
-    rounds = Rounds(observation, kernel, model, reweighting, settings["iterations"], steps)
+    count = _ROUNDS if settings["iterations"] == "auto" else settings["iterations"]
+    rounds = Rounds(observation, kernel, model, reweighting, count, steps)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:
         return rounds
 

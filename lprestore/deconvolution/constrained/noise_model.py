@@ -8,8 +8,8 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.srgb import srgb_to_light
 from lprestore.deconvolution.estimation.background import background
+from lprestore.deconvolution.estimation.cosine_blocks import CosineBlocks
 from lprestore.deconvolution.estimation.diagnosis import Needs
-from lprestore.deconvolution.estimation.noise import correlated_noise, white_noise
 from lprestore.deconvolution.estimation.photons import Photons, VarianceLine
 from lprestore.deconvolution.estimation.survey import MANY_BLOCKS, USUAL_BLOCKS, Survey
 from lprestore.deconvolution.estimation.weights import NOISE_FLOOR
@@ -96,7 +96,7 @@ def _gaussian_noise(stored: Survey, kernel: Float64, settings: DeblurSettings, n
     if settings["noise"] != "auto":
         return settings["noise"]
     if needs.scientific:
-        return max(stored.white_noise, correlated_noise(stored.blocks, kernel))
+        return max(stored.white_noise, stored.cosines.correlated_noise(kernel))
     noise = stored.noise(kernel, mended=True)
     # A real kernel errs, and most beside the lamps, where the estimate does not look.
     excess = noise / (2 * stored.white_noise) if needs.clipping and stored.white_noise else 1
@@ -107,7 +107,9 @@ def _photons(
     blocks: Float32, kernel: Float64, level: float, zero: float, scale: float, settings: DeblurSettings
 ) -> Photons:
     given = None if settings["gain"] == "auto" else settings["gain"] / scale
-    gain, root = VarianceLine(blocks).photons(zero, given) if blocks.size else (given or 1 / scale, zero)
+    gain, root = (
+        VarianceLine(CosineBlocks(blocks)).photons(zero, given) if blocks.size else (given or 1 / scale, zero)
+    )
     if settings["noise"] != "auto":
         return Photons(gain, level - settings["noise"] ** 2 / gain)
     if not blocks.size:
@@ -116,6 +118,8 @@ def _photons(
     lowest = float(np.quantile(blocks[:: math.ceil(len(blocks) / 1024)], 0.001))
     if given is None:
         means = blocks.mean(axis=(1, 2), keepdims=True)
-        even = blocks / np.sqrt(gain * np.maximum(means - min(root, lowest), _LEAST_PHOTONS * gain))
-        gain *= max(correlated_noise(even, kernel) / (white_noise(even) or math.inf), 1) ** 2
+        even = CosineBlocks(
+            blocks / np.sqrt(gain * np.maximum(means - min(root, lowest), _LEAST_PHOTONS * gain))
+        )
+        gain *= max(even.correlated_noise(kernel) / (even.white_noise() or math.inf), 1) ** 2
     return Photons(gain, min(root, lowest))

@@ -10,8 +10,9 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import SettingError
+from lprestore.deconvolution.estimation.cosine_blocks import quantiles
 from lprestore.deconvolution.estimation.outliers import clipped_pixels
-from lprestore.deconvolution.estimation.photons import VarianceLine
+from lprestore.deconvolution.estimation.photons import shows_photons
 from lprestore.deconvolution.estimation.survey import Survey
 from lprestore.priors.base import prior_named
 from lprestore.settings.deblur import DeblurSettings
@@ -55,7 +56,7 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
     sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), survey.high, survey.white_noise)
     noisy = sparse or volume or survey.white_noise > _FAINT_NOISE * survey.contrast
     if model == "auto" and unencoded and noisy and settings["noise"] == "auto":
-        photons = photons or any(VarianceLine(each).shows_photons(sparse or volume) for each in blocks)
+        photons = photons or any(shows_photons(each, sparse or volume) for each in survey.channel_cosines)
     clipping = outliers = False
     if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):
         clipping, outliers = _faults(survey, kernel, settings["robust"] is True)
@@ -141,5 +142,5 @@ def _spreads_light(kernel: Float64) -> bool:
 
 def _is_sparse(means: Array, peak: float, noise: float) -> bool:
     """Bright things on a dark ground, as stars and beads are. `means` are those of the blocks."""
-    dark, usual = np.percentile(means, (2, 80))
+    dark, usual = quantiles(means, 0.02, 0.8)
     return bool(usual - dark < _SPARSE_SHARE * (peak - dark) and peak - dark > _SPARSE_NOISES * noise)

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32
-from lprestore.deconvolution.estimation.noise import block_powers
+from lprestore.core.arrays import Array
+from lprestore.deconvolution.estimation.cosine_blocks import CosineBlocks, quantiles
 
 _FIT_STEPS, _LEAST_BLOCKS = 5, 12
 # A block whose power is this many times the line's has detail in it, or a fault.
 _OUTLYING = 4.0
 _SIGNIFICANT = 4.0
 # Blocks of pure noise scatter by 0.37 of their variance.
-_MOST_SCATTER, _LEAST_RISE = 0.5, 2.0
+_MOST_SCATTER, _LEAST_RISE, _LEAST_HINT = 0.5, 2.0, 1.25
 
 
 class Photons(NamedTuple):
@@ -23,25 +23,32 @@ class Photons(NamedTuple):
     root: float
 
 
-class VarianceLine:
-    """Fitted to the highest frequencies of small (blocks, rows, columns)."""
+def shows_photons(cosines: CosineBlocks, likely: bool) -> bool:
+    """The noise grows with the brightness; plainly and along a line, unless that is `likely` anyway."""
+    if not likely:
+        # Most pictures are settled by the darkest fifth of the blocks against the very brightest.
+        variances = cosines.powers[cosines.finest].sum(axis=0)[np.argsort(cosines.means)]
+        dark, bright = variances[: len(variances) // 5 + 1], variances[-len(variances) // 20 :]
+        if quantiles(bright, 0.5) < _LEAST_HINT * quantiles(dark, 0.5):
+            return False
+    return VarianceLine(cosines).rises(likely)
 
-    def __init__(self, blocks: Float32) -> None:
-        powers, frequency = block_powers(blocks)
-        self._means = blocks.mean(axis=(1, 2), dtype=float)
-        self._variances = powers[:, frequency >= 0.7].sum(axis=1, dtype=float) / max(
-            np.count_nonzero(frequency >= 0.7), 1
-        )
-        self._detail = powers[:, (frequency >= 0.4) & (frequency < 0.7)].sum(axis=1) / max(
-            np.count_nonzero((frequency >= 0.4) & (frequency < 0.7)), 1
+
+class VarianceLine:
+    """Fitted to the highest frequencies."""
+
+    def __init__(self, cosines: CosineBlocks) -> None:
+        self._means = cosines.means
+        self._variances, self._detail = (
+            cosines.powers[band].sum(axis=0, dtype=float) / max(np.count_nonzero(band), 1)
+            for band in (cosines.finest, (cosines.frequency >= 0.4) & ~cosines.finest)
         )
         self._level, self._spread = float(np.median(self._means)), float(self._variances.mean())
         self._slope, self._slope_error, self._scatter, self._rise = 0.0, math.inf, math.inf, 1.0
-        if len(blocks) >= _LEAST_BLOCKS and self._spread > 0 and np.ptp(self._means) > 0:
+        if len(self._means) >= _LEAST_BLOCKS and self._spread > 0 and np.ptp(self._means) > 0:
             self._fit()
 
-    def shows_photons(self, likely: bool) -> bool:
-        """The noise grows with the brightness; plainly and along a line, unless that is `likely` anyway."""
+    def rises(self, likely: bool) -> bool:
         if likely:
             return self._slope > _SIGNIFICANT * self._slope_error
         rises = self._slope > 2 * _SIGNIFICANT * self._slope_error and self._rise > _LEAST_RISE
@@ -77,7 +84,7 @@ class VarianceLine:
             expected = self._spread + self._slope * (self._means - self._level)
         self._scatter = float(np.sqrt(np.mean(np.square(variances / np.maximum(expected[kept], least) - 1))))
         self._slope_error = max(self._scatter, 0.3) / math.sqrt(leverage)
-        dark, bright = np.percentile(expected[kept], (1, 99.5))
+        dark, bright = quantiles(expected[kept], 0.01, 0.995)
         self._rise = bright / max(dark, least)
 
 

@@ -1,5 +1,6 @@
 """What a sample of a picture says of it: its units, contrast and noise."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.deconvolution.estimation import noise as estimates
+from lprestore.deconvolution.estimation.cosine_blocks import BLOCK, CosineBlocks
 from lprestore.deconvolution.estimation.outliers import unclipped, without_hot_pixels
 from lprestore.deconvolution.estimation.windows import Sampler, brightness_blocks
 from lprestore.deconvolution.units import Units
@@ -24,7 +26,7 @@ class Survey:
     ) -> None:
         self.sampler, self.units, self.extremes = sampler, units, extremes
         self.low, self.high = map(units.level, extremes)
-        self.sample = sampler.blocks(estimates.BLOCK, blocks_a_side)
+        self.sample = sampler.blocks(BLOCK, blocks_a_side)
         self.blocks = brightness_blocks(self.sample, units)
         deviation = float(self.blocks.std()) if self.blocks.size else 0.0
         self.contrast = max(deviation / TYPICAL_DEVIATION, self.span / 10) or 1.0
@@ -49,29 +51,40 @@ class Survey:
         return planes[:, np.isfinite(planes).all(axis=(0, 2, 3))]
 
     @cached_property
+    def cosines(self) -> CosineBlocks:
+        return CosineBlocks(self.blocks)
+
+    @property
+    def channel_cosines(self) -> Iterable[CosineBlocks]:
+        return [self.cosines] if self.sample.shape[-1] == 1 else map(CosineBlocks, self.channel_blocks)
+
+    @cached_property
     def white_noise(self) -> float:
-        return estimates.white_noise(self.blocks)
+        return self.cosines.white_noise()
 
     def noise(self, kernel: Float64, mended: bool) -> float:
         """White noise as harmful as all errors. If `mended`, outliers and clipping do not count."""
-        white = max(self.white_noise, estimates.correlated_noise(self.blocks, kernel))
+        white = max(self.white_noise, self.cosines.correlated_noise(kernel))
         size = self.sampler.pixels.shape
         if kernel.ndim != 2 or not (side := estimates.window_side(kernel.shape, size)):
             return white
-        noise = estimates.effective_noise(white, middle := self._middle(kernel, side, mended), self.contrast)
+        middle = self._middle(kernel, side, mended, white)
         # A sharp picture's power leaks through a window's edge, and the less the wider the window is.
-        if noise > white and (wider := estimates.window_side(kernel.shape, size, 2)) > side:
-            middle = min(middle, self._middle(kernel, wider, mended) or middle)
+        if (
+            estimates.exceeds(middle, white)
+            and (wider := estimates.window_side(kernel.shape, size, 2)) > side
+        ):
+            middle = min(middle, self._middle(kernel, wider, mended, white) or middle)
         return estimates.effective_noise(white, middle, self.contrast)
 
-    def _middle(self, kernel: Float64, side: int, mended: bool) -> float:
+    def _middle(self, kernel: Float64, side: int, mended: bool, white: float) -> float:
         windows = self._windows(side)
         if mended:
             windows = unclipped(windows, self.extremes[1])
             if not len(windows):  # smaller ones may fit between the highlights
                 windows = unclipped(self._windows(max(side // 2, 2 * max(kernel.shape)), 2), self.extremes[1])
         brightness = brightness_blocks(windows, self.units)
-        return estimates.middle_noise(without_hot_pixels(brightness) if mended else brightness, kernel)
+        return estimates.middle_noise(without_hot_pixels(brightness) if mended else brightness, kernel, white)
 
     def _windows(self, side: int, density: int = 1) -> Array:
         return self.sampler.blocks(side, max(density * _WINDOW_PIXELS // side, 1))

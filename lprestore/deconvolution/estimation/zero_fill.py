@@ -17,11 +17,13 @@ def has_zero_fill(pixels: Array, valid: Mask | None) -> bool:
             continue
         others = np.moveaxis(pixels, axis, -2)
         count = math.ceil(_LINES ** (1 / max(others.ndim - 2, 1)))
-        places = (np.unique(np.linspace(0, side - 1, count).astype(int)) for side in others.shape[:-2])
+        places = (sorted({n * (side - 1) // (count - 1) for n in range(count)}) for side in others.shape[:-2])
         lines = np.abs(others[index := np.ix_(*places)], dtype=np.float32).max(axis=-1).reshape(-1, length)
         if valid is not None:
             lines[~np.moveaxis(valid, axis, -2)[index].all(axis=-1).reshape(-1, length)] = np.nan
-        for line in (lines, lines[:, ::-1]) if not lines.all() else ():
+        zeros = lines == 0
+        lines = lines[(zeros[:, :-2] & zeros[:, 1:-1] & zeros[:, 2:]).any(axis=1)]
+        for line in (lines, lines[:, ::-1]) if len(lines) else ():
             pieces = np.lib.stride_tricks.sliding_window_view(line, _LEAST_ZERO_RUN + 7, axis=1)
             after = pieces[(pieces[..., _LEAST_ZERO_RUN] > 0) & (pieces[..., 0] == 0)]
             after = after[~after[:, :_LEAST_ZERO_RUN].any(axis=-1), _LEAST_ZERO_RUN + 1 :]

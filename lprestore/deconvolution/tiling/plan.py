@@ -25,14 +25,14 @@ def plan_tiles(
     """Tiles whose cores cover `region` of (*space, channels) once. Their windows are all one size."""
     if kernel.ndim == 3:
         return plan_volume(shape, kernel, settings, region)
+    side = settings["tile"]
+    fits = area(region) * shape[2] <= ONE_PIECE_VALUES if side == "auto" else side >= max(shape[:2])
+    if fits and region == whole(shape):
+        return [Tile(tuple(Span(span, span) for span in region))]
     wanted = max(_MARGIN_KERNELS * max(kernel.shape), _ringing_reach(kernel))
     margin = max(min(wanted, _LARGE_MARGIN), _LARGE_MARGIN_KERNELS * max(kernel.shape), _LEAST_MARGIN)
-    side = settings["tile"]
     if side == "auto":
-        fits = area(region) * shape[2] <= ONE_PIECE_VALUES
         side = max(shape) if fits else max(min(_SIDE_MARGINS * margin, _LARGE_SIDE), _LEAST_SIDE, 2 * margin)
-    if region == whole(shape) and side >= max(shape[:2]):
-        return [Tile(tuple(Span(span, span) for span in region))]
     periodic = settings["boundary"] == "periodic"
     down, across = (
         spans(span, size, -(-len(span) // side), margin, periodic)

@@ -79,7 +79,8 @@ class Blurring:
                 for each in tuning.channels or [tuning] * len(kernels)
             ]
             periodic = settings["boundary"] == "periodic"
-            run, image = richardson_lucy(pixels, kernels, levels, periodic, settings["iterations"], watch)
+            iterations = cast(int, settings["iterations"])
+            run, image = richardson_lucy(pixels, kernels, levels, periodic, iterations, watch)
             return Restored(image, run, {})
 
         if tuning.model or tuning.channels or len(stack.kernels) > 1:

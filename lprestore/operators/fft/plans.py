@@ -4,6 +4,7 @@ Plans are estimated, never measured: that takes no time, and gives the same bits
 poor for large two-dimensional transforms but good for the short contiguous ones used here.
 """
 
+import ctypes
 import importlib.machinery
 import importlib.util
 import sys
@@ -74,10 +75,10 @@ def _is_smooth(size: int) -> bool:
 
 
 def aligned_empty(shape: tuple[int, int], dtype: DTypeLike) -> Array:
-    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    skip = -memory.ctypes.data % _CACHE_LINE
-    return memory[skip : skip + size].view(dtype).reshape(shape)
+    memory = np.empty(shape[0] * shape[1] * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(
+        shape, dtype, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
+    )
 
 
 def padded_length(length: int) -> int:

@@ -5,11 +5,12 @@ entry [u, v] belongs to horizontal frequency u and vertical frequency v, and onl
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.core.threads import in_parallel
+from lprestore.core.threads import in_parallel_over
 from lprestore.operators.differences import difference_power
 from lprestore.operators.fft.plans import RealStrip, aligned_empty, padded_length, plans
 from lprestore.operators.fft.row_pairs import gather, pair_up, scatter, unpair
@@ -31,6 +32,7 @@ class Fourier:
         self._frequencies = width // 2 + 1
         self._rows = _strip_count(height, 4 * width)
         self._columns = _strip_count(self._frequencies, 8 * height)
+        self._in_parallel = partial(in_parallel_over, height * width)
         self._work = self._new_spectrum()
 
     def forward(self, picture: Array) -> Complex64:
@@ -61,16 +63,19 @@ class Fourier:
         self._each_column_strip(transform)
         return spectrum
 
-    def filter(self, fill: RowTask, change: SpectrumTask, out: Float32) -> None:
+    def filter(self, fill: RowTask | None, change: SpectrumTask, out: Float32) -> None:
         """Transform the picture that `fill` supplies, `change` its spectrum, and transform back into `out`.
 
-        `out` is written only after the last `fill`, so `fill` may read it.
+        `out` is written only after the last `fill`, so `fill` may read it. With none, the picture is 0.
         """
         height, width = self.shape
 
         def there_and_back(part: slice) -> None:
             strip = plans.complex(self._columns, height)
-            strip.forward(self._work[part], strip.buffer)
+            if fill:
+                strip.forward(self._work[part], strip.buffer)
+            else:
+                strip.buffer.fill(0)
             change(part, strip.buffer)
             strip.inverse(strip.buffer, self._work[part])
 
@@ -81,9 +86,10 @@ class Fourier:
             strip.inverse()
             unpair(strip.pairs.view(np.float32), np.float32(1 / (height * width)), out[top : top + count])
 
-        self._forward_rows(fill)
+        if fill:
+            self._forward_rows(fill)
         self._each_column_strip(there_and_back)
-        in_parallel(inverse_rows, range(0, height, self._rows))
+        self._in_parallel(inverse_rows, range(0, height, self._rows))
 
     def difference_powers(self) -> tuple[Float32, Float32]:
         """|D|^2 of the first difference, at each horizontal and each vertical frequency of a spectrum."""
@@ -106,11 +112,11 @@ class Fourier:
             )
 
         self._work[self._frequencies :] = 0
-        in_parallel(transform, range(0, height, self._rows))
+        self._in_parallel(transform, range(0, height, self._rows))
 
     def _each_column_strip(self, task: Callable[[slice], object]) -> None:
         starts = range(0, self._frequencies, self._columns)
-        in_parallel(task, [slice(start, start + self._columns) for start in starts])
+        self._in_parallel(task, [slice(start, start + self._columns) for start in starts])
 
     def _new_spectrum(self) -> Complex64:
         whole_strips = -(-self._frequencies // self._columns) * self._columns

@@ -6,6 +6,7 @@ and both shifts, so a step of FISTA is two Fourier transforms.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -15,22 +16,29 @@ from lprestore.core.stopping import stop_if_asked
 from lprestore.photographs.roll.patches import Patches
 from lprestore.photographs.roll.path import CameraPath, pruned
 
-_LAMS = np.geomspace(3e-3, 3e-4, 6)
 # The alternation creeps, so each fit overshoots and keeps some of the last one's movement.
 _RELAXATION, _MOMENTUM = 2.0, 0.5
 _STEPS = 20
-_RIDGE = 0.005
 _MEDIAN_TO_DEVIATION = 1.48
 
 
-def improved(path: CameraPath, patches: Patches, thresholds: Float64) -> CameraPath:
-    """`patches` are at the path's scale. `thresholds` are those of the latent pictures' gradients."""
+class Schedule(NamedTuple):
+    thresholds: Float64
+    """Of the latent pictures' gradients."""
+    lams: Float64
+    """One for each round."""
+    ridge: float
+
+
+def improved(path: CameraPath, patches: Patches, schedule: Schedule) -> CameraPath:
+    """`patches` are at the path's scale."""
     shear, poses, fitted = _Shear(patches, path), path.poses, path.poses
-    for lam in _LAMS.tolist():
+    for lam in schedule.lams.tolist():
         stop_if_asked()
         response = shear.forward(patches.response(poses))
-        latent = patches.latent(response, lam, thresholds)
+        latent = patches.latent(response, lam, schedule.thresholds)
         lags, target = _normal_equations(patches, latent, response, shear, poses)
+        lags[tuple(length - 1 for length in poses.shape)] *= 1 + schedule.ridge
         fitted, last = pruned(_non_negative_solution(lags, target, poses)), fitted
         poses = pruned(fitted + _MOMENTUM * (fitted - last))
     return replace(path, poses=fitted)
@@ -89,7 +97,6 @@ def _normal_equations(
     target -= chance / (
         1 + ndimage.gaussian_filter(poses, 0.7, mode="constant") * lags[centre] / (2 * chance)
     )
-    lags[centre] *= 1 + _RIDGE
     return lags, target
 
 

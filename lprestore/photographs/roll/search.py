@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import fft
 
-from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.arrays import Array, Float32
 from lprestore.core.threads import in_parallel
 from lprestore.photographs.local_spectra import LocalSpectra
-from lprestore.photographs.roll.fitting import improved
+from lprestore.photographs.roll.fitting import Schedule, improved
 from lprestore.photographs.roll.patches import Patches
 from lprestore.photographs.roll.path import CameraPath
 from lprestore.psf.blind.scene import reduced
@@ -19,7 +19,9 @@ _COARSEST, _KERNEL_START, _JUDGED, _FINEST = 128, 256, 360, 800
 _PATCH_SHARE, _LEAST_PATCH, _LARGEST_PATCH, _MOST_PATCHES = 0.2, 48, 128, 7
 _JUDGED_WINDOW = 72
 _MOST_POSES = 30_000
-_BOLD, _CAUTIOUS = np.geomspace(0.7, 0.008, 12), np.geomspace(0.35, 0.015, 8)
+_BOLD = Schedule(np.geomspace(0.7, 0.008, 12), np.geomspace(3e-3, 3e-4, 6), ridge=0.005)
+_CAUTIOUS = _BOLD._replace(thresholds=np.geomspace(0.35, 0.015, 8))
+_FINE = _BOLD._replace(lams=np.geomspace(2e-3, 5e-4, 8), ridge=0.05)
 
 
 def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
@@ -29,11 +31,9 @@ def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
     scale, paths = _scale_for(brightness, _JUDGED), {}
 
     def climb(index: int) -> None:
-        start, side, thresholds = starts[index]
+        start, side, schedule = starts[index]
         path = CameraPath.around(start, _scale_for(brightness, side), brightness.shape)
-        paths[index] = _climbed(
-            brightness, _improved(brightness, path, thresholds) or path, scale, thresholds
-        )
+        paths[index] = _climbed(brightness, _improved(brightness, path, schedule) or path, scale, schedule)
 
     in_parallel(climb, range(len(starts)))
     spectra = LocalSpectra(reduced(brightness, scale), _JUDGED_WINDOW)
@@ -44,27 +44,27 @@ def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
 
 
 def fine_path(brightness: Float32, path: CameraPath) -> CameraPath:
-    return _climbed(brightness, path, _scale_for(brightness, _FINEST), _BOLD)
+    return _climbed(brightness, path, _scale_for(brightness, _FINEST), _FINE)
 
 
 def _scale_for(brightness: Float32, side: int) -> float:
     return float(_ZOOM ** -max(round(math.log(max(brightness.shape) / side, _ZOOM)), 0))
 
 
-def _climbed(brightness: Float32, path: CameraPath, scale: float, thresholds: Float64) -> CameraPath:
+def _climbed(brightness: Float32, path: CameraPath, scale: float, schedule: Schedule) -> CameraPath:
     while path.scale < 0.99 * scale:
-        finer = _improved(brightness, path.enlarged(min(path.scale * _ZOOM, 1)), thresholds)
+        finer = _improved(brightness, path.enlarged(min(path.scale * _ZOOM, 1)), schedule)
         if finer is None:
             break
         path = finer
     return path
 
 
-def _improved(brightness: Float32, path: CameraPath, thresholds: Float64) -> CameraPath | None:
+def _improved(brightness: Float32, path: CameraPath, schedule: Schedule) -> CameraPath | None:
     """None if the path is too large to work on."""
     if path.poses.size > _MOST_POSES or max(path.poses.shape) >= int(min(brightness.shape) * path.scale):
         return None
-    return improved(path, _patches(brightness, path.scale, max(path.poses.shape[1:])), thresholds)
+    return improved(path, _patches(brightness, path.scale, max(path.poses.shape[1:])), schedule)
 
 
 def _patches(brightness: Float32, scale: float, kernel_side: int) -> Patches:

@@ -10,7 +10,7 @@ from lprestore.operators.differences import difference, difference_adjoint
 from lprestore.priors.gradient.rows import line_buffers, plain_sum_of_powers, sum_of_powers, with_margins
 from lprestore.shrinkage.shrinker import call_loop
 
-MIXED_WEIGHT = 0.0
+MIXED_WEIGHT, RELAXATION = 0.0, 1.0
 
 
 def forward(x: Float32) -> list[Float32]:

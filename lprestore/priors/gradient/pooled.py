@@ -10,9 +10,9 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.operators.differences import difference, difference_adjoint
-from lprestore.priors.gradient.pooled_rows import MIXED_WEIGHT, shrunk_adjoint, value
+from lprestore.priors.gradient.pooled_rows import MIXED_WEIGHT, RELAXATION, shrunk_adjoint, value
 
-__all__ = ["MIXED_WEIGHT", "adjoint", "forward", "shrunk_adjoint", "value"]
+__all__ = ["MIXED_WEIGHT", "RELAXATION", "adjoint", "forward", "shrunk_adjoint", "value"]
 
 _MEMBERS = ([(0, 0), (0, 1)], [(0, 0), (1, 0)], [(0, 0), (0, 1), (1, 0), (1, 1)])
 _FACTORS = (math.sqrt(0.5), math.sqrt(0.5), math.sqrt(MIXED_WEIGHT / 4))

@@ -19,11 +19,12 @@ from lprestore.priors.gradient.rows import (
 from lprestore.shrinkage.half_gain import half_gain, is_half_step
 from lprestore.shrinkage.shrinker import call_loop
 
-MIXED_WEIGHT = 1.5
+MIXED_WEIGHT, RELAXATION = 1.5, 1.72
 
 # A row's result needs the groups one pixel away, and those need the pixels one further.
 _MARGIN = 2
 _HALF, _MIXED_QUARTER = np.float32(0.5), np.float32(MIXED_WEIGHT / 4)
+_PULL, _OVERSHOOT = np.float32(RELAXATION), np.float32(RELAXATION - 1)
 _TINY = np.float32(1e-30)
 
 
@@ -67,6 +68,11 @@ def _sideways_balance(line: Any, gains: Any, j: int) -> Any:
     return _HALF * (left - right)
 
 
+@inlined
+def _relaxed(gain: Any) -> Any:
+    return _PULL * gain - _OVERSHOOT
+
+
 def _plain_squares(lines: Float32) -> Float32:
     rows = (Columns(each, lines.shape[1] - 2) for each in (lines[:-2], lines[1:-1], lines[2:]))
     return np.stack(_squared_sizes(next(rows), next(rows), next(rows), 0))
@@ -83,6 +89,7 @@ def _plain_shrunk_adjoint(
     else:
         call_loop(shrink, sizes := np.sqrt(squares), gains := np.empty_like(squares), constants)
         gains /= sizes + _TINY
+    gains = _relaxed(gains)
     vertical, mixed = (Columns(each[:-1] + each[1:], width) for each in gains[1:])
     flux = _downward_flux(Columns(lines[1:-2], width), Columns(lines[2:-1], width), vertical, mixed, 0)
     sideways = _sideways_balance(Columns(lines[2:-2], width), Columns(gains[0, 1:-1], width), 0)
@@ -116,7 +123,7 @@ def _shrunk_adjoint(
             call_loop(shrink, sizes, gains, constants)
         for kind in range(3):
             for j in range(0 if at_half else sizes.shape[1]):
-                gains[kind, j] /= sizes[kind, j] + _TINY
+                gains[kind, j] = _relaxed(gains[kind, j] / (sizes[kind, j] + _TINY))
             for j in range(sizes.shape[1] if kind else 0):
                 sizes[kind, j] = earlier[kind, j] + gains[kind, j]
         vertical, mixed, horizontal = sizes[1], sizes[2], earlier[0]
@@ -179,6 +186,6 @@ def _fill_half_gains(
 ) -> None:
     for j in range(gains.shape[1]):
         horizontal, vertical, mixed = _squared_sizes(above, here, below, j)
-        gains[0, j] = half_gain(horizontal, threshold, slope)
-        gains[1, j] = half_gain(vertical, threshold, slope)
-        gains[2, j] = half_gain(mixed, threshold, slope)
+        gains[0, j] = _relaxed(half_gain(horizontal, threshold, slope))
+        gains[1, j] = _relaxed(half_gain(vertical, threshold, slope))
+        gains[2, j] = _relaxed(half_gain(mixed, threshold, slope))

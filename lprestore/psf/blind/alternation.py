@@ -29,12 +29,12 @@ class Schedule:
     """What is pruned from each fit, as a share of its peak."""
 
 
-def improved(kernel: Float32, scene: Scene, schedule: Schedule) -> Float32:
+def improved(kernel: Float32, scene: Scene, schedule: Schedule, area_weight: float = 0.0) -> Float32:
     periodic = PeriodicScene(scene, kernel.shape)
     weights, fitted = trusted(periodic, kernel), kernel
     for lam in np.geomspace(schedule.first_lam, schedule.last_lam, schedule.rounds):
         stop_if_asked()
-        sharp, predicted = latent_image(periodic, kernel, lam)
+        sharp, predicted = latent_image(periodic, kernel, lam, area_weight)
         residual = weights * (periodic.blurred - predicted)
         fitted, last = (
             pruned(fitted_kernel(periodic, sharp, residual, kernel, schedule.fit), schedule.faint),

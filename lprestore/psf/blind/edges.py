@@ -6,17 +6,21 @@ from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
 
 
-def strong_edges(x: Float32, threshold: float, bounds: tuple[float, float], top: int, out: Float32) -> None:
-    """Rows of D' shrink(D clip(x)), where a periodic gradient is kept or dropped whole, by its length."""
+def strong_edges(
+    x: Float32, threshold: float, bounds: tuple[float, float], area_weight: float, top: int, out: Float32
+) -> None:
+    """Rows of D' shrink(D c) + area_weight shrink(c), where c = clip(x).
+
+    A periodic gradient is kept or dropped whole, by its length.
+    """
     lines = np.empty((5, x.shape[1] + 1), np.float32)
-    _strong_edges(x, np.float32(threshold**2), np.float32(bounds[0]), np.float32(bounds[1]), top, out, lines)
+    _strong_edges(x, np.array([threshold, *bounds, area_weight], np.float32), top, out, lines)
 
 
 @compiled
-def _strong_edges(
-    x: Float32, least: np.float32, low: np.float32, high: np.float32, top: int, out: Float32, lines: Float32
-) -> None:
+def _strong_edges(x: Float32, constants: Float32, top: int, out: Float32, lines: Float32) -> None:
     height, width = x.shape
+    threshold, low, high, area_weight = constants[0], constants[1], constants[2], constants[3]
     across, down, above, here, below = lines[0], lines[1], lines[2], lines[3], lines[4]
     for row in range(top - 2, top + len(out)):
         down, above, here, below = above, down, below, here
@@ -27,10 +31,11 @@ def _strong_edges(
         if row >= top - 1:
             for j in range(width):
                 right, lower = here[j + 1] - here[j], below[j] - here[j]
-                keep = np.float32(right * right + lower * lower > least)
+                keep = np.float32(right * right + lower * lower > threshold * threshold)
                 kept_across[j], down[j] = keep * right, keep * lower
             across[0] = across[width]
         if row >= top:
             result = out[row - top]
             for j in range(width):
-                result[j] = across[j] - kept_across[j] + above[j] - down[j]
+                level = area_weight * np.float32(here[j] > threshold) * here[j]
+                result[j] = across[j] - kept_across[j] + above[j] - down[j] + level

@@ -17,13 +17,17 @@ _USUAL_ENERGY, _ENERGY_POWER = 0.05, 0.7
 _LEAST_LAM_OVER_VARIANCE = 0.7
 
 
-def latent_image(periodic: PeriodicScene, kernel: Array, lam: float) -> tuple[Float32, Float32]:
+def latent_image(
+    periodic: PeriodicScene, kernel: Array, lam: float, area_weight: float = 0.0
+) -> tuple[Float32, Float32]:
     """x and k * x, for the x that minimises |k * x - y|^2 / 2 + lam (the number of pixels with a gradient).
 
-    Half-quadratic splitting, while a threshold t falls and w = 2 lam / t^2:
+    A pixel that is not 0 counts too, `area_weight` = a times. By half-quadratic splitting, while a threshold
+    t falls and w = 2 lam / t^2:
 
-        g = D clip(x, black, white), where that is longer than t
-        x = (K'K + w D'D)^-1 (K'y + w D'g)
+        c = clip(x, black, white)
+        g = D c, where that is longer than t;  u = c, where that is above t
+        x = (K'K + w D'D + w a)^-1 (K'y + w D'g + w a u)
 
     The unobserved part of y is then moved towards k * x, for the next call.
     """
@@ -32,14 +36,14 @@ def latent_image(periodic: PeriodicScene, kernel: Array, lam: float) -> tuple[Fl
     lam = max(lam, _LEAST_LAM_OVER_VARIANCE * scene.noise**2)
     response, x = periodic.response(kernel), periodic.blurred.copy()
     data, (across, down) = periodic.spectrum(x), fourier.difference_powers()
-    roughness, no_sums = np.stack([across, np.ones_like(across)], axis=1), np.empty(0)
+    roughness, no_sums = np.stack([across + area_weight, np.ones_like(across)], axis=1), np.empty(0)
 
     def solve(weight: np.float32, part: slice, strip: Complex64) -> None:
         spectra = strip.view(np.float32), data[part].view(np.float32), response[part].view(np.float32)
         divide(*spectra, weight, weight * roughness[part], down, no_sums)
 
     for threshold in _THRESHOLDS:
-        edges = partial(strong_edges, x, threshold, scene.bounds)
+        edges = partial(strong_edges, x, threshold, scene.bounds, area_weight)
         fourier.filter(edges, partial(solve, np.float32(2 * lam / threshold**2)), x)
     predicted = periodic.filtered(x, response)
     periodic.refill(predicted, _RELAXATION)

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.psf.blind.alternation import Schedule, improved
+from lprestore.psf.blind.ground import above_ground
 from lprestore.psf.blind.likelihood import Surprise, surprise
 from lprestore.psf.blind.region import textured_window
 from lprestore.psf.blind.scene import Scene
@@ -22,12 +24,18 @@ class Estimate:
     kernel: Array
     level: int
     """The kernel belongs to the scene reduced by `ZOOM` this many times."""
+    area_weight: float = 0.0
+    """Above 0, the scene is taken for strokes on a ground, whose area counts this much beside their edges."""
 
 
 @dataclass
 class Pyramid:
     scene: Scene
     _levels: dict[int, Scene] = field(default_factory=dict)
+
+    @cached_property
+    def strokes(self) -> "Pyramid":
+        return Pyramid(above_ground(self.scene))
 
     def at(self, level: int) -> Scene:
         if level not in self._levels:
@@ -49,7 +57,8 @@ class Pyramid:
 
     def improved(self, estimate: Estimate, level: int, size: int, schedule: Schedule) -> Estimate:
         kernel = self.moved(estimate, level, size)
-        return Estimate(improved(kernel, self.window(level, max(kernel.shape)), schedule), level)
+        scene = (self.strokes if estimate.area_weight else self).window(level, max(kernel.shape))
+        return Estimate(improved(kernel, scene, schedule, estimate.area_weight), level, estimate.area_weight)
 
     def surprise(self, estimate: Estimate, level: int, size: int) -> Surprise:
         """Values compare for one `level` and `size`."""

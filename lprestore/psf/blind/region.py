@@ -5,8 +5,7 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Mask
 from lprestore.core.errors import InputError
-from lprestore.deconvolution.estimation.noise import BLOCK, white_noise
-from lprestore.deconvolution.estimation.windows import sample_blocks
+from lprestore.deconvolution.estimation.noise import white_noise
 from lprestore.psf.blind.exposure import MOST_CLIPPED_SHARE
 from lprestore.psf.blind.scene import Scene, Window, reduced
 
@@ -46,7 +45,7 @@ def require_edges(brightness: Float32, size: int) -> None:
     coarse = brightness[: rows * block, : columns * block].reshape(rows, block, columns, block).mean((1, 3))
     # In units of white noise, whose second difference has six times its variance.
     detail = max(np.sqrt(np.mean(np.square(np.diff(coarse, 2, axis))) / 6) for axis in range(2))
-    noise = white_noise(sample_blocks(brightness[..., None], BLOCK, 32)[..., 0]) / block
+    noise = white_noise(brightness) / block
     if detail <= max(_OVER_NOISE * noise, _OVER_SHADING * coarse.std()) or not np.ptp(brightness):
         raise InputError(
             "the picture is featureless: it has no edges to estimate a kernel from; "

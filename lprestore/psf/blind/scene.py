@@ -8,8 +8,7 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Float32, Mask
 from lprestore.core.intensity import TYPICAL_DEVIATION
-from lprestore.deconvolution.estimation.noise import BLOCK, white_noise
-from lprestore.deconvolution.estimation.windows import sample_blocks
+from lprestore.deconvolution.estimation.noise import white_noise
 
 Window = tuple[slice, slice]
 
@@ -27,7 +26,7 @@ class Scene:
     def of(brightness: Float32, missing: Mask, bounds: tuple[float, float]) -> "Scene":
         values = _inpainted(brightness, (~missing).astype(np.float32))
         mean, gain = float(values.mean()), TYPICAL_DEVIATION / (float(values.std()) or 1.0)
-        noise = gain * white_noise(sample_blocks(brightness[..., None], BLOCK, 32)[..., 0])
+        noise = gain * white_noise(brightness)
         return Scene(
             (values - mean) * gain, missing, ((bounds[0] - mean) * gain, (bounds[1] - mean) * gain), noise
         )
@@ -57,14 +56,14 @@ def _inpainted(plane: Float32, weights: Float32) -> Float32:
     if min(plane.shape) < 4:
         return np.where(known, plane, plane[known].mean())
     half = (len(plane) + 1) // 2, (plane.shape[1] + 1) // 2
-    shares = _stretched(weights, half)
-    means = np.asarray(_stretched(plane * weights, half) / np.maximum(shares, 1e-9), np.float32)
+    shares = stretched(weights, half)
+    means = np.asarray(stretched(plane * weights, half) / np.maximum(shares, 1e-9), np.float32)
     coarse = _inpainted(means, shares * (shares > 0.1))
-    filled = np.where(known, plane, _stretched(coarse, plane.shape))
+    filled = np.where(known, plane, stretched(coarse, plane.shape))
     for _ in range(3):
         filled = np.where(known, plane, ndimage.uniform_filter(filled, 3))
     return filled
 
 
-def _stretched(plane: Float32, shape: tuple[int, ...]) -> Float32:
+def stretched(plane: Float32, shape: tuple[int, ...]) -> Float32:
     return np.asarray(Image.fromarray(plane).resize((shape[1], shape[0]), Image.Resampling.BILINEAR))

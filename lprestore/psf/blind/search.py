@@ -17,16 +17,17 @@ from lprestore.core.threads import in_parallel
 from lprestore.psf.blind.alternation import Schedule
 from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.fitting import Fit
+from lprestore.psf.blind.lamp_start import lamp_start
 from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
 from lprestore.psf.blind.region import textured_part
 from lprestore.psf.blind.shaping import centred, is_mere_softness
-from lprestore.psf.blind.starts import climbed, drawn_by_lamps
+from lprestore.psf.blind.starts import climbed
 
 _LARGEST_SHAKE = 161
 _LEAST_REGION, _REGION_SHAKES = 640, 8
 _JUDGED_SIDE, _LEAST_JUDGED_SIDE = 220, 120
-_FINALISTS = 3
+_FINALISTS = 4
 _SEARCH_SHARE = 0.5
 
 _MIDDLE = Schedule(
@@ -70,31 +71,31 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     pyramid = Pyramid(exposure.scene(bool(linear)))
     side = (size or min(_LARGEST_SHAKE, min(pyramid.scene.values.shape) // 3)) - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
-    streak = drawn_by_lamps(exposure.brightness(True), pyramid, side, judged)
-    best = streak or _likeliest(pyramid, side, judged)
+    streak, is_lamp, is_agreed = lamp_start(exposure, pyramid, side, judged) or (None, False, False)
+    best = streak if streak and is_lamp else _likeliest(pyramid, side, judged, streak)
     report(_SEARCH_SHARE)
     if linear is None:
         has_lamps = outshines_white(exposure, pyramid.moved(best, 0, side))
         linear = has_lamps or leans_to_light(pyramid.at(judged), pyramid.moved(best, judged, side))
         if linear:
             pyramid = Pyramid(exposure.scene(True))
-    middle, fine = _FROM_STREAK if streak else (_MIDDLE, _FINE)
-    stages = [(level, middle) for level in range(1 if streak else judged - 1, 0, -1)] + [(0, fine)]
+    middle, fine = _FROM_STREAK if is_lamp else (_MIDDLE, _FINE)
+    stages = [(level, middle) for level in range(1 if is_lamp else judged - 1, 0, -1)] + [(0, fine)]
     for done, (level, schedule) in enumerate(stages, 1):
         best = pyramid.improved(best, level, side, schedule)
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
     if is_mere_softness(best.kernel):
         return Shake(np.ones((1, 1)), linear, False)
-    return Shake(centred(best.kernel, size and side), linear, streak is not None)
+    return Shake(centred(best.kernel, size and side), linear, is_agreed)
 
 
-def _likeliest(pyramid: Pyramid, size: int, level: int) -> Estimate:
-    """The starts are compared one level coarser, and the best of them again at `level`."""
+def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None) -> Estimate:
+    """The starts are compared one level coarser, and the best of them again at `level`, with the streak."""
     coarser = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE))
     ranked = sorted(
         climbed(pyramid, size, coarser), key=lambda each: pyramid.surprise(each, coarser, size).total
     )
-    finalists = ranked[:_FINALISTS]
+    finalists = [*filter(None, [streak]), *ranked][:_FINALISTS]
 
     def improve(index: int) -> None:
         finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)

@@ -1,44 +1,43 @@
 """First kernels. The alternation has local minima, so several are made, and the likeliest goes on.
 
 A bold fit finds long, faint paths, but on a softly shaded scene it fills the kernel with clutter. A strict
-one stays clean, but can shrink to a point. No one setting avoided both.
+one stays clean, but can shrink to a point. No one setting avoided both. Half of the starts also take the
+picture for strokes on a ground, as text and lights are.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from lprestore.core.arrays import Float32
 from lprestore.core.threads import in_parallel
 from lprestore.psf.blind.alternation import Schedule
 from lprestore.psf.blind.fitting import Fit
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
-from lprestore.psf.blind.streaks import light_streaks, typical_streak
 
 
 class _Climb(NamedTuple):
     fit: Fit
-    faint: float
+    faint: float = 0.02
     first_side: int = 32
     """The picture's, at the coarsest level."""
     share: float = 1.0
     """Of the size, that is searched."""
+    area_weight: float = 0.0
+    first_lam: float = 3e-3
 
 
+_USUAL_FIT = Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.1)
 _CLIMBS = (
-    _Climb(Fit(relaxation=3, roll_off=0.5, sparsity=3, path_level=2, ridge=0.4), faint=0.02),
-    _Climb(Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.28), faint=0.02),
-    _Climb(Fit(relaxation=1.5, roll_off=0.5, sparsity=1, path_level=2, ridge=0.1), faint=0.01),
-    _Climb(Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.08), faint=0.045),
-    _Climb(
-        Fit(relaxation=2, roll_off=0.5, sparsity=2, path_level=2, ridge=0.1), 0.02, first_side=48, share=0.5
-    ),
+    _Climb(replace(_USUAL_FIT, relaxation=3, sparsity=3, ridge=0.4)),
+    _Climb(replace(_USUAL_FIT, ridge=0.28)),
+    _Climb(replace(_USUAL_FIT, ridge=0.08), faint=0.045),
+    _Climb(replace(_USUAL_FIT, sparsity=2), first_side=48, share=0.5),
+    _Climb(_USUAL_FIT, area_weight=0.1),
+    _Climb(replace(_USUAL_FIT, relaxation=1.5), first_side=64, area_weight=0.3),
+    _Climb(_USUAL_FIT, first_side=45, area_weight=0.3, first_lam=1e-2),
+    _Climb(replace(_USUAL_FIT, ridge=0.2), area_weight=1.0),
 )
-_FIRST_LAM, _LAST_LAM, _ROUNDS = 3e-3, 3e-4, 8
+_LAM_FALL, _ROUNDS = 10, 8
 _SMALL_SIZE = 15
-_STREAKS = 12
-_LEAST_AGREEMENT, _LEAST_SPECTRUM_GAIN = 0.07, 0.03
-_SETTLING = Schedule(5e-4, 2e-4, 4, Fit(relaxation=1, roll_off=2, sparsity=1, path_level=1))
 
 
 def climbed(pyramid: Pyramid, size: int, last_level: int) -> list[Estimate]:
@@ -46,28 +45,13 @@ def climbed(pyramid: Pyramid, size: int, last_level: int) -> list[Estimate]:
     estimates = {}
 
     def climb(index: int) -> None:
-        fit, faint, first_side, share = _CLIMBS[index]
-        schedule = Schedule(_FIRST_LAM, _LAST_LAM, _ROUNDS, fit, faint)
+        fit, faint, first_side, share, area_weight, lam = _CLIMBS[index]
+        schedule = Schedule(lam, lam / _LAM_FALL, _ROUNDS, fit, faint)
         searched = max(int(share * size), min(size, _SMALL_SIZE))
-        estimate = pyramid.seed(first_side, searched)
+        estimate = replace(pyramid.seed(first_side, searched), area_weight=area_weight)
         for level in range(max(estimate.level, last_level), last_level - 1, -1):
             estimate = pyramid.improved(estimate, level, searched, schedule)
         estimates[index] = estimate
 
     in_parallel(climb, range(len(_CLIMBS)))
     return [estimates[index] for index in range(len(_CLIMBS))]
-
-
-def drawn_by_lamps(light: Float32, pyramid: Pyramid, size: int, judged_level: int) -> Estimate | None:
-    """The figure that the picture's light streaks agree on, if the rest of its spectrum bears that out."""
-    if not (streaks := light_streaks(light, size, _STREAKS)):
-        return None
-    streak, agreement = typical_streak(streaks)
-    if agreement < _LEAST_AGREEMENT:
-        return None
-    settled = pyramid.improved(Estimate(streak, 0), judged_level, size, _SETTLING)
-    unblurred, blurred = (
-        pyramid.surprise(each, judged_level, size).spectrum
-        for each in (Estimate(np.ones((1, 1)), judged_level), settled)
-    )
-    return Estimate(streak, 0) if unblurred - blurred >= _LEAST_SPECTRUM_GAIN else None
