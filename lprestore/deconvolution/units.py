@@ -45,7 +45,11 @@ class Units:
             self.unmix(planes)
         if self.linear:
             planes = light_to_srgb(planes)
-        values = np.multiply(planes, self.scale, dtype="f8" if self._needs_float64(pixels.dtype) else "f4")
+        precision = np.dtype("f8" if self._needs_float64(pixels.dtype) else "f4")
+        if len(planes) == 1 and self.scale == 1 and pixels.dtype == precision:
+            np.add(planes[0], self.offset, out=pixels[..., 0], dtype=precision)
+            return 0
+        values = np.multiply(planes, self.scale, dtype=precision)
         values += self.offset
         converted, clipped = to_type(values, pixels.dtype)
         for channel, plane in enumerate(converted):

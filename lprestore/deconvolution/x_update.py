@@ -30,25 +30,23 @@ class ConvolutionXUpdate:
         self._difference_powers = self._fourier.difference_powers()
         self._data = [self._fourier.forward(plane) for plane in frame.planes]
         bands = thin_bands(frame, kernel) if frame.holes is None else None
-        self._bands = bands or []
+        self._bands, self._is_refreshed = bands or [], False
         self._unobserved = frame.unobserved() if bands is None else None
 
     def solve(
-        self, channel: int, fill_v: RowTask | None, form: Quadratic, weight: float, out: Float32
+        self, channel: int, fill_v: RowTask, form: Quadratic, weight: float, out: Float32
     ) -> float | None:
-        """`fill_v` supplies v strip by strip, and may read `out`. None stands for 0, before any `refresh`.
+        """`fill_v` supplies v strip by strip, and may read `out`.
 
         Returns the result's `misfit` where the spectra tell it, which is where the whole frame counts.
         """
 
-        if fill_v is None:
-            return self._solve(self._data[channel], None, form, weight, out)
-
-        def fill(top: int, strip: Float32) -> None:
+        def corrected(top: int, strip: Float32) -> None:
             fill_v(top, strip)
             for band in self._bands:
                 band.add_correction(channel, 1 / weight, top, strip)
 
+        fill = corrected if self._bands and self._is_refreshed else fill_v
         return self._solve(self._data[channel], fill, form, weight, out)
 
     def invert(self, values: Float32, form: Quadratic, weight: float) -> Float32:
@@ -62,6 +60,7 @@ class ConvolutionXUpdate:
         self._bands, self._data[channel] = [], self._fourier.forward(y)
 
     def refresh(self, channel: int, x: Float32, relaxation: float = RELAXATION) -> None:
+        self._is_refreshed = True
         in_parallel_over(x.size, lambda band: band.refresh(channel, x, relaxation), self._bands)
         if self._unobserved is not None:
             y = self.frame.planes[channel]
@@ -100,7 +99,7 @@ class ConvolutionXUpdate:
         return float(sums.sum()) / 2
 
     def _solve(
-        self, data: Complex64, fill: RowTask | None, form: Quadratic, weight: float, out: Float32
+        self, data: Complex64, fill: RowTask, form: Quadratic, weight: float, out: Float32
     ) -> float | None:
         across, down = self._difference_powers
         sums = np.empty(len(across) if self.frame.periodic and self.frame.holes is None else 0)

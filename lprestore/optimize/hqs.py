@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lprestore.core.arrays import Float32
+from lprestore.operators.fft.strips import no_rows
 from lprestore.optimize.problem import Problem
 from lprestore.shrinkage.shrinker import Shrinker
 
@@ -52,7 +53,7 @@ class HalfQuadraticSplitting:
         if self._pace.wiener_weight is None:
             return np.asarray(problem.data.frame.planes[channel])
         weight = self._pace.wiener_weight * problem.weights[channel] * eta
-        problem.data.solve(channel, None, problem.form, weight, x)
+        problem.data.solve(channel, no_rows, problem.form, weight, x)
         return np.asarray(x)
 
     def _update(self, channel: int, last: Float32, eta: float, shrinker: Shrinker) -> None:

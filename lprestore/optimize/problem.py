@@ -39,7 +39,7 @@ class FourierXUpdate(Protocol):
     def blur(self) -> Operator: ...
 
     def solve(
-        self, channel: int, v: RowTask | None, form: Quadratic, weight: float, out: Float32, /
+        self, channel: int, v: RowTask, form: Quadratic, weight: float, out: Float32, /
     ) -> float | None:
         """Minimise |A x - y|^2 / 2 + weight (x'Qx / 2 - x'v). Returns the first term, if that is free."""
 

@@ -12,7 +12,7 @@ from lprestore.deconvolution.boundary.padding import pad_picture
 from lprestore.deconvolution.units import Units
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
 from lprestore.operators.differences import Quadratic
-from lprestore.operators.fft.strips import rows_of
+from lprestore.operators.fft.strips import no_rows, rows_of
 from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.shrinkage.shrinker import Shrinker
 from tests.pictures import CAMERA, SHAKE
@@ -84,9 +84,18 @@ def test_four_quick_iterations_come_near_eight_from_the_blurred_picture(monkeypa
     assert psnr(quick.image, case.truth) > psnr(slow.image, case.truth) - 0.25
 
 
-def test_no_picture_to_filter_is_a_picture_of_zeros():
-    data = ConvolutionXUpdate(pad_picture(CAMERA[:50, :61, None], KERNEL, Units(0, 1, False), False), KERNEL)
+@pytest.mark.parametrize("filled_rows", [0, 100])
+def test_strips_of_zeros_are_skipped_without_a_trace(filled_rows):
+    data = ConvolutionXUpdate(pad_picture(CAMERA[:, :, None], KERNEL, Units(0, 1, False), False), KERNEL)
     skipped, zeros = np.empty((2, *data.frame.shape), np.float32)
-    data.solve(0, None, Quadratic(first=1), 0.1, skipped)
-    data.solve(0, rows_of(np.zeros_like(zeros)), Quadratic(first=1), 0.1, zeros)
+    v = np.zeros_like(zeros)
+    v[:filled_rows] = 1
+    data.solve(
+        0,
+        lambda top, *rest: (rows_of(v) if top < filled_rows else no_rows)(top, *rest),
+        Quadratic(1),
+        0.1,
+        skipped,
+    )
+    data.solve(0, rows_of(v), Quadratic(1), 0.1, zeros)
     assert np.array_equal(skipped, zeros)

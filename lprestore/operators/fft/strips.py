@@ -16,7 +16,7 @@ from lprestore.operators.fft.plans import RealStrip, aligned_empty, padded_lengt
 from lprestore.operators.fft.row_pairs import gather, pair_up, scatter, unpair
 
 RowTask = Callable[[int, Float32], object]
-"""Fills or takes a strip of a picture, given its first row's number."""
+"""Fills a strip of a picture, given its first row's number. False tells that the strip is all zeros."""
 SpectrumTask = Callable[[slice, Complex64], object]
 """Changes a strip of a spectrum in place, given where it lies in the whole."""
 
@@ -48,11 +48,12 @@ class Fourier:
         """The transform of `kernel` with its origin moved to [0, 0]. Only its own rows are transformed."""
         height, width = self.shape
         rows, columns = (np.arange(side) - side // 2 for side in kernel.shape)
-        placed = np.zeros((len(rows), width), np.float32)
-        placed[:, columns] = kernel
+        placed = plans.real(len(rows), width)
+        placed.values.fill(0)
+        placed.values[: len(rows), columns] = kernel
         spectrum = self._new_spectrum()
         row_spectra = np.zeros((len(spectrum), len(rows) + 1), np.complex64)
-        _transform_rows(plans.real(len(rows), width), rows_of(placed), 0, len(rows), row_spectra)
+        _transform_rows(placed, 0, len(rows), row_spectra)
 
         def transform(part: slice) -> None:
             strip = plans.complex(self._columns, height)
@@ -63,16 +64,16 @@ class Fourier:
         self._each_column_strip(transform)
         return spectrum
 
-    def filter(self, fill: RowTask | None, change: SpectrumTask, out: Float32) -> None:
+    def filter(self, fill: RowTask, change: SpectrumTask, out: Float32) -> None:
         """Transform the picture that `fill` supplies, `change` its spectrum, and transform back into `out`.
 
-        `out` is written only after the last `fill`, so `fill` may read it. With none, the picture is 0.
+        `out` is written only after the last `fill`, so `fill` may read it.
         """
         height, width = self.shape
 
         def there_and_back(part: slice) -> None:
             strip = plans.complex(self._columns, height)
-            if fill:
+            if has_values:
                 strip.forward(self._work[part], strip.buffer)
             else:
                 strip.buffer.fill(0)
@@ -86,8 +87,7 @@ class Fourier:
             strip.inverse()
             unpair(strip.pairs.view(np.float32), np.float32(1 / (height * width)), out[top : top + count])
 
-        if fill:
-            self._forward_rows(fill)
+        has_values = self._forward_rows(fill)
         self._each_column_strip(there_and_back)
         self._in_parallel(inverse_rows, range(0, height, self._rows))
 
@@ -103,16 +103,25 @@ class Fourier:
         mirrored = row_sums[1 : (width + 1) // 2]
         return float(row_sums[: self._frequencies].sum() + mirrored.sum()) / (height * width)
 
-    def _forward_rows(self, fill: RowTask) -> None:
+    def _forward_rows(self, fill: RowTask) -> bool:
+        """False, with nothing written, if the picture is all zeros."""
         height, width = self.shape
+        tops, empty = range(0, height, self._rows), []
 
         def transform(top: int) -> None:
-            _transform_rows(
-                plans.real(self._rows, width), fill, top, min(self._rows, height - top), self._work
-            )
+            strip, count = plans.real(self._rows, width), min(self._rows, height - top)
+            if fill(top, strip.values[:count]) is False:
+                empty.append(top)
+            else:
+                _transform_rows(strip, top, count, self._work)
 
         self._work[self._frequencies :] = 0
-        self._in_parallel(transform, range(0, height, self._rows))
+        self._in_parallel(transform, tops)
+        if len(empty) == len(tops):
+            return False
+        for top in empty:
+            self._work[:, top : top + self._rows] = 0
+        return True
 
     def _each_column_strip(self, task: Callable[[slice], object]) -> None:
         starts = range(0, self._frequencies, self._columns)
@@ -127,8 +136,12 @@ def rows_of(picture: Array) -> RowTask:
     return lambda top, strip: np.copyto(strip, picture[top : top + len(strip)])
 
 
-def _transform_rows(strip: RealStrip, fill: RowTask, top: int, count: int, work: Complex64) -> None:
-    fill(top, strip.values[:count])
+def no_rows(_top: int, strip: Float32) -> bool:
+    strip.fill(0)
+    return False
+
+
+def _transform_rows(strip: RealStrip, top: int, count: int, work: Complex64) -> None:
     strip.values[count:] = 0
     pair_up(strip.values, strip.pairs.view(np.float32))
     strip.forward()

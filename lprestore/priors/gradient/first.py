@@ -21,8 +21,10 @@ def adjoint(groups: list[Float32]) -> Float32:
     return difference_adjoint(groups[0][0], 1) + difference_adjoint(groups[1][0], 0)
 
 
-def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
+def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> bool:
     _shrunk_adjoint(x, top, shrink, constants, out, line_buffers(6, x.shape[1]).reshape(3, 2, -1))
+    # The papers' first thresholds are above every difference. Looking at a few rows settles most strips.
+    return bool(out[::16].view(np.uint32).max() or out.view(np.uint32).max())
 
 
 def value(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:

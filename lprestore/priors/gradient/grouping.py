@@ -17,8 +17,11 @@ class Differences(Protocol):
 
     def adjoint(self, groups: list[Float32]) -> Float32: ...
 
-    def shrunk_adjoint(self, x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
-        """Rows of G' d for that step's d from g = G x, in one pass. `shrink` is a `Shrinker`'s address."""
+    def shrunk_adjoint(self, x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> bool:
+        """Rows of G' d for that step's d from g = G x, in one pass. False if they are known to be 0.
+
+        `shrink` is a `Shrinker`'s address.
+        """
 
     def value(self, x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
         """sum |g|^p over rows `top` to `end` of the picture `x[:height, :width]`."""

@@ -28,8 +28,9 @@ _PULL, _OVERSHOOT = np.float32(RELAXATION), np.float32(RELAXATION - 1)
 _TINY = np.float32(1e-30)
 
 
-def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> None:
+def shrunk_adjoint(x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> bool:
     _shrunk_adjoint(x, top, shrink, constants, is_half_step(shrink, constants), out, *_scratch(x.shape[1]))
+    return True
 
 
 def value(x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
