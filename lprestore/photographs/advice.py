@@ -45,10 +45,12 @@ def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSetti
     if settings["noise"] == "auto":
         black, white = views.detail.bounds
         least = _LINEAR_NOISE if "linear" in advice and (views.is_processed or found.kind == "motion") else 0
-        most = (
-            _MOST_NOISE if (is_shaken or found.kind == "motion") and not unaided.model else _MOST_OTHER_NOISE
-        )
-        noise = min(min(max(_harm(found, views), least), most) / (white - black), most)
+        noise = max(_harm(found, views), least) / (white - black)
+        if unaided.model:
+            noise = min(noise, _MOST_OTHER_NOISE)
+        else:
+            most = _MOST_NOISE if is_shaken or found.kind == "motion" else _MOST_OTHER_NOISE
+            noise = min(noise, most / max(white - black, 1))
         if unaided.units.linear and not unaided.model:  # there the noise is one of light, which is fainter
             noise *= min(views.exposure.brightness(True).std() / views.exposure.brightness(False).std(), 1)
         # The fast path's brightness is the sum of the three colours over the root of three.

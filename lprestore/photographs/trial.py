@@ -21,7 +21,7 @@ from lprestore.settings.schema import complete
 
 _SETTINGS = complete(DeblurSettings, {"noise": 0.025, "noise_model": "gaussian", "robust": False, "scale": 1})
 # As a share of the picture's contrast. Thin ink and glints go beyond too, but they are few.
-_MOST_OVERSHOOT = 0.06
+_MOST_OVERSHOOT = 0.035
 
 
 def overshoots(views: Views, blur: Float64 | VaryingBlur) -> bool:

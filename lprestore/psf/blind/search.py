@@ -79,8 +79,8 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
         linear = has_lamps or leans_to_light(pyramid.at(judged), pyramid.moved(best, judged, side))
         if linear:
             pyramid = Pyramid(exposure.scene(True))
-    middle, fine = _FROM_STREAK if is_lamp else (_MIDDLE, _FINE)
-    stages = [(level, middle) for level in range(1 if is_lamp else judged - 1, 0, -1)] + [(0, fine)]
+    middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
+    stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [(0, fine)]
     for done, (level, schedule) in enumerate(stages, 1):
         best = pyramid.improved(best, level, side, schedule)
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
@@ -101,4 +101,6 @@ def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None)
         finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)
 
     in_parallel(improve, range(_FINALISTS))
-    return min(finalists, key=lambda each: pyramid.surprise(each, level, size).total)
+    winner = min(finalists, key=lambda each: pyramid.surprise(each, level, size).total)
+    # The streak has more detail than the estimate that was judged for it.
+    return streak if streak and winner is finalists[0] else winner
