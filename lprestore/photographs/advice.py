@@ -82,8 +82,10 @@ def _acted_on_light(found: Finding, views: Views, shake: Shake, settings: Deblur
         return False
     if shake.linear and (shake.has_streaks or tune(views.pixels, kernel, settings | {"linear": True}).model):
         return True
+    if found.kind in ("shake", "motion") and views.is_processed:
+        return False
     if found.kind == "shake":
-        return shake.linear and not views.is_processed
+        return shake.linear
     if found.kind in ("depth", "softness") or width(kernel) < _JUDGED_WIDTH:
         return False  # it takes one wide kernel with zeros to tell
     scale = min(max(_JUDGED_SIDE / max(scene.values.shape), _JUDGED_WIDTH / width(kernel)), 1)
