@@ -22,6 +22,7 @@ _LEAST_SIDE, _MOST_SIDE = 360, 720
 # The kernel's side, in the finer of the two pictures that it is judged in.
 _KERNEL_SIDE = 40
 _CONTRADICTED, _LEAST_SHARE = -0.08, 0.06
+_FAINT = 0.02
 
 
 class Judge:
@@ -50,6 +51,10 @@ class Judge:
             for scale, spectra in self._spectra.items()
         ]
         return np.asarray(np.mean([_resampled(each, gains[-1].shape) for each in gains], axis=0))
+
+
+def extent(kernel: Float64) -> int:
+    return int(np.ptp(np.argwhere(kernel > _FAINT * kernel.max()), axis=0).max()) + 1
 
 
 def shrunk(kernel: Float64, scale: float) -> Float64:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Float64
 from lprestore.core.iteration import Progress
-from lprestore.photographs.evidence import Judge, shrunk, spared
+from lprestore.photographs.evidence import Judge, extent, shrunk, spared
 from lprestore.photographs.finding import Finding
 from lprestore.photographs.local_spectra import LocalSpectra
 from lprestore.photographs.roll.path import CameraPath
@@ -17,14 +17,14 @@ from lprestore.photographs.views import Views
 from lprestore.psf.blind.scene import reduced
 from lprestore.psf.blind.search import Shake
 
-# The least fall in the misfit of the whole spectrum, and of the local ones, for a motion to be believed.
+# The falls in the misfit of the whole spectrum, and of the local ones, that each suffice for a motion.
 _LEAST_FALL, _LEAST_GAIN = 0.03, 0.015
 _LEAST_LENGTH, _PLAIN_DISK = 4.5, 0.008
 # A roll has far more freedom than one kernel, and must do this much better.
 _LEAST_ROLL_GAIN, _ROLL_MARGIN = 0.02, 0.012
 _LEAST_ROLL_SIDE, _AMPLE_GAIN = 200, 0.09
 _PROMISING, _COARSE_WINDOW = 0.7, 72
-_FAINT, _MOST_DISSENT = 0.02, 0.25
+_MOST_DISSENT = 0.25
 
 
 def find_motion(
@@ -45,7 +45,7 @@ def find_motion(
     if may_be_line:
         line_gains = judge.gains_of(line.kernel)
         if line_gains.mean() > (0 if line_fall > fall else max(gains.mean(), 0)) and not overshoots(
-            views, line.kernel
+            views, line.kernel, line_fall + line_gains.mean()
         ):
             straight = Finding("motion", f"straight motion of {line.size:.0f} pixels", line.kernel, line.name)
             return spared(straight, line_gains, views.shape)
@@ -55,10 +55,12 @@ def find_motion(
         path, rolled_gains = rolled
         blur, degrees = path.blur(views.shape), math.degrees(math.sqrt(12) * path.roll_deviation)
         words = f"a camera shake of about {extent(blur.typical)} pixels, with a roll of {degrees:.1f} degrees"
-        if not overshoots(views, blur):
+        if not overshoots(views, blur, max(fall, 0) + rolled_gains.mean()):
             return spared(Finding("roll", words, blur), rolled_gains, views.shape)
-    explains = gain > _LEAST_GAIN or (fall > _LEAST_FALL and gain > -_LEAST_GAIN / 3)
-    return spared(shaken, gains, views.shape) if explains and not overshoots(views, shake.kernel) else None
+    explains = max(gain, 0) / _LEAST_GAIN + max(fall, 0) / _LEAST_FALL > 1 and gain > -_LEAST_GAIN / 3
+    if not explains or overshoots(views, shake.kernel, max(fall, 0) + gain):
+        return None
+    return spared(shaken, gains, views.shape)
 
 
 def _rolled(
@@ -87,7 +89,3 @@ def _rolled(
     if gains.mean() < 2 * _LEAST_ROLL_GAIN and np.mean(gains < 0) > _MOST_DISSENT:
         return None
     return (path, gains) if gains.mean() > max(_LEAST_ROLL_GAIN, 1.1 * to_beat + _ROLL_MARGIN) else None
-
-
-def extent(kernel: Float64) -> int:
-    return int(np.ptp(np.argwhere(kernel > _FAINT * kernel.max()), axis=0).max()) + 1

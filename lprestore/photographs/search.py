@@ -6,9 +6,10 @@ from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Watch
 from lprestore.photographs.advice import advice_for
+from lprestore.photographs.evidence import extent
 from lprestore.photographs.finding import Finding, left_alone
 from lprestore.photographs.focus import find_focus
-from lprestore.photographs.motion import extent, find_motion
+from lprestore.photographs.motion import find_motion
 from lprestore.photographs.shape_fit import fit_disk, fit_gaussian
 from lprestore.photographs.views import Views
 from lprestore.psf.blind.region import require_edges

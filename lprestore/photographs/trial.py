@@ -1,20 +1,22 @@
 """A last check of a motion: restore the brightness with it, and see whether a picture comes out.
 
 Stripes and other regular patterns leave gaps in the spectrum as a blur does. Undoing a blur that is not there
-takes them far below black and above white, which a kernel that is nearly right does not.
+takes them far below black and above white, which a kernel that is nearly right does not. The sharp bars of
+a lattice pass for a faint cross, and undoing that draws halos: values beyond any within the kernel's reach.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from lprestore.core.arrays import Float64
+from lprestore.core.arrays import Array, Float64
 from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.core.iteration import UNWATCHED
 from lprestore.deconvolution.estimation.tuning import tune
 from lprestore.deconvolution.varying import restore_varying
 from lprestore.operators.varying import VaryingBlur
-from lprestore.photographs.evidence import shrunk
+from lprestore.photographs.evidence import extent, shrunk
 from lprestore.photographs.views import Views
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete
@@ -22,9 +24,12 @@ from lprestore.settings.schema import complete
 _SETTINGS = complete(DeblurSettings, {"noise": 0.025, "noise_model": "gaussian", "robust": False, "scale": 1})
 # As a share of the picture's contrast. Thin ink and glints go beyond too, but they are few.
 _MOST_OVERSHOOT = 0.035
+# True thin lines come back as halos do, so the share of the change that may be halo grows with the evidence.
+_HALO_PER_EVIDENCE, _AMPLE_EVIDENCE, _LEAST_REACH = 2.5, 0.1, 21
 
 
-def overshoots(views: Views, blur: Float64 | VaryingBlur) -> bool:
+def overshoots(views: Views, blur: Float64 | VaryingBlur, evidence: float) -> bool:
+    """`evidence` is what the blur takes off the misfits of the whole spectrum and the local ones, summed."""
     scene = views.overview
     if not isinstance(blur, VaryingBlur):
         blur = VaryingBlur.of_grid(blur[None, None], views.shape)
@@ -34,5 +39,14 @@ def overshoots(views: Views, blur: Float64 | VaryingBlur) -> bool:
     restored = restore_varying(
         pixels, blur, (range(rows), range(columns)), _SETTINGS, UNWATCHED, tuning
     ).image
-    beyond = restored - restored.clip(*scene.bounds)
-    return bool(np.abs(beyond).mean() > _MOST_OVERSHOOT * TYPICAL_DEVIATION)
+
+    def beyond(low: Array | float, high: Array | float) -> float:
+        return float(np.abs(restored - restored.clip(low, high)).mean())
+
+    if beyond(*scene.bounds) > _MOST_OVERSHOOT * TYPICAL_DEVIATION:
+        return True
+    if evidence >= _AMPLE_EVIDENCE:
+        return False
+    reach = max(extent(blur.typical), _LEAST_REACH) | 1
+    halos = beyond(ndimage.minimum_filter(pixels, reach), ndimage.maximum_filter(pixels, reach))
+    return halos > _HALO_PER_EVIDENCE * evidence * float(np.abs(restored - pixels).mean())

@@ -105,5 +105,16 @@ def test_where_nothing_can_be_told_a_warning_says_what_to_try(picture, words):
 
 def test_undoing_a_blur_that_is_not_there_overshoots():
     stripes = 0.5 + 0.3 * np.sin(np.arange(120) * 1.5)[:, None] * np.ones(130)
-    assert overshoots(Views(stripes[..., None], None), motion(15, 90))
-    assert not overshoots(Views(degrade("", SMALL, SHAKE, 0.01, 0).blurred[..., None], None), SHAKE)
+    assert overshoots(Views(stripes[..., None], None), motion(15, 90), evidence=1)
+    assert not overshoots(Views(degrade("", SMALL, SHAKE, 0.01, 0).blurred[..., None], None), SHAKE, 1)
+
+
+def test_faint_evidence_is_not_enough_for_a_blur_whose_undoing_draws_halos():
+    lattice = np.full((240, 240), 0.35)
+    lattice[np.arange(240) % 60 < 20] = lattice[:, np.arange(240) % 80 < 25] = 0.6
+    cross = np.zeros((31, 31))
+    cross[15] = cross[:, 15] = 0.4 / 60
+    cross[15, 15] = 0.6
+    sharp, blurred = (degrade("", lattice, kernel, 0.005, 0).blurred for kernel in (np.ones((1, 1)), cross))
+    assert overshoots(Views(sharp[..., None], None), cross, evidence=0.05)
+    assert not overshoots(Views(blurred[..., None], None), cross, evidence=0.05)
