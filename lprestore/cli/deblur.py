@@ -167,7 +167,7 @@ def _summary(entry: dict[str, Any]) -> list[str]:
             f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"
         )
     if entry["clipped"]:
-        lines.append(f"{entry['clipped']:,} values clipped to the output's range; --dtype float32 keeps them")
+        lines.append(f"{entry['clipped']:,} values clipped; a .tif with --dtype float32 keeps them")
     return lines
 
 
