@@ -11,6 +11,7 @@ from lprestore.photographs.finding import Finding, left_alone
 from lprestore.photographs.focus import find_focus
 from lprestore.photographs.motion import find_motion
 from lprestore.photographs.shape_fit import fit_disk, fit_gaussian
+from lprestore.photographs.trial import overshoots
 from lprestore.photographs.views import Views
 from lprestore.psf.blind.region import require_edges
 from lprestore.psf.blind.search import shake_in
@@ -40,11 +41,26 @@ def find_blur(pixels: Array, valid: Mask | None, settings: DeblurSettings, watch
     shake = shake_in(views.exposure, None, linear, watch.part(0, _SHAKE_SHARE).progress)
     still = find_focus(views, soft, disk)
     report = watch.part(_SHAKE_SHARE, 1).progress or (lambda _: None)
-    if found := find_motion(views, shake, still, soft, disk, report) or still:
+    found = find_motion(views, shake, still, soft, disk, report)
+    if not found and still:
+        if overshoots(views, still.blur):
+            return _unknown("the picture may be out of focus, but undoing that would make it ring", views)
+        found = _with_suspicion(still, extent(shake.kernel))
+    if found:
         return replace(found, advice=advice_for(found, views, shake, settings))
     if views.spectrum.steepness > _BLURRED_STEEPNESS or extent(shake.kernel) > _SUSPECT_EXTENT:
         return _unknown("the picture may be blurred, but no estimate of the blur can be trusted", views)
     return left_alone("none", "no blur, so the picture is left as it was", views.shape)
+
+
+def _with_suspicion(still: Finding, shake_extent: int) -> Finding:
+    if still.kind != "softness" or shake_extent <= 2 * extent(still.typical):
+        return still
+    doubt = (
+        "the camera may have shaken too, but no estimate of that can be trusted, so only the softness is "
+        "undone; try --blind SIZE"
+    )
+    return replace(still, doubt=doubt)
 
 
 def _unknown(cause: str, views: Views) -> Finding:

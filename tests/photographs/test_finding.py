@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import ndimage
+from skimage import data
 
 import lprestore
 from benchmarks.common import psnr
@@ -118,3 +120,16 @@ def test_faint_evidence_is_not_enough_for_a_blur_whose_undoing_draws_halos():
     sharp, blurred = (degrade("", lattice, kernel, 0.005, 0).blurred for kernel in (np.ones((1, 1)), cross))
     assert overshoots(Views(sharp[..., None], None), cross, evidence=0.05)
     assert not overshoots(Views(blurred[..., None], None), cross, evidence=0.05)
+
+
+@pytest.mark.parametrize("drawing", [data.checkerboard, data.shepp_logan_phantom])
+def test_a_crisp_drawing_whose_spectrum_has_rings_is_not_taken_for_defocus(drawing):
+    with pytest.warns(lprestore.InputWarning, match="would make it ring"):
+        np.testing.assert_array_equal(lprestore.deblur(drawing()).image, drawing())
+
+
+def test_where_edges_are_everywhere_a_faint_blur_must_gather_them():
+    wide = motion(41, 30)
+    assert not overshoots(Views(degrade("", FACE, wide, 0.005, 0).blurred[..., None], None), wide, 0.05)
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(0.5, 0.3, (200, 200, 1)), 2)
+    assert overshoots(Views(grain, None), motion(3, 30), 0.05)

@@ -55,10 +55,11 @@ def test_small_print_does_not_leak_into_the_kernel():
     assert likeness(estimate_kernel(blurred, 21), SHAKE) > 0.85
 
 
+@pytest.mark.parametrize("has_lamps", [False, True])
 @pytest.mark.parametrize("in_light", [False, True])
-def test_the_blurs_domain_is_told_from_the_picture(in_light):
+def test_the_blurs_domain_is_told_from_the_picture(in_light, has_lamps):
     case = shaken_in_light(PHOTO, SHAKE, 0) if in_light else degrade("", PHOTO, SHAKE, 0.005, 0)
-    assert leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4")) == in_light
+    assert leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4"), has_lamps) == in_light
 
 
 def test_a_white_area_is_no_lamp():

@@ -19,11 +19,12 @@ _DARKEST = 0.01
 _LEAST_CLIPPED, _TOO_DARK, _DARK_PER_CLIPPED = 30, 0.15, 0.9
 
 
-def leans_to_light(stored: Scene, kernel: Float32) -> bool:
+def leans_to_light(stored: Scene, kernel: Float32, has_lamps: bool = False) -> bool:
     """`stored` holds sRGB values, with their true black and white as its bounds.
 
     They are raised to a power between the two. If the true power is higher, what a latent image leaves
     unexplained correlates with the blurred picture's derivative by that power; if lower, against it.
+    With lamps, light is assumed unless the lean is against it: a file that is linear already has them too.
     """
     raised = np.asarray(np.maximum(_from_black(stored.values, stored), 0) ** _POWER, np.float32)
     scene = Scene.of(raised, stored.missing, (0, 1))
@@ -36,7 +37,8 @@ def leans_to_light(stored: Scene, kernel: Float32) -> bool:
     derivative = weights * (periodic.filtered(sharp * np.log(sharp), response) - mixed * np.log(mixed))
     probe = periodic.filtered(derivative, periodic.roughness / (1 + 2 * periodic.roughness))
     residual = weights * (periodic.blurred - predicted) / (scene.bounds[1] - scene.bounds[0])
-    return bool(np.vdot(residual, probe) > _LEAST_LEAN * np.vdot(derivative, probe))
+    least = -_LEAST_LEAN if has_lamps else _LEAST_LEAN
+    return bool(np.vdot(residual, probe) > least * np.vdot(derivative, probe))
 
 
 def outshines_white(exposure: Exposure, kernel: Float32) -> bool:

@@ -76,7 +76,9 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     report(_SEARCH_SHARE)
     if linear is None:
         has_lamps = outshines_white(exposure, pyramid.moved(best, 0, side))
-        linear = has_lamps or leans_to_light(pyramid.at(judged), pyramid.moved(best, judged, side))
+        linear = (has_lamps and is_agreed) or leans_to_light(
+            pyramid.at(judged), pyramid.moved(best, judged, side), has_lamps
+        )
         if linear:
             pyramid = Pyramid(exposure.scene(True))
     middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
