@@ -15,6 +15,7 @@ from lprestore.operators.differences import difference, difference_adjoint
 from lprestore.psf.blind.edges import strong_edges
 from lprestore.psf.blind.ground import above_ground
 from lprestore.psf.blind.lamp_start import lamp_start
+from lprestore.psf.blind.ground import above_ground, is_mostly_ground
 from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.likelihood import surprise
 from lprestore.psf.blind.pyramid import Pyramid
@@ -60,6 +61,15 @@ def test_small_print_does_not_leak_into_the_kernel():
 def test_the_blurs_domain_is_told_from_the_picture(in_light, has_lamps):
     case = shaken_in_light(PHOTO, SHAKE, 0) if in_light else degrade("", PHOTO, SHAKE, 0.005, 0)
     assert leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4"), has_lamps) == in_light
+
+
+def test_a_sign_is_mostly_ground_and_a_texture_is_not():
+    sign = np.full((200, 200), 0.8)
+    sign[40:160:30, 30:170] = 0.1
+    texture = np.random.default_rng(0).random((200, 200))
+    for sharp, expected in ((sign, True), (texture, False)):
+        scene = exposure(degrade("", sharp, SHAKE, 0.005, 0).blurred).scene(False)
+        assert is_mostly_ground(above_ground(scene)) == expected
 
 
 def test_a_white_area_is_no_lamp():

@@ -12,6 +12,7 @@ from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.psf.blind.scene import Scene, reduced, stretched
 
 _SIDE, _WINDOW, _PERCENTILE = 64, 13, 10
+_MOST_MEDIAN = 0.7
 
 
 def above_ground(scene: Scene) -> Scene:
@@ -24,3 +25,8 @@ def above_ground(scene: Scene) -> Scene:
     values = sign * scene.values - stretched(ground, scene.values.shape)
     gain = TYPICAL_DEVIATION / (float(values.std()) or 1.0)
     return Scene(values * gain, scene.missing, (0, np.inf), scene.noise * gain)
+
+
+def is_mostly_ground(strokes: Scene) -> bool:
+    """`strokes` is from `above_ground`. If not, their area may find a kernel, but would bias its detail."""
+    return bool(np.median(strokes.values) < _MOST_MEDIAN * TYPICAL_DEVIATION)

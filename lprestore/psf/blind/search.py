@@ -5,7 +5,7 @@
 3. Refine it there, up to the full scale. Its window follows its support, which is how the size is found.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from lprestore.core.threads import in_parallel
 from lprestore.psf.blind.alternation import Schedule
 from lprestore.psf.blind.exposure import Exposure
 from lprestore.psf.blind.fitting import Fit
+from lprestore.psf.blind.ground import is_mostly_ground
 from lprestore.psf.blind.lamp_start import lamp_start
 from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
@@ -84,6 +85,8 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
     stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [(0, fine)]
     for done, (level, schedule) in enumerate(stages, 1):
+        if level == 0 and best.area_weight and not is_mostly_ground(pyramid.strokes.scene):
+            best = replace(best, area_weight=0.0)
         best = pyramid.improved(best, level, side, schedule)
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
     if is_mere_softness(best.kernel):
