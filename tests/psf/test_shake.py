@@ -13,9 +13,8 @@ from benchmarks.shaken_sets import lamplit
 from lprestore import estimate_kernel
 from lprestore.operators.differences import difference, difference_adjoint
 from lprestore.psf.blind.edges import strong_edges
-from lprestore.psf.blind.ground import above_ground
-from lprestore.psf.blind.lamp_start import lamp_start
 from lprestore.psf.blind.ground import above_ground, is_mostly_ground
+from lprestore.psf.blind.lamp_start import lamp_start
 from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.likelihood import surprise
 from lprestore.psf.blind.pyramid import Pyramid

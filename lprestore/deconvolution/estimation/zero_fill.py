@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from lprestore.core.arrays import Array, Mask
+from lprestore.core.paging import release
 
 _LINES, _LEAST_ZERO_RUN, _STEP_SHARE = 24, 3, 0.7
+_PIECE = 512
 
 
 def has_zero_fill(pixels: Array, valid: Mask | None) -> bool:
@@ -18,9 +20,10 @@ def has_zero_fill(pixels: Array, valid: Mask | None) -> bool:
         others = np.moveaxis(pixels, axis, -2)
         count = math.ceil(_LINES ** (1 / max(others.ndim - 2, 1)))
         places = (sorted({n * (side - 1) // (count - 1) for n in range(count)}) for side in others.shape[:-2])
-        lines = np.abs(others[index := np.ix_(*places)], dtype=np.float32).max(axis=-1).reshape(-1, length)
+        index = np.ix_(*places)
+        lines = np.abs(_lines(others, index), dtype=np.float32).max(axis=-1)
         if valid is not None:
-            lines[~np.moveaxis(valid, axis, -2)[index].all(axis=-1).reshape(-1, length)] = np.nan
+            lines[~_lines(np.moveaxis(valid, axis, -2), index).all(axis=-1)] = np.nan
         zeros = lines == 0
         lines = lines[(zeros[:, :-2] & zeros[:, 1:-1] & zeros[:, 2:]).any(axis=1)]
         for line in (lines, lines[:, ::-1]) if len(lines) else ():
@@ -31,3 +34,12 @@ def has_zero_fill(pixels: Array, valid: Mask | None) -> bool:
             step = level & (after.min(axis=1) > 3 * np.abs(np.diff(after, 2)).mean(axis=1))
             steps, slopes = steps + int(step.sum()), slopes + int((~step).sum())
     return bool(steps >= max(2, 2 * slopes))
+
+
+def _lines(array: Array, index: tuple[Array, ...]) -> Array:
+    """As (lines, length, channels). A column of a mapped file touches every page, so read it in pieces."""
+    pieces = []
+    for start in range(0, array.shape[-2], _PIECE):
+        pieces.append(array[..., start : start + _PIECE, :][index])
+        release(array)
+    return np.concatenate(pieces, axis=-2).reshape(-1, *array.shape[-2:])
