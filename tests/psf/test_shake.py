@@ -19,7 +19,7 @@ from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.likelihood import surprise
 from lprestore.psf.blind.pyramid import Pyramid
 from lprestore.psf.blind.search import exposure_of, shake_in
-from lprestore.psf.blind.shaping import centred, pruned
+from lprestore.psf.blind.shaping import centred, on_a_pixel, pruned
 from lprestore.psf.blind.streaks import likeness
 from tests.pictures import ASTRONAUT, CAMERA, SHAKE
 
@@ -69,6 +69,12 @@ def test_a_sign_is_mostly_ground_and_a_texture_is_not():
     for sharp, expected in ((sign, True), (texture, False)):
         scene = exposure(degrade("", sharp, SHAKE, 0.005, 0).blurred).scene(False)
         assert is_mostly_ground(above_ground(scene)) == expected
+
+
+def test_a_kernel_is_moved_until_its_centre_of_mass_is_on_a_pixel():
+    rows, columns = np.mgrid[:15, :15]
+    blob = np.exp(-((rows - 6.4) ** 2 + (columns - 7.7) ** 2) / 3).astype("f4")
+    assert ndimage.center_of_mass(on_a_pixel(blob)) == pytest.approx((6, 8), abs=0.02)
 
 
 def test_a_white_area_is_no_lamp():

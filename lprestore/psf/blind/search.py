@@ -5,7 +5,7 @@
 3. Refine it there, up to the full scale. Its window follows its support, which is how the size is found.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from lprestore.psf.blind.lamp_start import lamp_start
 from lprestore.psf.blind.light import leans_to_light, outshines_white
 from lprestore.psf.blind.pyramid import Estimate, Pyramid
 from lprestore.psf.blind.region import textured_part
-from lprestore.psf.blind.shaping import centred, is_mere_softness
+from lprestore.psf.blind.shaping import centred, is_mere_softness, on_a_pixel
 from lprestore.psf.blind.starts import climbed
 
 _LARGEST_SHAKE = 161
@@ -85,13 +85,18 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
     stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [(0, fine)]
     for done, (level, schedule) in enumerate(stages, 1):
-        if level == 0 and best.area_weight and not is_mostly_ground(pyramid.strokes.scene):
-            best = replace(best, area_weight=0.0)
-        best = pyramid.improved(best, level, side, schedule)
+        start = best if level else _last_start(pyramid, best, side)
+        best = pyramid.improved(start, level, side, schedule)
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
     if is_mere_softness(best.kernel):
         return Shake(np.ones((1, 1)), linear, False)
     return Shake(centred(best.kernel, size and side), linear, is_agreed)
+
+
+def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
+    counts_area = estimate.area_weight and is_mostly_ground(pyramid.strokes.scene)
+    kernel = on_a_pixel(pyramid.moved(estimate, 0, size))
+    return Estimate(kernel, 0, estimate.area_weight if counts_area else 0.0)
 
 
 def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None) -> Estimate:

@@ -44,6 +44,13 @@ def rescaled(kernel: Array, zoom: float, most_side: int) -> Float32:
     return np.asarray(moved / moved.sum(), np.float32)
 
 
+def on_a_pixel(kernel: Float32) -> Float32:
+    """Moved by half a pixel at most, so that `centred` leaves the picture no fraction of one to move by."""
+    centre = np.array(ndimage.center_of_mass(kernel))
+    moved = np.maximum(ndimage.shift(kernel, np.rint(centre) - centre, mode="grid-constant"), 0)
+    return np.asarray(moved / moved.sum(), np.float32)
+
+
 def centred(kernel: Array, most_side: int | None) -> Float64:
     """In the least odd square with the centre of mass at its origin, so that the picture stays put.
 
