@@ -9,7 +9,7 @@ from scipy import signal
 
 import lprestore
 from benchmarks.common import SAMPLE_DATA, markdown_table, psnr, read_unit
-from lprestore.files.kernels import read_kernel
+from lprestore.files.kernels.kernel_io import read_kernel
 
 SHAKE = SAMPLE_DATA / "kernels"
 # Small tiles put far more of a picture near a seam than the automatic ones do.

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.api.configure import configure
+from lprestore.blind.shake.region import require_edges
+from lprestore.blind.shake.search import exposure_of, shake_in
 from lprestore.core.arrays import Array, Float64, Mask, picture_array
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
-from lprestore.psf.blind.region import require_edges
-from lprestore.psf.blind.search import exposure_of, shake_in
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.schema import parsed
 

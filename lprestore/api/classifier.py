@@ -182,6 +182,6 @@ class SparseClassifier:
 def load_codebook(codebook: Codebook) -> Array | None:
     if not isinstance(codebook, str | PathLike):
         return None if codebook is None else real_array(codebook, "the codebook")
-    from lprestore.files.dataset_io import read_codebook
+    from lprestore.files.datasets.dataset_io import read_codebook
 
     return read_codebook(codebook)

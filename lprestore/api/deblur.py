@@ -23,7 +23,7 @@ from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.joining import in_sequence
 from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.tile import whole
-from lprestore.files.metadata import Metadata
+from lprestore.files.pictures.metadata import Metadata
 from lprestore.psf.origin import side_by_side
 from lprestore.settings.deblur import DeblurSettings
 

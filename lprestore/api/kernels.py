@@ -12,8 +12,8 @@ from lprestore.core.arrays import Float64, real_array
 from lprestore.core.errors import InputError, warn
 from lprestore.core.text import extent
 from lprestore.files.limits import KERNEL_PIXELS
-from lprestore.files.metadata import PixelSize
-from lprestore.operators.varying import VaryingBlur
+from lprestore.files.pictures.metadata import PixelSize
+from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.psf.preparation import prepare_kernel
 from lprestore.psf.resampling import resampled, resampled_side
 from lprestore.settings.deblur import DeblurSettings
@@ -105,9 +105,9 @@ def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -
     if isinstance(kernel, VaryingKernel) and kernel.psf:
         return [kernel.psf]
     if isinstance(kernel, str | PathLike):
-        from lprestore.files.psfs import read_psfs
+        from lprestore.files.kernels.psfs import read_psfs
+        from lprestore.files.kernels.varying_blurs import read_varying
         from lprestore.files.reading import naming, split_choice
-        from lprestore.files.varying_blurs import read_varying
 
         if stored := read_varying(kernel):
             with naming(kernel):

@@ -1,14 +1,14 @@
 """Finding the blur where no kernel is given."""
 
 from lprestore.api.kernels import Psf
+from lprestore.blind.finding import Finding
+from lprestore.blind.search import find_blur
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import warn
 from lprestore.core.iteration import Watch
 from lprestore.core.paging import release
 from lprestore.core.threads import thread_limit
-from lprestore.files.metadata import Metadata
-from lprestore.photographs.finding import Finding
-from lprestore.photographs.search import find_blur
+from lprestore.files.pictures.metadata import Metadata
 from lprestore.settings.deblur import DeblurSettings
 
 

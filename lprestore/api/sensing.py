@@ -23,7 +23,7 @@ from lprestore.core.blas import blas_limit
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
 from lprestore.files.limits import MAX_PIXELS
-from lprestore.operators.block_matrices import stack_as_matrix
+from lprestore.operators.sampling.block_matrices import stack_as_matrix
 from lprestore.sensing.acquisition import check_sampling, sample
 from lprestore.sensing.kspace_axes import coils_first
 from lprestore.sensing.measurements import Measurements, Slices

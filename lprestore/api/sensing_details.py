@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from lprestore.core.arrays import Array, Mask, real_array
 from lprestore.core.errors import InputError, SettingError
-from lprestore.files import instruments
-from lprestore.files.cfl import cfl_pair, names_cfl, read_cfl
 from lprestore.files.limits import MAX_PIXELS, check_pixels
-from lprestore.files.masks import read_mask
+from lprestore.files.measurements import instruments
+from lprestore.files.measurements.cfl import cfl_pair, names_cfl, read_cfl
+from lprestore.files.pictures.masks import read_mask
 from lprestore.files.reading import split_choice
-from lprestore.operators.block_matrices import check_matrix
+from lprestore.operators.sampling.block_matrices import check_matrix
 from lprestore.settings.kinds import OrNone
 from lprestore.settings.schema import key_of, parsed
 from lprestore.settings.sensing import SCALE, SHAPE

@@ -17,17 +17,18 @@ from lprestore.api.sensing_details import (
 )
 from lprestore.core.arrays import Array, picture_array
 from lprestore.core.errors import InputError, SettingError
-from lprestore.files import instruments, picture_io
 from lprestore.files.arrays import read_arrays
-from lprestore.files.cfl import names_cfl
 from lprestore.files.limits import check_pixels
-from lprestore.files.masks import mask_for
-from lprestore.files.measurements import holds_measurements, measurements_in
-from lprestore.files.picture import Picture
+from lprestore.files.measurements import instruments
+from lprestore.files.measurements.cfl import names_cfl
+from lprestore.files.measurements.measurement_file import holds_measurements, measurements_in
+from lprestore.files.pictures import picture_io
+from lprestore.files.pictures.masks import mask_for
+from lprestore.files.pictures.picture import Picture
 from lprestore.files.reading import first_bytes, reading, split_choice
 from lprestore.operators import DOMAINS
-from lprestore.operators.block_matrices import stack_as_matrix
-from lprestore.operators.sampling import SamplingPlan, check_mask
+from lprestore.operators.sampling.base import SamplingPlan, check_mask
+from lprestore.operators.sampling.block_matrices import stack_as_matrix
 from lprestore.sensing.acquisition import check_pattern
 from lprestore.sensing.bare import from_bare, from_hadamard
 from lprestore.sensing.holes import holed_slices

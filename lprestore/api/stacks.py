@@ -12,15 +12,15 @@ from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
 from lprestore.core.text import extent
-from lprestore.deconvolution.estimation.tuning import Tuning
-from lprestore.deconvolution.estimation.windows import Sampler
+from lprestore.deconvolution.choosing.tuning import Tuning
 from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_planes, tune_planes
 from lprestore.deconvolution.tiling.tile import Region, whole
-from lprestore.files.metadata import Metadata
-from lprestore.files.stack_axes import channel_axis, depth_axis
-from lprestore.operators.varying import VaryingBlur
+from lprestore.estimation.windows import Sampler
+from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.stack_axes import channel_axis, depth_axis
+from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.psf.cropping import affordable_part
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import DeblurSettings

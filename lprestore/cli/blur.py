@@ -45,7 +45,7 @@ def command(
     """Blur IMAGE and add noise, to make test input."""
     from lprestore.api.kernels import load_psfs
     from lprestore.files.output import check_outputs
-    from lprestore.files.picture_io import check_picture_name
+    from lprestore.files.pictures.picture_io import check_picture_name
     from lprestore.jobs.blur import blur_file
 
     console = Console(quiet)

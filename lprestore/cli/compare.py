@@ -40,7 +40,7 @@ def _continues(word: str, earlier: list[str]) -> bool:
     """Is `word` one more value of the list? A picture is one only after a picture that is a kernel."""
     if word.startswith("-"):
         return False
-    from lprestore.files.picture_io import is_picture_name
+    from lprestore.files.pictures.picture_io import is_picture_name
 
     if is_picture_name(word):
         return is_picture_name(earlier[-1]) and not earlier[0].startswith("-")

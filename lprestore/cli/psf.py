@@ -15,7 +15,7 @@ from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Kind
 
 if TYPE_CHECKING:
-    from lprestore.files.metadata import PixelSize
+    from lprestore.files.pictures.metadata import PixelSize
 
 _ALSO_MEASURING = ("size", "pixel_size", "z_step")
 
@@ -82,9 +82,9 @@ def command(
         )
     if points and (others := [name for name in typed if name not in _ALSO_MEASURING]):
         raise click.UsageError(f"--from measures the PSF, so --{others[0].replace('_', '-')} does not apply")
-    from lprestore.files.kernels import check_kernel_name
+    from lprestore.files.kernels.kernel_io import check_kernel_name
+    from lprestore.files.kernels.psfs import write_psfs
     from lprestore.files.output import check_outputs
-    from lprestore.files.psfs import write_psfs
     from lprestore.psf.widths import psf_widths
 
     console = Console(quiet)

@@ -9,7 +9,7 @@ from lprestore.core.arrays import Array, Float64
 from lprestore.core.clock import solving_clock
 from lprestore.core.intensity import finite_range, to_type
 from lprestore.core.iteration import Run, Watch, iterate_to_picture
-from lprestore.operators.circulant import Circulant
+from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.fft.plans import fast_size
 from lprestore.optimize.richardson_lucy import RichardsonLucy
 

@@ -7,7 +7,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
-from lprestore.deconvolution.estimation.tuning import Tuning
+from lprestore.deconvolution.choosing.tuning import Tuning
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
 from lprestore.optimize.hqs import HalfQuadraticSplitting, Pace

@@ -11,9 +11,9 @@ from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import warn
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.deconvolution.boundary.holes import missing_pixels, restore_marks
-from lprestore.deconvolution.estimation.tuning import Tuning, tune
+from lprestore.deconvolution.choosing.tuning import Tuning, tune
 from lprestore.deconvolution.refinement import Prepared
+from lprestore.estimation.holes import missing_pixels, restore_marks
 from lprestore.settings.deblur import DeblurSettings
 
 

@@ -5,11 +5,11 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import finite_range, scale_for
-from lprestore.deconvolution.boundary.holes import fill_holes
 from lprestore.deconvolution.boundary.padding import to_picture
-from lprestore.deconvolution.units import Units
-from lprestore.operators.convolution import Convolution, convolve_mirrored
-from lprestore.operators.varying import VaryingBlur
+from lprestore.estimation.holes import fill_holes
+from lprestore.estimation.units import Units
+from lprestore.operators.convolution.planar import Convolution, convolve_mirrored
+from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.settings.blur import BlurSettings
 
 _PHOTONS_AT_ONE = 1000
@@ -60,7 +60,7 @@ def _convolved(values: Float32, kernel: Float64 | VaryingBlur, periodic: bool) -
     if isinstance(kernel, VaryingBlur):
         return kernel.forward(values)
     if values.ndim > 2:
-        from lprestore.operators.block_convolution import convolve_in_blocks
+        from lprestore.operators.convolution.overlap_save import convolve_in_blocks
 
         return convolve_in_blocks(values, kernel, periodic)
     return (

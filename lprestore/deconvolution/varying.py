@@ -8,9 +8,9 @@ from lprestore.core.errors import collected_warnings
 from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
 from lprestore.core.threads import in_parallel
-from lprestore.deconvolution.estimation.tuning import Tuning
+from lprestore.deconvolution.choosing.tuning import Tuning
 from lprestore.deconvolution.restore import Deblurred, restore
-from lprestore.operators.varying import VaryingBlur, with_margin
+from lprestore.operators.convolution.varying import VaryingBlur, with_margin
 from lprestore.settings.deblur import DeblurSettings
 
 _LEAST_MARGIN = 12

@@ -7,7 +7,7 @@ from lprestore.core.compiler import add_in_any_order, compiled_twin_of
 from lprestore.core.threads import in_parallel_over, row_strips
 from lprestore.deconvolution.boundary.bands import thin_bands
 from lprestore.deconvolution.boundary.padding import PaddedPicture
-from lprestore.operators.convolution import Convolution, reach
+from lprestore.operators.convolution.planar import Convolution, reach
 from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.products import divide
 from lprestore.operators.fft.strips import RowTask, rows_of

@@ -14,7 +14,7 @@ from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.simulate import blur, photon_gain
 from lprestore.files import scratch
 from lprestore.files.output import nearest_folder
-from lprestore.files.picture_io import check_picture_fits, read_picture, write_picture
+from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
 from lprestore.settings.blur import BlurSettings
 

@@ -15,11 +15,11 @@ from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError, SettingError, warn, warnings_about
 from lprestore.core.intensity import scale_of, to_type
 from lprestore.core.iteration import Progress
-from lprestore.files.dataset import UNLABELLED, Dataset
-from lprestore.files.dataset_io import read_dataset
+from lprestore.files.datasets.dataset import UNLABELLED, Dataset
+from lprestore.files.datasets.dataset_io import read_dataset
 from lprestore.files.output import check_writable, write_text
-from lprestore.files.picture import Picture
-from lprestore.files.picture_io import write_picture
+from lprestore.files.pictures.picture import Picture
+from lprestore.files.pictures.picture_io import write_picture
 from lprestore.files.reading import naming, split_choice
 from lprestore.reports.confusion import Confusion
 from lprestore.reports.spreadsheet import csv_text

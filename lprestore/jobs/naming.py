@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from lprestore.core.errors import InputError, warn
-from lprestore.files.picture_io import can_write, check_picture_name, is_picture_name, suffix_of
+from lprestore.files.pictures.picture_io import can_write, check_picture_name, is_picture_name, suffix_of
 from lprestore.files.reading import split_choice
 
 # What commonly lies beside pictures, and is passed over without a word.

@@ -14,12 +14,12 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
 from lprestore.core.iteration import Progress, Watch
-from lprestore.files import instruments
-from lprestore.files.cfl import cfl_pair, is_cfl_name, names_cfl, write_cfl
-from lprestore.files.measurements import write_measurements
-from lprestore.files.metadata import Metadata
-from lprestore.files.picture import Picture
-from lprestore.files.picture_io import check_picture_fits, read_picture, write_picture
+from lprestore.files.measurements import instruments
+from lprestore.files.measurements.cfl import cfl_pair, is_cfl_name, names_cfl, write_cfl
+from lprestore.files.measurements.measurement_file import write_measurements
+from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.picture import Picture
+from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
 from lprestore.reports.metrics import Reference
 from lprestore.sensing.measurements import Measurements

@@ -1,6 +1,6 @@
 """Linear operators A: convolution, measurement and differences, and the transforms that they rest on.
 
-A way of measuring is a module with a subclass of `sampling.SamplingOperator`, and a line in `DOMAINS`.
+A way of measuring is a module with a subclass of `sampling.base.SamplingOperator`, and a line in `DOMAINS`.
 `cs-sample`, `cs-recover`, `compare` and the measurement file all offer what the table holds.
 """
 
@@ -22,11 +22,11 @@ _K_SPACE = "variable-density", "radial", "lines"
 _ORDERINGS = "zigzag", "cake-cutting", "russian-doll", "sequency", "natural", "random"
 
 DOMAINS = {
-    "blocks": Domain("lprestore.operators.blocks:BlockMatrix", ("matrix", "block", "order")),
-    "fourier": Domain("lprestore.operators.fourier:Fourier", ("mask",), _K_SPACE),
-    "coils": Domain("lprestore.operators.coils:Coils", ("mask", "sensitivities"), _K_SPACE),
-    "pixels": Domain("lprestore.operators.pixels:PixelMask", ("mask",)),
+    "blocks": Domain("lprestore.operators.sampling.blocks:BlockMatrix", ("matrix", "block", "order")),
+    "fourier": Domain("lprestore.operators.sampling.fourier:Fourier", ("mask",), _K_SPACE),
+    "coils": Domain("lprestore.operators.sampling.coils:Coils", ("mask", "sensitivities"), _K_SPACE),
+    "pixels": Domain("lprestore.operators.sampling.pixels:PixelMask", ("mask",)),
     "hadamard": Domain(
-        "lprestore.operators.hadamard:Hadamard", ("mask", "matrix", "order", "binary"), _ORDERINGS
+        "lprestore.operators.sampling.hadamard:Hadamard", ("mask", "matrix", "order", "binary"), _ORDERINGS
     ),
 }

@@ -9,7 +9,7 @@ from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.datafits.base import DataTerm, Strip
-from lprestore.operators.circulant import Circulant
+from lprestore.operators.convolution.circulant import Circulant
 from lprestore.priors.derivative_split import DerivativeSplit
 
 RELAXATION = 1.8

@@ -12,7 +12,7 @@ import numpy as np
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
 from lprestore.core.threads import in_parallel, row_strips
-from lprestore.operators.smoothing import smooth
+from lprestore.operators.convolution.smoothing import smooth
 from lprestore.priors.derivative_split import DerivativeSplit
 from lprestore.shrinkage.elementary import power
 from lprestore.shrinkage.unit_shrinker import UnitShrinker

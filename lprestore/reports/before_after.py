@@ -10,7 +10,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.text import printable
-from lprestore.operators.varying import VaryingBlur, trimmed
+from lprestore.operators.convolution.varying import VaryingBlur, trimmed
 from lprestore.reports.style import COLOURS, encode, new_figure
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
 from lprestore.core.nearest import nearest_known
 from lprestore.operators import DOMAINS
-from lprestore.operators.sampling import SamplingPlan, operator_named
+from lprestore.operators.sampling.base import SamplingPlan, operator_named
 from lprestore.sensing.measurements import Measurements, planes_of
 from lprestore.settings.sensing import SampleConfig
 

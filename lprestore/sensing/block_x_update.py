@@ -12,9 +12,9 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import TYPICAL_DEVIATION
-from lprestore.operators.blocks import EqualBlocks, regions
 from lprestore.operators.cosines import cosine_basis, difference_powers
-from lprestore.operators.sampling import LEAST_POWER, ROUGHNESS
+from lprestore.operators.sampling.base import LEAST_POWER, ROUGHNESS
+from lprestore.operators.sampling.blocks import EqualBlocks, regions
 from lprestore.sensing.measurements import Measurements
 
 # Directions that the matrix sees more weakly than this are lost in the rounding of single precision.

@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.threads import in_parallel, row_strips
-from lprestore.operators.fourier import Fourier
-from lprestore.operators.fourier_masks import middle
-from lprestore.operators.sampling import Size
+from lprestore.operators.sampling.base import Size
+from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.fourier_masks import middle
 
 LEAST_CENTRE = 6
 

@@ -12,7 +12,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import warn
 from lprestore.core.intensity import scale_of, to_type
-from lprestore.operators.pixels import PixelMask
+from lprestore.operators.sampling.pixels import PixelMask
 from lprestore.sensing.measurements import Measurements, Slices, planes_of
 
 # A tile is a cell that holds missing pixels and a margin, which is some times as wide as any hole is deep.

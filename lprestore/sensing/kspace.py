@@ -5,9 +5,9 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask, largest_size
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_for
-from lprestore.operators.coils import Coils
-from lprestore.operators.fourier import Fourier
-from lprestore.operators.fourier_masks import centred_mask
+from lprestore.operators.sampling.coils import Coils
+from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.fourier_masks import centred_mask
 from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
 from lprestore.sensing.kspace_axes import Axes
 from lprestore.sensing.kspace_noise import asymmetry_if_real, noise_floor, outer_deviation

@@ -4,7 +4,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import warn
-from lprestore.operators.fourier_masks import middle
+from lprestore.operators.sampling.fourier_masks import middle
 
 _PLANE = -2, -1
 _DEPTH = -4

@@ -10,7 +10,7 @@ import numpy as np
 from lprestore.core.arrays import LARGEST_VALUE, Array, largest_size
 from lprestore.core.errors import InputError
 from lprestore.operators import DOMAINS
-from lprestore.operators.sampling import SamplingOperator, Size
+from lprestore.operators.sampling.base import SamplingOperator, Size
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,8 +9,8 @@ from lprestore.core.arrays import Array, Float32
 from lprestore.core.clock import solving_clock
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.operators.blocks import BlockMatrix
-from lprestore.operators.pixels import PixelMask
+from lprestore.operators.sampling.blocks import BlockMatrix
+from lprestore.operators.sampling.pixels import PixelMask
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.priors.bounded import Bounded

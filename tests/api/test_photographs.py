@@ -9,7 +9,7 @@ from benchmarks.faults import night_scene, with_hot_pixels
 from benchmarks.photographs import shaken_in_light
 from benchmarks.protocols import aligned_psnr, degrade
 from lprestore import InputError, deblur, estimate_kernel
-from lprestore.deconvolution.estimation.outliers import neighbour_ranks
+from lprestore.estimation.outliers import neighbour_ranks
 from tests.pictures import ASTRONAUT, CAMERA, COLOUR, GRAY, SHAKE, as_bytes
 
 SHAKEN = degrade("", CAMERA[60:290, 130:360], SHAKE, 0.005, 0)

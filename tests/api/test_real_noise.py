@@ -9,7 +9,7 @@ from scipy import ndimage
 from benchmarks.protocols import degrade
 from benchmarks.star_fields import star_field
 from lprestore import InputError, InputWarning, deblur
-from lprestore.deconvolution.estimation.outliers import clipped_pixels
+from lprestore.estimation.outliers import clipped_pixels
 from lprestore.priors import PRIORS
 from lprestore.shrinkage import SOLVERS
 from tests.pictures import CAMERA, GRAY, SHAKE

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from lprestore.files.picture_io import read_picture
-from lprestore.jobs import batch, resuming
+from lprestore.files.pictures.picture_io import read_picture
+from lprestore.jobs.deblur import batch, resuming
 from tests.pictures import GRAY, SHAKE, save
 
 BATCH = "deblur", "in", "-o", "out", "--jobs", "1"
@@ -191,7 +191,7 @@ def test_what_a_library_refuses_to_write_is_found_before_the_work(lprestore_cli,
     def refuse(*_):
         raise UnicodeError("odd metadata")
 
-    monkeypatch.setattr("lprestore.files.formats.png.write", refuse)
+    monkeypatch.setattr("lprestore.files.pictures.formats.png.write", refuse)
     monkeypatch.setattr("lprestore.core.iteration.iterate", lambda *_: pytest.fail("the work began"))
     run = lprestore_cli("deblur", "in/a.png", *GAUSSIAN, "-o", "b.png")
     assert (run.code, "b.png: .png cannot hold this picture (odd metadata)" in run.err) == (1, True)

@@ -8,7 +8,7 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data
 
-from lprestore.files.picture_io import read_picture
+from lprestore.files.pictures.picture_io import read_picture
 
 SHARP = data.camera()[90:154, 200:264] * 0.8 + 20
 BLURRED = np.rint(ndimage.gaussian_filter(SHARP, 1.2)).astype("u1")

@@ -6,9 +6,9 @@ from scipy import ndimage, optimize
 
 from lprestore.datafits.poisson import Poisson
 from lprestore.datafits.unobserved import Unobserved
-from lprestore.operators.circulant import Circulant
+from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.smoothing import smooth
 from lprestore.operators.derivatives import Derivatives
-from lprestore.operators.smoothing import smooth
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
 from lprestore.priors.derivative_split import DerivativeSplit
 from lprestore.priors.positivity import Positivity

@@ -15,7 +15,7 @@ from PIL import Image, ImageCms
 from skimage import data
 
 from lprestore import InputError, InputWarning
-from lprestore.files.picture_io import read_picture, write_picture
+from lprestore.files.pictures.picture_io import read_picture, write_picture
 
 pytestmark = pytest.mark.filterwarnings("error::lprestore.InputWarning")
 

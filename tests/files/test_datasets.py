@@ -4,7 +4,7 @@ from PIL import Image
 from scipy.io import savemat
 
 from lprestore import InputError, InputWarning
-from lprestore.files.dataset_io import read_dataset
+from lprestore.files.datasets.dataset_io import read_dataset
 from lprestore.settings.classify import ClassifySettings
 from lprestore.settings.schema import complete
 

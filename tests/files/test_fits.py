@@ -12,9 +12,9 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 from lprestore import InputError, InputWarning
-from lprestore.files.kernels import read_kernel, read_whole_kernel
-from lprestore.files.metadata import PixelSize
-from lprestore.files.picture_io import is_picture_name, read_picture, write_picture
+from lprestore.files.kernels.kernel_io import read_kernel, read_whole_kernel
+from lprestore.files.pictures.metadata import PixelSize
+from lprestore.files.pictures.picture_io import is_picture_name, read_picture, write_picture
 
 pytestmark = pytest.mark.filterwarnings("error::lprestore.InputWarning")
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageCms, PngImagePlugin
 
 from lprestore import InputError
 from lprestore.core.errors import collected_warnings
-from lprestore.files.picture_io import WRITABLE, read_picture, write_picture
+from lprestore.files.pictures.picture_io import WRITABLE, read_picture, write_picture
 
 ROWS, COLUMNS = np.mgrid[:16, :20]
 GRAY = (40 + 5 * ROWS + 3 * COLUMNS).astype("u1")

@@ -5,9 +5,9 @@ import pytest
 
 import lprestore
 from lprestore import InputError
-from lprestore.files.kernels import write_kernel
-from lprestore.files.measurements import write_measurements
-from lprestore.files.picture_io import WRITABLE, Picture, write_picture
+from lprestore.files.kernels.kernel_io import write_kernel
+from lprestore.files.measurements.measurement_file import write_measurements
+from lprestore.files.pictures.picture_io import WRITABLE, Picture, write_picture
 
 resource = pytest.importorskip("resource")
 

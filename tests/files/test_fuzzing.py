@@ -17,9 +17,9 @@ from astropy.io import fits
 from PIL import Image
 
 from lprestore import InputError
-from lprestore.files.kernels import read_whole_kernel
-from lprestore.files.masks import read_mask
-from lprestore.files.picture_io import read_picture, write_picture
+from lprestore.files.kernels.kernel_io import read_whole_kernel
+from lprestore.files.pictures.masks import read_mask
+from lprestore.files.pictures.picture_io import read_picture, write_picture
 from tests.files.test_format_pairs import GRAY, SOURCES
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "15"))

@@ -11,8 +11,8 @@ import tifffile
 from PIL import Image
 
 from lprestore import InputError, InputWarning
-from lprestore.files.kernels import read_kernel, read_whole_kernel
-from lprestore.files.metadata import PixelSize
+from lprestore.files.kernels.kernel_io import read_kernel, read_whole_kernel
+from lprestore.files.pictures.metadata import PixelSize
 
 KERNEL = np.random.default_rng(0).uniform(0.1, 1, (5, 7)).round(4)
 VOLUME = np.random.default_rng(1).random((4, 7, 7)).astype("f4")

@@ -13,9 +13,9 @@ from PIL import Image
 from scipy import ndimage
 
 from lprestore import InputError
-from lprestore.files.kernel_shapes import shape_kernel
-from lprestore.files.kernel_text import parse_kernel_text
-from lprestore.files.kernels import read_kernel, write_kernel
+from lprestore.files.kernels.kernel_io import read_kernel, write_kernel
+from lprestore.files.kernels.shapes import shape_kernel
+from lprestore.files.kernels.text import parse_kernel_text
 
 KERNEL = np.array([[0, 0.125, 0.5, 0], [1.25, 2, -0.01, 1e-5], [0, 0.75, 0.25, 3]])
 

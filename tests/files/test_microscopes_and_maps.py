@@ -7,8 +7,8 @@ import pytest
 import tifffile
 
 from lprestore import InputError, InputWarning
-from lprestore.files.metadata import Metadata, Optics, PixelSize
-from lprestore.files.picture_io import Picture, read_picture, write_picture
+from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
+from lprestore.files.pictures.picture_io import Picture, read_picture, write_picture
 
 pytestmark = pytest.mark.filterwarnings("error::lprestore.InputWarning")
 

@@ -7,9 +7,9 @@ from PIL import Image
 
 from lprestore import InputError, InputWarning
 from lprestore.files import scratch
-from lprestore.files.masks import mask_for, read_mask
-from lprestore.files.metadata import Metadata
-from lprestore.files.picture_io import Picture, read_picture, write_picture
+from lprestore.files.pictures.masks import mask_for, read_mask
+from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.picture_io import Picture, read_picture, write_picture
 
 VALUES = np.arange(10, 109).reshape(9, 11)
 VALID = (VALUES % 7 != 0) | (VALUES > 60)

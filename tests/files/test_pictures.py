@@ -13,7 +13,13 @@ from astropy.io import fits
 from PIL import Image, ImageCms, ImageOps
 
 from lprestore import InputError, InputWarning
-from lprestore.files.picture_io import WRITABLE, Picture, check_picture_fits, read_picture, write_picture
+from lprestore.files.pictures.picture_io import (
+    WRITABLE,
+    Picture,
+    check_picture_fits,
+    read_picture,
+    write_picture,
+)
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 

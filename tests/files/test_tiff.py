@@ -4,8 +4,9 @@ import tifffile
 
 from lprestore import InputError, InputWarning
 from lprestore.core import paging
-from lprestore.files import layout, scratch
-from lprestore.files.picture_io import read_picture, write_picture
+from lprestore.files import scratch
+from lprestore.files.pictures import layout
+from lprestore.files.pictures.picture_io import read_picture, write_picture
 
 
 def noise(shape, dtype="u2", top=250):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from lprestore.operators import DOMAINS
-from lprestore.operators.blocks import BlockMatrix
-from lprestore.operators.circulant import Circulant
-from lprestore.operators.convolution import Convolution
+from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.planar import Convolution
 from lprestore.operators.derivatives import Derivatives
-from lprestore.operators.sampling import SamplingPlan, operator_named
+from lprestore.operators.sampling.base import SamplingPlan, operator_named
+from lprestore.operators.sampling.blocks import BlockMatrix
 from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.priors.gradient.grouping import DIFFERENCES
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from lprestore.operators.convolution import Convolution, convolve_mirrored
+from lprestore.operators.convolution.planar import Convolution, convolve_mirrored
 from lprestore.operators.fft.strips import Fourier
 
 RANDOM = np.random.RandomState(0)

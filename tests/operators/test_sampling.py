@@ -7,9 +7,9 @@ from scipy.linalg import hadamard
 
 from lprestore import cs_sample
 from lprestore.operators import DOMAINS
-from lprestore.operators.fourier import Fourier
-from lprestore.operators.hadamard import Hadamard
-from lprestore.operators.pixels import PixelMask
+from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.hadamard import Hadamard
+from lprestore.operators.sampling.pixels import PixelMask
 from tests.kspace import spectrum_of
 
 RANDOM = np.random.RandomState(0)

@@ -7,7 +7,7 @@ from scipy import ndimage, special
 from benchmarks.specimens import widefield_psf
 from lprestore import InputError
 from lprestore.core.errors import collected_warnings
-from lprestore.files.kernel_shapes import shape_kernel
+from lprestore.files.kernels.shapes import shape_kernel
 from lprestore.psf import shapes
 from lprestore.psf.origin import side_by_side
 from lprestore.psf.preparation import fit_kernel, prepare_kernel

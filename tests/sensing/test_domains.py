@@ -4,7 +4,7 @@ from scipy.linalg import hadamard
 
 from benchmarks.common import psnr
 from lprestore import InputError, InputWarning, cs_recover, cs_sample
-from lprestore.files.measurements import write_measurements
+from lprestore.files.measurements.measurement_file import write_measurements
 from lprestore.operators import DOMAINS
 from lprestore.priors import PRIORS
 from tests.kspace import OBJECT, PHASE

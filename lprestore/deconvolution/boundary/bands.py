@@ -5,7 +5,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled_twin_of
 from lprestore.deconvolution.boundary.padding import PaddedPicture
-from lprestore.operators.convolution import Convolution, reach
+from lprestore.operators.convolution.planar import Convolution, reach
 from lprestore.operators.fft.plans import quick_size
 
 _MOST_SHARE = 0.75

@@ -11,8 +11,8 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.threads import in_parallel_over, row_strips
 from lprestore.deconvolution.boundary.extrapolation import fill_gaps
-from lprestore.deconvolution.boundary.holes import fill_holes
-from lprestore.deconvolution.units import Units
+from lprestore.estimation.holes import fill_holes
+from lprestore.estimation.units import Units
 from lprestore.operators.fft.plans import fast_size
 
 # Room for the two sides of the gap to differ without an edge between them.

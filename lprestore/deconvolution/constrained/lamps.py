@@ -3,7 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.operators.smoothing import smooth
+from lprestore.operators.convolution.smoothing import smooth
 
 _LAMP_CEILINGS = 3.0
 _RIM_PASSES, _RIM_WEIGHT, _SURROUND_PASSES = 2, 0.002, 4

@@ -15,7 +15,7 @@ from lprestore.deconvolution.constrained.overflow import spill_over
 from lprestore.deconvolution.constrained.point_sources import WithPointSources
 from lprestore.deconvolution.constrained.rounds import Rounds
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
-from lprestore.deconvolution.units import Units
+from lprestore.estimation.units import Units
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.priors.reweighting import Reweighting
 from lprestore.settings.deblur import DeblurSettings

@@ -11,12 +11,12 @@ import numpy as np
 
 from lprestore.core.arrays import Float64
 from lprestore.core.intensity import UNIT_PEAKS
+from lprestore.deconvolution.choosing import bandwidth as spectra
+from lprestore.deconvolution.choosing.diagnosis import Needs
+from lprestore.deconvolution.choosing.weights import choose_weights
 from lprestore.deconvolution.constrained.noise_model import NoiseModel, choose_noise_model
-from lprestore.deconvolution.estimation import bandwidth as spectra
-from lprestore.deconvolution.estimation.diagnosis import Needs
-from lprestore.deconvolution.estimation.stars import has_point_sources, local_sky
-from lprestore.deconvolution.estimation.survey import Survey
-from lprestore.deconvolution.estimation.weights import choose_weights
+from lprestore.estimation.stars import has_point_sources, local_sky
+from lprestore.estimation.survey import Survey
 from lprestore.operators.derivatives import Derivatives
 from lprestore.priors.base import prior_named
 from lprestore.settings.deblur import DeblurSettings

@@ -7,13 +7,13 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.srgb import srgb_to_light
-from lprestore.deconvolution.estimation.background import background
-from lprestore.deconvolution.estimation.cosine_blocks import CosineBlocks
-from lprestore.deconvolution.estimation.diagnosis import Needs
-from lprestore.deconvolution.estimation.photons import Photons, VarianceLine
-from lprestore.deconvolution.estimation.survey import MANY_BLOCKS, USUAL_BLOCKS, Survey
-from lprestore.deconvolution.estimation.weights import NOISE_FLOOR
-from lprestore.deconvolution.units import DARKEST_LIGHT, srgb_slope
+from lprestore.deconvolution.choosing.diagnosis import Needs
+from lprestore.deconvolution.choosing.weights import NOISE_FLOOR
+from lprestore.estimation.background import background
+from lprestore.estimation.cosine_blocks import CosineBlocks
+from lprestore.estimation.photons import Photons, VarianceLine
+from lprestore.estimation.survey import MANY_BLOCKS, USUAL_BLOCKS, Survey
+from lprestore.estimation.units import DARKEST_LIGHT, srgb_slope
 from lprestore.priors.reweighting import Brightness
 from lprestore.settings.deblur import DeblurSettings
 

@@ -9,12 +9,12 @@ from lprestore.datafits.base import DataTerm, Noise, data_term_named
 from lprestore.datafits.clipped import Clipped
 from lprestore.datafits.outlying import Outlying
 from lprestore.datafits.unobserved import Unobserved
-from lprestore.deconvolution.boundary.holes import fill_holes
 from lprestore.deconvolution.constrained.modelling import Model
-from lprestore.deconvolution.estimation.outliers import clipped_pixels, without_hot_pixels
-from lprestore.deconvolution.units import Units, srgb_slope
+from lprestore.estimation.holes import fill_holes
+from lprestore.estimation.outliers import clipped_pixels, without_hot_pixels
+from lprestore.estimation.units import Units, srgb_slope
+from lprestore.operators.convolution.smoothing import smooth
 from lprestore.operators.fft.plans import fast_size
-from lprestore.operators.smoothing import smooth
 from lprestore.shrinkage.unit_shrinker import UnitShrinker
 
 _SLACK = 3

@@ -15,8 +15,8 @@ from lprestore.core.iteration import Method
 from lprestore.core.stopping import stop_if_asked
 from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation
-from lprestore.deconvolution.estimation.stars import local_sky
-from lprestore.operators.convolution import Convolution
+from lprestore.estimation.stars import local_sky
+from lprestore.operators.convolution.planar import Convolution
 
 _DETECTION_NOISES, _CORE_NOISES, _PEDESTAL_NOISES = 4.0, 4.0, 4.0
 _PEAK_NOISES = 1.0

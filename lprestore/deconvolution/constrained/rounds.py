@@ -13,7 +13,7 @@ from lprestore.datafits.gaussian import Gaussian
 from lprestore.deconvolution.constrained.checks import added_light, warn_of_poor_fit
 from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation
-from lprestore.operators.circulant import Circulant
+from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.derivatives import Derivatives
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
 from lprestore.priors.derivative_split import DerivativeSplit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Float64
-from lprestore.deconvolution.estimation.weights import TYPICAL_NOISE_RATIO
+from lprestore.deconvolution.choosing.weights import TYPICAL_NOISE_RATIO
 from lprestore.deconvolution.tiling.tile import Region, Span, Tile, area, spans, whole
 from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS, padded_voxels, plan_volume
 from lprestore.operators.differences import difference_power

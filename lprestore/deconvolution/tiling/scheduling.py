@@ -16,8 +16,7 @@ from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import copy_into, release
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
-from lprestore.deconvolution.estimation.tuning import Tuning, tune
-from lprestore.deconvolution.estimation.windows import NOTHING_OBSERVED, Sampler
+from lprestore.deconvolution.choosing.tuning import Tuning, tune
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.blending import Mosaic
 from lprestore.deconvolution.tiling.joining import joined, warn_once
@@ -26,7 +25,8 @@ from lprestore.deconvolution.tiling.plan import plan_tiles, tiles_in_memory
 from lprestore.deconvolution.tiling.tile import Region, Tile, area, whole, within
 from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS, padded_voxels
 from lprestore.deconvolution.varying import restore_varying
-from lprestore.operators.varying import VaryingBlur
+from lprestore.estimation.windows import NOTHING_OBSERVED, Sampler
+from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.settings.deblur import DeblurSettings
 
 Planes = Array | Sequence[Array]

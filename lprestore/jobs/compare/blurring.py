@@ -15,9 +15,9 @@ from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
 from lprestore.deconvolution.baseline import richardson_lucy
 from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
-from lprestore.deconvolution.estimation.tuning import Tuning, tune
+from lprestore.deconvolution.choosing.tuning import Tuning, tune
 from lprestore.deconvolution.x_update import ConvolutionXUpdate
-from lprestore.files.picture import Picture
+from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.blur import blur_frames
 from lprestore.jobs.compare.trial import Case, Restored
 from lprestore.optimize.problem import Problem

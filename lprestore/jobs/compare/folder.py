@@ -10,7 +10,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import finite_range, scale_of, to_type
 from lprestore.files.output import atomic_path, check_distinct, check_writable, write_text
-from lprestore.files.picture_io import Picture, write_picture
+from lprestore.files.pictures.picture_io import Picture, write_picture
 from lprestore.reports.comparison.page import page_html
 from lprestore.reports.comparison.records import Comparison, Origin, Saved
 from lprestore.reports.volume_views import projections

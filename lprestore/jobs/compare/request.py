@@ -7,8 +7,8 @@ from typing import Any
 
 from lprestore.core.errors import SettingError
 from lprestore.core.iteration import Progress
-from lprestore.files.kernel_shapes import looks_like_shape
-from lprestore.files.kernels import read_whole_kernel
+from lprestore.files.kernels.kernel_io import read_whole_kernel
+from lprestore.files.kernels.shapes import looks_like_shape
 from lprestore.files.reading import split_choice
 from lprestore.jobs.compare.blurring import Blurring
 from lprestore.jobs.compare.folder import Folder

@@ -9,8 +9,8 @@ from typing import Protocol
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, describe
 from lprestore.core.iteration import Progress
-from lprestore.files.metadata import Metadata
-from lprestore.files.picture_io import Picture, read_picture
+from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.picture_io import Picture, read_picture
 from lprestore.files.reading import naming
 from lprestore.jobs.compare.folder import Folder, Shelf
 from lprestore.jobs.compare.trial import Case, run_trial

@@ -9,7 +9,7 @@ import numpy as np
 from lprestore.api.sensing import recover_slices, sample_picture
 from lprestore.core.arrays import Array
 from lprestore.core.iteration import Watch
-from lprestore.files.picture import Picture
+from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.compare.trial import Case, Restored
 from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.sensing.acquisition import check_sampling

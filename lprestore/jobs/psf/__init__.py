@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from lprestore.core.arrays import Float64
-from lprestore.files.metadata import Optics, PixelSize
+from lprestore.files.pictures.metadata import Optics, PixelSize
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lprestore.core.errors import SettingError, warn
 from lprestore.files.limits import check_kernel_size
-from lprestore.files.metadata import Metadata, Optics, PixelSize
-from lprestore.files.picture_io import read_picture
-from lprestore.files.stack_axes import depth_axis
+from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
+from lprestore.files.pictures.picture_io import read_picture
+from lprestore.files.pictures.stack_axes import depth_axis
 from lprestore.jobs.psf import Made
 from lprestore.psf.extent import usual_shape
 from lprestore.psf.optics import Microscope, microscope_psf

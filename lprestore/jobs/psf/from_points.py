@@ -7,10 +7,10 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, warn
-from lprestore.files.metadata import Metadata, PixelSize
-from lprestore.files.picture_io import read_picture
+from lprestore.files.pictures.metadata import Metadata, PixelSize
+from lprestore.files.pictures.picture_io import read_picture
+from lprestore.files.pictures.stack_axes import depth_axis
 from lprestore.files.reading import naming
-from lprestore.files.stack_axes import depth_axis
 from lprestore.jobs.psf import Made
 from lprestore.psf.measured import Measurement, in_words, measure_psf
 

@@ -1,0 +1,116 @@
+"""Estimating one camera-shake kernel from a blurred photograph.
+
+1. A start: the figure that light streaks agree on, or else the likeliest of several coarse-to-fine estimates.
+2. With that kernel, decide whether the blur acted on light or on the stored values.
+3. Refine it there, up to the full scale. Its window follows its support, which is how the size is found.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lprestore.blind.shake.alternation import Schedule
+from lprestore.blind.shake.exposure import Exposure
+from lprestore.blind.shake.fitting import Fit
+from lprestore.blind.shake.ground import is_mostly_ground
+from lprestore.blind.shake.lamp_start import lamp_start
+from lprestore.blind.shake.light import leans_to_light, outshines_white
+from lprestore.blind.shake.pyramid import Estimate, Pyramid
+from lprestore.blind.shake.region import textured_part
+from lprestore.blind.shake.shaping import centred, is_mere_softness, on_a_pixel
+from lprestore.blind.shake.starts import climbed
+from lprestore.core.arrays import Array, Float64, Mask
+from lprestore.core.intensity import scale_for
+from lprestore.core.iteration import Progress
+from lprestore.core.paging import value_range
+from lprestore.core.threads import in_parallel
+
+_LARGEST_SHAKE = 161
+_LEAST_REGION, _REGION_SHAKES = 640, 8
+_JUDGED_SIDE, _LEAST_JUDGED_SIDE = 220, 120
+_FINALISTS = 4
+_SEARCH_SHARE = 0.5
+
+_MIDDLE = Schedule(
+    8e-4, 1.5e-4, 6, Fit(relaxation=2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), 0.007
+)
+_FINE = Schedule(3e-4, 1e-4, 8, Fit(relaxation=2, roll_off=4, sparsity=0.7, path_level=1), 0.005)
+# A clipped streak is a rough start, and in linear light the bright parts are far noisier than the rest.
+_SPARSE_FIT = Fit(relaxation=1.6, roll_off=2, sparsity=2, path_level=1)
+_FROM_STREAK = Schedule(8e-3, 6e-4, 8, _SPARSE_FIT), Schedule(2e-3, 3e-4, 8, _SPARSE_FIT)
+
+
+@dataclass(frozen=True)
+class Shake:
+    kernel: Float64
+    """Square, of odd side, summing to one. A single point where there is no shake."""
+    linear: bool
+    """Whether the blur acted on the light behind the sRGB curve, rather than on the stored values."""
+    has_streaks: bool
+    """Whether lamps drew this kernel into the picture, which is better evidence than any other."""
+
+
+def exposure_of(
+    pixels: Array,
+    size: int | None,
+    scale: float | None = None,
+    has_hot_pixels: bool = False,
+    valid: Mask | None = None,
+) -> Exposure:
+    """Of the most telling part of (rows, columns, channels), which may be on disk. `valid` is as large."""
+    low, high = value_range(pixels[None])
+    window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * (size or _LARGEST_SHAKE)), high)
+    white = scale or scale_for(pixels.dtype, low, high)
+    return Exposure(
+        np.asarray(pixels[window]), white, has_hot_pixels, None if valid is None else valid[window]
+    )
+
+
+def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress: Progress | None) -> Shake:
+    """The shake of at most `size` pixels. What is None is chosen from the picture."""
+    report = progress or (lambda _: None)
+    pyramid = Pyramid(exposure.scene(bool(linear)))
+    side = (size or min(_LARGEST_SHAKE, min(pyramid.scene.values.shape) // 3)) - 1 | 1
+    judged = pyramid.level_for(_JUDGED_SIDE)
+    streak, is_lamp, is_agreed = lamp_start(exposure, pyramid, side, judged) or (None, False, False)
+    best = streak if streak and is_lamp else _likeliest(pyramid, side, judged, streak)
+    report(_SEARCH_SHARE)
+    if linear is None:
+        has_lamps = outshines_white(exposure, pyramid.moved(best, 0, side))
+        linear = (has_lamps and is_agreed) or leans_to_light(
+            pyramid.at(judged), pyramid.moved(best, judged, side), has_lamps
+        )
+        if linear:
+            pyramid = Pyramid(exposure.scene(True))
+    middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
+    stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [(0, fine)]
+    for done, (level, schedule) in enumerate(stages, 1):
+        start = best if level else _last_start(pyramid, best, side)
+        best = pyramid.improved(start, level, side, schedule)
+        report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
+    if is_mere_softness(best.kernel):
+        return Shake(np.ones((1, 1)), linear, False)
+    return Shake(centred(best.kernel, size and side), linear, is_agreed)
+
+
+def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
+    counts_area = estimate.area_weight and is_mostly_ground(pyramid.strokes.scene)
+    kernel = on_a_pixel(pyramid.moved(estimate, 0, size))
+    return Estimate(kernel, 0, estimate.area_weight if counts_area else 0.0)
+
+
+def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None) -> Estimate:
+    """The starts are compared one level coarser, and the best of them again at `level`, with the streak."""
+    coarser = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE))
+    ranked = sorted(
+        climbed(pyramid, size, coarser), key=lambda each: pyramid.surprise(each, coarser, size).total
+    )
+    finalists = [*filter(None, [streak]), *ranked][:_FINALISTS]
+
+    def improve(index: int) -> None:
+        finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)
+
+    in_parallel(improve, range(_FINALISTS))
+    winner = min(finalists, key=lambda each: pyramid.surprise(each, level, size).total)
+    # The streak has more detail than the estimate that was judged for it.
+    return streak if streak and winner is finalists[0] else winner

@@ -1,0 +1,90 @@
+"""Fitting the blurs that have a formula, a disk and a straight line, to a picture's spectrum."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from lprestore.blind.spectrum import Fit, Spectrum
+from lprestore.core.arrays import Float64
+from lprestore.psf.shapes import disk, gaussian, motion
+
+_LEAST_RADIUS, _RADIUS_STEP = 1.2, 1.1
+_SOFTNESS_STARTS = 0.5, 1.5, 4, 10
+# The deviation of the blur that a sharp picture has of its own: as a rule, and at most.
+_OWN_SOFTNESS, _LENS = 0.5, 0.6
+_LEAST_LENGTH = 3
+_MOTION_STARTS = 4
+
+
+@dataclass(frozen=True)
+class Shape:
+    name: str
+    """As `-k` takes it."""
+    size: float
+    """The radius or the length."""
+    kernel: Float64
+    fit: Fit
+
+
+def fit_gaussian(spectrum: Spectrum) -> Shape:
+    fit = min(
+        (spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit
+    )
+    sigma = round(math.sqrt(max(fit.softness**2 - _OWN_SOFTNESS**2, 0.01)), 2)
+    return Shape(f"gaussian:{sigma:g}", sigma, gaussian(sigma), fit)
+
+
+def fit_disk(spectrum: Spectrum) -> Shape:
+    def tried(radius: float) -> Shape:
+        radius = round(radius, 2)
+        kernel = disk(radius)
+        return Shape(
+            f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10))
+        )
+
+    count = math.ceil(math.log(spectrum.side / 8 / _LEAST_RADIUS, _RADIUS_STEP))
+    best = _best([tried(_LEAST_RADIUS * _RADIUS_STEP**index) for index in range(count)])
+    for halvings in range(1, 5):
+        factor = _RADIUS_STEP ** (0.5**halvings)
+        best = _best([best, tried(best.size * factor), tried(best.size / factor)])
+    return best
+
+
+def fit_motion(spectrum: Spectrum) -> Shape:
+    """A pattern search on the line's end point, from the likeliest ends."""
+    shapes: dict[tuple[float, float], Shape] = {}
+
+    def misfit(end: complex) -> float:
+        length, angle = round(max(abs(end), 1), 1), round(math.degrees(np.angle(end)) % 180, 1)
+        if (length, angle) not in shapes:
+            kernel = motion(length, angle)
+            shapes[length, angle] = Shape(
+                f"motion:{length:g},{angle:g}", length, kernel, spectrum.fit(kernel)
+            )
+        return shapes[length, angle].fit.misfit
+
+    end = min(_likely_ends(spectrum), key=misfit)
+    for step in (1, 1, 0.5, 0.25, 0.125):
+        for direction in (1, 1j):
+            end = min((end, end + step * direction, end - step * direction), key=misfit)
+    return _best(list(shapes.values()))
+
+
+def _likely_ends(spectrum: Spectrum) -> list[complex]:
+    """As right + i up. A line's evenly spaced zeros make a pit in the cepstrum, one length out."""
+    side = spectrum.side
+    cepstrum = np.fft.fftshift(fft.irfft2(spectrum.log_power, (side, side)))
+    cepstrum = ndimage.gaussian_filter(cepstrum, 0.6) - ndimage.gaussian_filter(cepstrum, 3)
+    offsets = np.arange(side) - side // 2
+    ends = offsets - 1j * offsets[:, None]
+    pits = (cepstrum == ndimage.minimum_filter(cepstrum, 3)) & (ends.imag >= 0) & (np.angle(ends) < 3.14)
+    pits &= (np.abs(ends) >= _LEAST_LENGTH) & (np.abs(ends) < 0.45 * side)
+    deepest = np.argsort(cepstrum[pits] * np.sqrt(np.abs(ends[pits])))[:_MOTION_STARTS]
+    short = 4 * np.exp(1j * np.pi * np.arange(4) / 4)
+    return [*ends[pits][deepest], *short]
+
+
+def _best(shapes: list[Shape]) -> Shape:
+    return min(shapes, key=lambda shape: shape.fit.misfit)

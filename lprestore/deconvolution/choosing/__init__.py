@@ -1,0 +1,1 @@
+"""Choosing the method and its settings from what the pixels say."""

@@ -1,0 +1,163 @@
+"""How far into the PSF's spectrum the data reaches, from which lambda and ADMM's pace follow.
+
+A linear restoration, argmin |K x - y|^2 + t |G x|^2, passes the share W = |K|^2 / (|K|^2 + t |G|^2) of each
+frequency. The t with the least predicted error (Mallows 1973) says where the signal sinks into the noise.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.estimation.holes import fill_holes
+from lprestore.estimation.units import Units
+from lprestore.estimation.windows import Sampler
+from lprestore.operators.derivatives import Derivatives
+from lprestore.operators.differences import difference_power
+
+_LEAST_SIDE, _MOST_SIDES = 128, {1: 4096, 2: 512, 3: 128}
+_MOST_VALUES = {1: 1 << 16, 2: 1 << 19, 3: 1 << 21}
+_WEIGHTS = np.geomspace(1e-8, 1e3, 111)
+_BINS_AN_E_FOLD, _BINS = 3, 180
+# Noise counts a fifth more than it should, so that its chance peaks do not pass for signal.
+_NOISE_COST = 2.4
+_LEAST_BIN, _ENVELOPE, _MOST_RISE = 100, 12, 4.0
+# No PSF is known well enough to amplify a frequency more than about a hundred times.
+_LEAST_CUTOFF = 6e-5
+_COARSE = 0.05
+_SPECTRUM_SLOPE = 1.25
+
+
+class Bandwidth(NamedTuple):
+    tikhonov: float
+    """t."""
+    dual_noise: float
+    """The deviation of t G x for noise of deviation 1. An l1 prior of a few times this weight removes it."""
+    cutoff_power: float
+    """|K|^2 where W falls."""
+
+
+def window_shape(size: tuple[int, ...], kernel_shape: tuple[int, ...]) -> tuple[int, ...]:
+    most = _MOST_SIDES.get(len(size), _LEAST_SIDE)
+    wanted = (min(max(_LEAST_SIDE, 4 * side), most) for side in kernel_shape)
+    return tuple(length if length < 1.5 * side else side for length, side in zip(size, wanted, strict=True))
+
+
+def sample_windows(sampler: Sampler, units: Units, shape: tuple[int, ...]) -> Float32:
+    """(windows, *shape) of the channels' mean. Of a large picture, a spread from calm to busy."""
+    pixels = sampler.pixels
+    starts = (
+        np.linspace(0, length - side, -(-length // side)).astype(int)
+        for length, side in zip(pixels.shape, shape, strict=False)
+    )
+    places = [
+        tuple(slice(start, start + side) for start, side in zip(each, shape, strict=True))
+        for each in itertools.product(*starts)
+    ]
+    most = max(_MOST_VALUES.get(len(shape), 1) // math.prod(shape), 2)
+    if len(places) > most:
+        places = places[:: math.ceil(len(places) / (8 * most))]
+        coarse = (slice(None, None, 4),) * len(shape)
+        places.sort(key=lambda place: -float(np.nan_to_num(pixels[place][coarse]).std(dtype=float)))
+        places = [places[int((index + 0.5) * len(places) / most)] for index in range(most)]
+    windows = []
+    for place in places:
+        planes = np.empty((pixels.shape[-1], *shape), np.float32)
+        units.to_planes(pixels[place], planes)
+        missing = sampler.missing(place)
+        if missing is not None:
+            fill_holes(planes, np.moveaxis(missing, -1, 0))
+        windows.append(planes.mean(axis=0))
+    return np.array(windows)
+
+
+def measured_bandwidth(
+    windows: Float32, kernel: Float64, derivatives: Derivatives, variance: tuple[float, float], periodic: bool
+) -> Bandwidth:
+    """`variance` is the noise's at level 0, and its growth with the level."""
+    shape, axes = windows.shape[1:], tuple(range(1, windows.ndim))
+    taper = math.prod(np.ix_(*(np.ones(side, np.float32) if periodic else _tukey(side) for side in shape)))
+    shares = np.square(taper) / np.square(taper).sum(dtype=float).astype(np.float32)
+    levels = (windows * shares).sum(axis=axes, keepdims=True)
+    spectra = (np.fft.rfftn((window - level) * taper) for window, level in zip(windows, levels, strict=True))
+    powers = np.mean([np.square(np.abs(each)) for each in spectra], axis=0) / np.square(taper).sum()
+    noise = max(variance[0] + variance[1] * float(levels.mean()), 1e-20)
+    powers = powers.ravel()[1:].astype(float) / noise
+    blur, roughness = _responses(kernel, derivatives)
+    # The taper spreads haze into a widefield PSF's missing cone, where it would pass for error.
+    across = sum((np.square(each) for each in _frequencies(shape)[-2:]), np.zeros(len(shape) * [1]))
+    fine = np.broadcast_to(across > _COARSE**2, (*shape[:-1], shape[-1] // 2 + 1)).ravel()[1:]
+    return _bandwidth(blur, roughness, powers, fine | (len(shape) < 3))
+
+
+def usual_bandwidth(kernel: Float64, derivatives: Derivatives, noise_ratio: float) -> Bandwidth:
+    """For a photograph's usual spectrum. Clipping and outliers would pass for detail in a measured one."""
+    blur, roughness = _responses(kernel, derivatives)
+    laplacian = sum(map(difference_power, _frequencies(derivatives.shape)), np.zeros(1)).ravel()[1:]
+    return _bandwidth(blur, roughness, 1 + blur / (noise_ratio * laplacian**_SPECTRUM_SLOPE))
+
+
+def _bandwidth(
+    blur: Array, roughness: Array, powers: Array, telling: Array | slice = slice(None)
+) -> Bandwidth:
+    """From |K|^2, |G|^2 and the data's power over the noise's, at each frequency but 0.
+
+    Only the `telling` frequencies are searched for errors.
+    """
+    if not blur.size:
+        return Bandwidth(1.0, 1.0, 1.0)
+    ratios = blur / roughness
+    bins = np.clip(np.rint(_BINS_AN_E_FOLD * np.log(ratios)) + _BINS // 2, 0, _BINS).astype(int)
+    counts, sums = np.bincount(bins), np.bincount(bins, powers)
+    noises = _noise_powers(
+        *(
+            np.bincount(bins[telling], each[telling], len(counts))
+            for each in (np.ones(len(bins)), powers, blur)
+        )
+    )
+    centres = np.exp((np.arange(len(counts)) - _BINS // 2) / _BINS_AN_E_FOLD)
+    passed = centres / (centres + _WEIGHTS[:, None])
+    risks = np.square(1 - passed) @ sums + _NOISE_COST * passed @ (noises * counts)
+    edges = passed * (1 - passed)
+    cutoffs = edges @ np.bincount(bins, np.log(blur)) / (edges @ counts)
+    risks[:-1][cutoffs[:-1] < math.log(_LEAST_CUTOFF)] = np.inf
+    weight = float(_WEIGHTS[risks.argmin()])
+    edge = ratios * weight / np.square(ratios + weight)
+    dual_noise = math.sqrt(weight * np.mean(edge * noises[bins]))
+    return Bandwidth(weight, dual_noise, math.exp(np.log(blur) @ edge / edge.sum()))
+
+
+def _noise_powers(counts: Array, powers: Array, blurs: Array) -> Array:
+    """For bins from the weakest response to the strongest, given their sums.
+
+    No scene's spectrum rises with frequency: a star's is flat. So what would rise once the blur is undone is
+    noise that the model missed, or the error of a PSF that is too wide.
+    """
+    counts, blurs = np.maximum(counts, 1), np.maximum(blurs, 1e-30)
+    spectrum = np.where(counts >= _LEAST_BIN, powers / blurs, 0)
+    # A regular object's spectrum has dips, which its envelope has not.
+    envelope = sliding_window_view(np.pad(spectrum, (0, _ENVELOPE - 1)), _ENVELOPE).max(axis=1)
+    envelope[envelope == 0] = np.inf
+    plausible = _MOST_RISE * np.minimum.accumulate(envelope[::-1])[::-1] * blurs
+    return np.asarray(np.maximum((powers - plausible) / counts, 1))
+
+
+def _responses(kernel: Float64, derivatives: Derivatives) -> tuple[Array, Array]:
+    shape = derivatives.shape
+    placed = np.zeros(shape, np.float32)
+    np.add.at(placed, np.ix_(*(np.arange(k) % n for k, n in zip(kernel.shape, shape, strict=True))), kernel)
+    blur = np.square(np.abs(np.fft.rfftn(placed))).astype(float) + 1e-20
+    return blur.ravel()[1:], derivatives.power(_frequencies(shape)).ravel()[1:]
+
+
+def _frequencies(shape: tuple[int, ...]) -> tuple[Array, ...]:
+    return np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
+
+
+def _tukey(side: int) -> Float32:
+    """Flat in its middle half."""
+    from_edge = np.minimum(np.arange(side) + 1, side - np.arange(side)) / (side + 1)
+    return np.square(np.sin(2 * np.pi * np.minimum(from_edge, 0.25))).astype(np.float32)

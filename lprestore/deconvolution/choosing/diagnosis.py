@@ -1,0 +1,146 @@
+"""Does a picture break the fast path's model, which is white noise on values of any sign?
+
+Blocks are small (blocks, rows, columns) from all over the picture.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.errors import SettingError
+from lprestore.estimation.cosine_blocks import quantiles
+from lprestore.estimation.outliers import clipped_pixels
+from lprestore.estimation.photons import shows_photons
+from lprestore.estimation.survey import Survey
+from lprestore.priors.base import prior_named
+from lprestore.settings.deblur import DeblurSettings
+
+_STEEP_SHARE, _STEEP_NOISES = 0.08, 8.0
+_HOT_SHARE, _HOT_NOISES = 0.1, 10.0
+_SPARSE_SHARE, _SPARSE_NOISES = 0.05, 50.0
+# Of the blocks, for a fault to be mended unasked. Asked, one block is enough, and more are looked at.
+_TELLING_SHARE, _CLOSE_LOOK = 0.003, 512
+# Below this, the PSF's error does more harm than the noise, whatever its kind.
+_FAINT_NOISE = 0.0025
+_UNLIKE_CONTRAST = 6.0
+
+
+@dataclass(frozen=True)
+class Needs:
+    reason: str
+    """Why the picture takes the constrained solver, in the user's words; empty if it does not."""
+    noise_model: str
+    sparse: bool
+    clipping: bool
+    outliers: bool
+    scientific: bool
+    """It is no ordinary photograph, so its background and its spectrum are measured."""
+    lamps: bool
+    """It is a photograph whose light has a great range: clipped, or fitted as linear light."""
+
+    @property
+    def photons(self) -> bool:
+        return self.noise_model == "poisson"
+
+
+def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs:
+    """The papers' model is left only where a setting asks for that."""
+    unasked = settings["differences"] != "first" and bool(survey.blocks.size) and survey.span > 0
+    unencoded, volume = unasked and settings["linear"] is not True, survey.sampler.pixels.ndim > 3
+    model, blocks, prior = settings["noise_model"], survey.channel_blocks, settings["prior"]
+    if model == "gaussian" and settings["gain"] != "auto":
+        raise SettingError("gain belongs to Poisson noise, and the noise model is gaussian; drop either")
+    photons = model == "poisson" or settings["gain"] != "auto"
+    sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), survey.high, survey.white_noise)
+    noisy = sparse or volume or survey.white_noise > _FAINT_NOISE * survey.contrast
+    if model == "auto" and unencoded and noisy and settings["noise"] == "auto":
+        photons = photons or any(shows_photons(each, sparse or volume) for each in survey.channel_cosines)
+    clipping = outliers = False
+    if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):
+        clipping, outliers = _faults(survey, kernel, settings["robust"] is True)
+        # A star that is sharper than the PSF says is no fault.
+        outliers &= settings["robust"] is True or not (sparse or photons)
+    scientific = photons or sparse or volume or settings["background"] != "auto"
+    model = "poisson" if photons else "gaussian" if model == "auto" else model
+    reasons = {
+        "a volume": volume,
+        "photon noise" if photons else f"{model} noise": model != "gaussian",
+        "bright points on a dark ground": sparse,
+        "clipped highlights": clipping,
+        "hot pixels": outliers,
+        "noise in linear light": survey.units.linear
+        and settings["robust"] is True
+        and not (clipping or outliers),
+        "a background": settings["background"] != "auto",
+        f"the {prior} prior": prior != "auto" and prior_named(prior).DERIVATIVE_ORDER == 2,
+    }
+    reason = ", ".join(words for words, holds in reasons.items() if holds)
+    lamps = (clipping or survey.units.linear) and not scientific
+    return Needs(reason, model, sparse, clipping, outliers, scientific, lamps)
+
+
+def has_unlike_channels(survey: Survey) -> bool:
+    """A strong channel's errors would drown a weak one, if they were restored as brightness and hue."""
+    if survey.units.linear:  # a photograph
+        return False
+    deviations = survey.channel_blocks.std(axis=(1, 2, 3)) if survey.channel_blocks.size else np.zeros(1)
+    return bool(deviations.max() > _UNLIKE_CONTRAST * deviations.min())
+
+
+def _faults(survey: Survey, kernel: Float64, asked: bool) -> tuple[bool, bool]:
+    """Are highlights clipped, and are there hot pixels?"""
+    noise = survey.white_noise
+    if asked:
+        survey = Survey(survey.sampler, survey.units, survey.extremes, _CLOSE_LOOK)
+    blocks = survey.channel_blocks.reshape(-1, *survey.channel_blocks.shape[2:])
+    if not blocks.size or min(blocks.shape[1:]) < 3:
+        return False, False
+    least = 1 if asked else max(_TELLING_SHARE * len(blocks), 3)
+    hot = _hot_pixels(blocks, survey.span, noise) if asked or _spreads_light(kernel) else 0
+    # Some hot pixels come in pairs.
+    clipping = _clipped_edges(blocks, survey.high, survey.span, noise) >= least + hot // 10
+    # And a lamp's streak has a few specks.
+    return clipping, hot >= least + clipping * (len(blocks) // 2000)
+
+
+def _clipped_edges(blocks: Float32, ceiling: float, span: float, noise: float) -> int:
+    """How many blocks run steeply into the ceiling. Blur leads gently to a white that is merely white."""
+    clipped = clipped_pixels(blocks, ceiling, noise)
+    touched = clipped.any(axis=(1, 2))
+    clipped, dark = (
+        clipped[touched],
+        blocks[touched] < ceiling - max(_STEEP_SHARE * span, _STEEP_NOISES * noise),
+    )
+    steep = np.zeros(len(dark), int)
+    for top, low in (clipped, dark), (clipped.swapaxes(1, 2), dark.swapaxes(1, 2)):
+        # Two in a row, which a hot pixel is not.
+        pairs = top[:, 1:] & top[:, :-1]
+        steep += (pairs[:, :-1] & low[:, 2:] | pairs[:, 1:] & low[:, :-2]).any(axis=(1, 2))
+    return int(np.count_nonzero(steep))
+
+
+def _hot_pixels(blocks: Float32, span: float, noise: float) -> int:
+    """How many pixels lie far outside the range of their four neighbours."""
+    pixels = np.moveaxis(blocks, 0, -1).copy()  # NumPy is slow on rows as short as a block's
+    centre, around = (
+        pixels[1:-1, 1:-1],
+        (pixels[:-2, 1:-1], pixels[2:, 1:-1], pixels[1:-1, :-2], pixels[1:-1, 2:]),
+    )
+    high, low = reduce(np.maximum, around), reduce(np.minimum, around)
+    least = np.maximum(2 * (high - low), max(_HOT_SHARE * span, _HOT_NOISES * noise))
+    return int(np.count_nonzero(np.maximum(centre - high, low - centre) > least))
+
+
+def _spreads_light(kernel: Float64) -> bool:
+    """Does the PSF make a lone bright pixel impossible?"""
+    return bool(
+        kernel.size > 1 and np.sort(kernel, axis=None)[-2] > 0.5 * kernel.max() and kernel.max() < 0.3
+    )
+
+
+def _is_sparse(means: Array, peak: float, noise: float) -> bool:
+    """Bright things on a dark ground, as stars and beads are. `means` are those of the blocks."""
+    dark, usual = quantiles(means, 0.02, 0.8)
+    return bool(usual - dark < _SPARSE_SHARE * (peak - dark) and peak - dark > _SPARSE_NOISES * noise)

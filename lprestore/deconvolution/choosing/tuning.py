@@ -1,0 +1,129 @@
+"""Choosing every "auto" setting from the picture and its PSF."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from lprestore.core.arrays import Array, Float64, Mask
+from lprestore.core.errors import InputError
+from lprestore.core.intensity import scale_for
+from lprestore.deconvolution.choosing.diagnosis import diagnose, has_unlike_channels
+from lprestore.deconvolution.choosing.weights import choose_weights, implied_noise
+from lprestore.deconvolution.constrained.modelling import Model, choose_model
+from lprestore.estimation.survey import USUAL_BLOCKS, Survey
+from lprestore.estimation.units import Units
+from lprestore.estimation.windows import NOTHING_OBSERVED, Sampler
+from lprestore.estimation.zero_fill import has_zero_fill
+from lprestore.settings.deblur import DeblurSettings
+
+_HUE_WEIGHT = 2.0
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What holds for a whole picture, and so for each of its tiles. All but `units` is on the 0..1 scale."""
+
+    units: Units
+    noise: float
+    contrast: float
+    lam: float
+    eta_start: float
+    eta_end: float
+    noise_ratio: float
+    clipped_share: float
+    """The share of the pixels that have a channel at the picture's highest value."""
+    zero_fill: bool
+    """Exact zeros are a fill, and no data."""
+    model: Model | None = None
+    """For the constrained solver. Without one, the picture takes the fast path."""
+    channels: tuple["Tuning", ...] = ()
+    """Where the channels are restored apart, as dyes and filters are: a tuning for each."""
+
+    @property
+    def implied_noise(self) -> float:
+        return implied_noise(self.noise_ratio, self.contrast)
+
+    @property
+    def gain(self) -> float | None:
+        """The picture's units for each photon."""
+        return (
+            self.model.noise.photons.gain * self.units.scale
+            if self.model and self.model.noise.photons
+            else None
+        )
+
+    @property
+    def background(self) -> float | None:
+        """In the picture's units. A photograph has none."""
+        return (
+            self.units.pixel_value(self.model.noise.background)
+            if self.model and self.model.needs.scientific
+            else None
+        )
+
+    def channel_weights(self, channels: int) -> tuple[float, ...]:
+        if self.units.opponent:
+            return self.lam, _HUE_WEIGHT * self.lam, _HUE_WEIGHT * self.lam
+        return (self.lam,) * channels
+
+
+def tune(
+    pixels: Array,
+    kernel: Float64,
+    settings: DeblurSettings,
+    value_range: tuple[float, float] | None = None,
+    valid: Mask | None = None,
+    spacing: Sequence[float] | None = None,
+) -> Tuning:
+    """`pixels` is (..., rows, columns, channels). Given its observed range, only a sample is read.
+
+    `valid` has the shape of `pixels`. `spacing` is a pixel's size on each axis.
+    """
+    papers_model = settings["differences"] == "first"
+    sampler = Sampler(pixels, valid, not papers_model and kernel.size > 1 and has_zero_fill(pixels, valid))
+    extremes = value_range if value_range and not sampler.zero_fill else sampler.observed_range()
+    if extremes is None:
+        raise InputError(NOTHING_OBSERVED)
+    return _tuning(sampler, kernel, settings, extremes, spacing)
+
+
+def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) -> Units:
+    scale = scale_for(pixels.dtype, low, high) if settings["scale"] == "auto" else settings["scale"]
+    opponent = settings["colour"] == "joint" and pixels.shape[-1] == 3
+    # Taking the lowest value off keeps float32's digits for the detail, but sRGB needs its true zero.
+    linear = settings["linear"] is True
+    return Units(0.0 if linear else low, scale, opponent, linear)
+
+
+def _tuning(
+    sampler: Sampler,
+    kernel: Float64,
+    settings: DeblurSettings,
+    extremes: tuple[float, float],
+    spacing: Sequence[float] | None,
+) -> Tuning:
+    units = units_for(sampler.pixels, settings, *extremes)
+    survey = Survey(sampler, units, extremes, USUAL_BLOCKS)
+    needs = diagnose(survey, kernel, settings)
+    count = sampler.pixels.shape[-1]
+    if count > 1 and (
+        needs.scientific or (settings["differences"] != "first" and has_unlike_channels(survey))
+    ):
+        shared = settings | {"scale": units.scale}
+        parts = [sampler.channel(index) for index in range(count)]
+        channels = tuple(
+            _tuning(each, kernel, shared, each.observed_range() or extremes, spacing) for each in parts
+        )
+        noise, lam = fmean(each.noise for each in channels), fmean(each.lam for each in channels)
+        return replace(channels[0], units=units, noise=noise, lam=lam, model=None, channels=channels)
+    model = None
+    if needs.reason:
+        model = choose_model(survey, kernel, settings, needs, spacing)
+        units, noise = replace(units, opponent=False), model.noise.stored_deviation
+    elif (given := settings["noise"]) == "auto":
+        noise = survey.noise(kernel, mended=settings["robust"] is True)
+    else:
+        noise = given
+    weights = choose_weights(kernel, settings, noise, model.noise.contrast if model else survey.contrast)
+    clipped_share = float((survey.sample == extremes[1]).any(axis=-1).mean()) if survey.span else 0.0
+    return Tuning(units, noise, survey.contrast, *weights, clipped_share, sampler.zero_fill, model)

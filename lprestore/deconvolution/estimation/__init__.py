@@ -1,1 +1,0 @@
-"""What is estimated from the data: the noise, the outliers and lambda."""

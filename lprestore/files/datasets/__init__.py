@@ -1,0 +1,1 @@
+"""Labelled samples: tables, arrays and folders of pictures."""

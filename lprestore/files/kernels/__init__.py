@@ -1,0 +1,1 @@
+"""Kernels and PSFs: shapes, tables, pictures and blurs that vary."""

@@ -1,0 +1,139 @@
+"""Kernels from shapes, tables, arrays and pictures, and back into files."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from lprestore.core.arrays import Array, Float64
+from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.files import arrays
+from lprestore.files.kernels import shapes as kernel_shapes
+from lprestore.files.kernels.lists import as_grid
+from lprestore.files.kernels.text import parse_named_columns
+from lprestore.files.limits import ARRAY_COUNT, KERNEL_FILE_BYTES, check_kernel_size
+from lprestore.files.output import atomic_path, write_text
+from lprestore.files.pictures import picture_io
+from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.picture import Picture
+from lprestore.files.pictures.source import Source
+from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
+
+TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
+
+
+def read_kernel(source: FileName) -> Float64:
+    """The 2-D kernel of a shape or a file, as it stands. "FILE:NAME" or "FILE:3" picks one of several."""
+    whole, path = read_whole_kernel(source), split_choice(source)[0]
+    if whole.frames.shape[3] == 3:
+        warn(f"{path}: the kernel's three colours differ, and are averaged here")
+    with reading(path):
+        plane = arrays.choose(_numbered(whole.frames), None, path, "kernel")
+    return plane if plane.ndim == 2 else plane.mean(axis=2)
+
+
+def read_whole_kernel(source: FileName) -> Picture:
+    """A shape or a file with all its planes and colours in float64, and its pixel size where it has one."""
+    path, choice = split_choice(source)
+    if kernel_shapes.looks_like_shape(str(source)) and not path.is_file():
+        shape = kernel_shapes.shape_kernel(str(source))
+        return _of_array(shape, "ZYX"[-shape.ndim :])
+    if not path.exists():
+        raise InputError(
+            f"{source}: no such file; a kernel is a file or one of {', '.join(kernel_shapes.FORMS.values())}"
+        )
+    with reading(path):
+        kernel = _read(path, choice)
+        check_kernel_size(kernel.frames.shape[1:3])
+        frames = kernel.frames.astype(np.float64)
+        return kernel.with_frames(frames[..., :1] if (frames == frames[..., :1]).all() else frames)
+
+
+def check_kernel_name(path: FileName) -> None:
+    if Path(path).suffix.lower() not in (*TEXT_SEPARATORS, ".npz") and not picture_io.can_write(path):
+        raise SettingError(f"{path}: a kernel is saved as .txt, .csv, .npy, .npz or a picture such as .png")
+
+
+def write_kernel(path: FileName, kernel: Array) -> None:
+    """Text and .npy are exact. In a picture the largest entry is white, with 16 bits if possible."""
+    check_kernel_name(path)
+    suffix = Path(path).suffix.lower()
+    if suffix in TEXT_SEPARATORS:
+        text = io.StringIO()
+        np.savetxt(text, kernel, "%.17g", TEXT_SEPARATORS[suffix])
+        write_text(path, text.getvalue())
+    elif suffix in (".npy", ".npz"):
+        (np.save if suffix == ".npy" else np.savez)(stored := io.BytesIO(), kernel)
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(stored.getbuffer())
+    else:
+        shades = np.maximum(kernel, 0) / kernel.max()
+        types = picture_io.WRITABLE[picture_io.suffix_of(path)].types or (np.uint16,)
+        if np.dtype(types[-1]).kind == "u":
+            shades = np.rint(shades * np.iinfo(types[-1]).max)
+        picture_io.write_picture(path, Picture.of(shades.astype(types[-1])))
+
+
+def _read(path: Path, choice: str | None) -> Picture:
+    # A pipe can be read only once, so it is taken for text unseen.
+    head = first_bytes(path) if path.is_file() else b""
+    if arrays.holds_arrays(head) or (path.suffix.lower() in arrays.SUFFIXES and b"\0" in head):
+        return _chosen_array(arrays.read_arrays(path, KERNEL_FILE_BYTES), choice, path)
+    if picture_io.holds_picture(head) or picture_io.is_picture_name(path):
+        source = Source(path, choice, is_kernel=True)
+        kernel, choice = _as_weights(picture_io.read_source(source)), source.choice
+    else:
+        kernel = _of_array(as_grid(*parse_named_columns(read_text(path, KERNEL_FILE_BYTES))))
+    if choice is None:
+        return kernel
+    plane = arrays.choose(_numbered(kernel.frames), choice, path, "kernel")
+    return kernel.with_frames(np.atleast_3d(plane)[None]).with_metadata(axes="", stack=())
+
+
+def _as_weights(picture: Picture) -> Picture:
+    """What is transparent weighs nothing. A fill value is an error later, as NaN is."""
+    frames = picture.frames if picture.blank is None else np.where(picture.blank, np.nan, picture.frames)
+    if picture.metadata.fill == 0:
+        frames = np.nan_to_num(frames)
+    if picture.alpha is not None and np.ptp(picture.alpha) > 0:
+        frames = frames * picture.alpha.astype(np.float64)
+    return Picture(frames, None, picture.metadata)
+
+
+def _chosen_array(found: dict[str, Array], choice: str | None, path: Path) -> Picture:
+    """By its name, or one plane by "NAME.3" or by its place among all planes."""
+    numeric = {name: array for name, array in found.items() if array.dtype.kind in "biuf" and array.size}
+    # A size or a noise level saved beside a kernel is no kernel.
+    tables = {name: array for name, array in numeric.items() if array.size > 1} or numeric
+    if tables and (choice is None or choice.lower() in map(str.lower, tables)):
+        return _of_array(as_grid(arrays.choose(tables, choice, path, "kernel")))
+    planes: dict[str, Array] = {}
+    for name, array in tables.items():
+        frames = _of_array(array).frames
+        planes |= _numbered(frames.swapaxes(0, 3) if len(frames) == 1 else frames, name)
+    return _of_array(as_grid(arrays.choose(planes, choice, path, "kernel")))
+
+
+def _numbered(frames: Array, name: str = "") -> dict[str, Array]:
+    if len(frames) > ARRAY_COUNT:
+        raise InputError(f"it holds {len(frames):,} planes, past the limit of {ARRAY_COUNT:,}")
+    planes = frames[..., 0] if frames.shape[3] == 1 else frames
+    if name and len(planes) == 1:
+        return {name: planes[0]}
+    return {f"{name}.{number}".lstrip("."): plane for number, plane in enumerate(planes, 1)}
+
+
+def _of_array(array: Array, axes: str = "") -> Picture:
+    """A stack's planes lie along its first axis, or along the last where only the first two are equal.
+
+    As in a picture, a last axis of three holds colours.
+    """
+    values = np.atleast_2d(array if array.ndim <= 2 else array.squeeze())
+    if not axes:
+        last_counts = values.ndim == 3 and values.shape[0] == values.shape[1] != values.shape[2]
+        is_rgb = values.ndim > 2 and values.shape[-1] == 3 and min(values.shape[-3:-1]) > 3
+        values = np.moveaxis(values, 2, 0) if last_counts and not is_rgb else values
+        axes = ("YXS" if is_rgb else "YX").rjust(values.ndim, "Q")
+    values = values if axes.endswith("S") else values[..., None]
+    metadata = Metadata(axes=axes[-values.ndim :], stack=values.shape[:-3])
+    return Picture(values.reshape(-1, *values.shape[-3:]), None, metadata)

@@ -1,0 +1,1 @@
+"""Compressed measurements: the measurement file, and what instruments save."""

@@ -1,0 +1,1 @@
+"""Pictures and stacks, with their metadata, in every format."""

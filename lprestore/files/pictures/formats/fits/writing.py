@@ -1,0 +1,111 @@
+"""Writing a picture as FITS units, among the other units of the file that it came from."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+
+from lprestore.core.arrays import Array
+from lprestore.core.errors import warn
+from lprestore.files.pictures.formats.fits import cards, units, values
+from lprestore.files.pictures.formats.fits.spans import BLOCK
+from lprestore.files.pictures.formats.fits.units import library
+from lprestore.files.pictures.picture import Picture
+from lprestore.files.reading import reading
+
+# Cards that describe the stored values, and no longer hold for the restored ones.
+_STALE = ("BSCALE", "BZERO", "BLANK", "ZBLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
+_DISTORTION_TABLES = ("CPDIS1", "D2IMDIS1")
+
+
+@dataclass(frozen=True)
+class Original:
+    """The file that a picture came from."""
+
+    others: Sequence[Array | None]
+    """Each unit's bytes, and None for those that the picture is made of."""
+    headers: Mapping[int, Any]
+    """Of the picture's units, by their places."""
+    size: tuple[int, int]
+    compressed: Sequence[int] = ()
+    """The places of the units that stay tile-compressed under any name."""
+
+
+def write_units(stream: IO[bytes], picture: Picture, original: Original | None, compress: bool) -> None:
+    planes, rows, columns, channels = picture.frames.shape
+    metadata = picture.metadata
+    stack = metadata.stack if math.prod(metadata.stack) == planes else (planes,)
+    array = np.moveaxis(picture.frames, 3, 1).reshape(*stack, *[channels][: channels - 1], rows, columns)
+    original = original or Original([None], {0: _new_header(picture)}, (rows, columns))
+    arrays = iter(array if len(original.headers) > 1 else [array])
+    top, left = metadata.origin if original.size != (rows, columns) else (0, 0)
+    window = np.s_[..., top : top + rows, left : left + columns]
+    with units.quietly():
+        for index, stored in enumerate(original.others):
+            if stored is None:
+                header, data, fill = original.headers[index].copy(), next(arrays), metadata.fill
+            elif original.size != (rows, columns) and (part := _same_sized(stored, index, original.size)):
+                header, data, fill = part[0], part[1][window], values.fill_value(part[0])
+            else:
+                stream.write(stored.data)
+                stream.write(bytes(-len(stored) % BLOCK))
+                continue
+            if original.size != (rows, columns):
+                cards.move_origin(header, top, left)
+                if stored is None and any(key in header for key in _DISTORTION_TABLES):
+                    warn(
+                        "the crop moves the WCS, but not the distortion tables in the FITS file's other units"
+                    )
+            packed = compress or index in original.compressed
+            stream.write(_unit_bytes(header, data, fill, packed, is_first=index == 0))
+
+
+def _new_header(picture: Picture) -> Any:
+    header, size = library().Header(), picture.metadata.pixel_size
+    header.update(cards.pixel_size_cards(size) if size else {})
+    if picture.frames.shape[3] == 3:
+        header["CTYPE3"] = "RGB"
+    return header
+
+
+def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, Array] | None:
+    """The header and values of a unit that lies over the picture pixel for pixel, such as its errors."""
+    primary = b"" if index == 0 else library().PrimaryHDU().header.tostring().encode()
+    with (
+        reading(f"unit {index} of the input"),
+        units.opened(io.BytesIO(primary + stored.tobytes()), 1 + bool(primary)) as found,
+    ):
+        if not units.is_picture(found[-1]) or found[-1].shape[-2:] != size:
+            return None
+        header = found[-1].header.copy()
+        if illegible := cards.remove_illegible(header):
+            warn(f"the illegible FITS cards {', '.join(illegible)} of a cropped unit are left out")
+        data, blank = values.read(found[-1])
+    return header, data if blank is None or data.dtype.kind != "f" else np.where(blank, np.nan, data)
+
+
+def _unit_bytes(header: Any, data: Array, fill: float | None, compress: bool, is_first: bool) -> memoryview:
+    fits, checksum = library(), "CHECKSUM" in header
+    for key in _STALE:
+        header.remove(key, ignore_missing=True, remove_all=True)
+    data = np.ascontiguousarray(data, np.float32 if data.dtype == np.float16 else None)
+    if compress:
+        # Floats are usually rounded to a share of their noise, which a restored picture has little of.
+        method = "RICE_1" if data.dtype.kind != "f" and data.itemsize <= 4 else "GZIP_2"
+        header.strip()
+        unit = fits.CompImageHDU(data, header, compression_type=method, quantize_level=0.0)
+    else:
+        unit = (fits.PrimaryHDU if is_first else fits.ImageHDU)(data, header)
+    if fill is not None and data.dtype.kind != "f":
+        unit.header["BLANK"] = values.blank_card(fill, data.dtype)
+    is_primary = isinstance(unit, fits.PrimaryHDU)
+    if is_primary:
+        unit.header.set("EXTEND", True, after=f"NAXIS{data.ndim}")
+    buffer = io.BytesIO()
+    listing = fits.HDUList([unit] if is_primary else [fits.PrimaryHDU(), unit])
+    listing.writeto(buffer, output_verify="silentfix+ignore", checksum=checksum)
+    # A compressed picture cannot be the first unit, so there the empty one before it stays.
+    return buffer.getbuffer()[0 if is_first else BLOCK :]

@@ -1,0 +1,123 @@
+"""What a TIFF says beside its pixels."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lprestore.files.pictures.colour import light_of_profile
+from lprestore.files.pictures.formats.exif import upright_xmp
+from lprestore.files.pictures.formats.tiff import exif, geo, imagej, ome
+from lprestore.files.pictures.metadata import Metadata, Native, PixelSize, positive
+
+Tag = tuple[int, int, int, Any, bool]
+"""As tifffile writes one: its code, type, count and value, and that it goes on the first page only."""
+
+XMP, GDAL_NODATA = 700, 42113
+
+# Names, dates, credits, primaries and IPTC, which stay true of the restored picture.
+_CARRIED = (269, 271, 272, 285, 306, 315, 316, 318, 319, 33432, 33723)
+# These say how the pixels are stored, or are read into the metadata.
+_UNDERSTOOD = {
+    *range(254, 342),
+    *(347, *range(512, 533), XMP, 32995, 32996, 32997, 32998, 34665, 34675, 34853, GDAL_NODATA),
+    *(50674, 50838, 50839, *_CARRIED, *geo.TAGS),
+}
+# tifffile's names for the instruments and programs that have metadata of their own.
+_MAKERS = {
+    *("agilent", "andor", "astrotiff", "bif", "eer", "epics", "fei", "fluoview", "lsm", "mdgel", "mediacy"),
+    *("metaseries", "micromanager", "ndpi", "nih", "philips", "pilatus", "qpi", "scanimage", "scn", "sem"),
+    *("sis", "stk", "streak", "svs", "tvips"),
+}
+_RGB, _PALETTE = 2, 3
+
+
+def read_metadata(tiff: Any, series: list[Any], path: Path) -> Metadata:
+    page = series[0].keyframe
+    first = tiff.pages.first
+    resolution, unit = _resolution(page)
+    camera = exif.read(path) if 34665 in first.tags or 34853 in first.tags else None
+    kinds = sorted(tiff.flags & _MAKERS)
+    unknown = [tag.name for tag in page.tags if tag.code not in _UNDERSTOOD]
+    unread = [f"the {kind} metadata" for kind in kinds]
+    if unknown and not kinds:
+        unread.append(f"the TIFF tags {', '.join(unknown[:6])}")
+    if any(each.is_pyramidal for each in series):
+        unread.append("the pyramid of smaller copies")
+    is_measured = bool(kinds) or geo.KEYS in page.tags or page.dtype.kind in "if"
+    metadata = Metadata(
+        icc_profile=page.iccprofile,
+        exif=camera,
+        xmp=upright_xmp(page.tags.valueof(XMP)),
+        resolution=resolution,
+        resolution_unit=unit,
+        fill=_fill(page),
+        light=light_of_profile(page.iccprofile) or ("linear" if is_measured else "srgb" if camera else None),
+        pixel_size=_lsm_voxel(tiff),
+        native=_native(tiff, page, describes=not kinds),
+        unread=tuple(unread),
+    )
+    if first.is_ome:
+        metadata = ome.with_ome(metadata, tiff, series)
+    elif tiff.is_imagej:
+        metadata = imagej.with_imagej(metadata, tiff.imagej_metadata)
+    else:
+        return metadata
+    # ImageJ keeps photographs as RGB, and measurements as channels.
+    return metadata if page.samplesperpixel > 1 else replace(metadata, light="linear")
+
+
+def as_written(tag: Any) -> Tag:
+    if isinstance(tag.value, str):
+        return tag.code, 2, 0, tag.value.encode(), True
+    if isinstance(tag.value, bytes):
+        return tag.code, 7, len(tag.value), tag.value, True
+    return tag.code, int(tag.dtype), tag.count, tag.value, True
+
+
+def _native(tiff: Any, page: Any, describes: bool) -> dict[str, Native]:
+    native = {}
+    if texts := [tag for tag in page.tags if tag.code in _CARRIED and tag.value]:
+        names = ", ".join(tag.name for tag in texts)
+        native["tiff"] = Native([as_written(tag) for tag in texts], (f"the TIFF tags {names}",))
+    if place := [as_written(tag) for tag in page.tags if tag.code in geo.TAGS]:
+        native["geotiff"] = Native(place, ("the GeoTIFF's place on the map",))
+    is_stack = tiff.is_imagej or page.is_ome or tiff.is_lsm
+    if is_stack and page.photometric == _PALETTE:
+        native["tint"] = Native(page.colormap, ("the display's lookup table",))
+    if page.photometric == _RGB and page.samplesperpixel > 3:
+        native["bands"] = Native("the first three are red, green and blue")
+    stated = tiff.shaped_metadata[0] if page.is_shaped and tiff.shaped_metadata else {}
+    fields = {key: value for key, value in stated.items() if key not in ("shape", "axes", "truncated")}
+    text = (
+        page.description if describes and not is_stack and page.description != page.shaped_description else ""
+    )
+    if text or fields:
+        native["description"] = Native((text, fields), ("the description",))
+    return native
+
+
+def _resolution(page: Any) -> tuple[tuple[float, float] | None, int]:
+    """None also for the 1 x 1 that programs write when they know nothing."""
+    unit = int(page.resolutionunit)
+    try:
+        fractions = [page.tags.valueof(f"{axis}Resolution")[:2] for axis in "XY"]
+        across, down = (positive(count / length) for count, length in fractions)
+    except (TypeError, ValueError, ZeroDivisionError):
+        return None, 2
+    if across is None or down is None or (across == down == 1 and unit != 3) or unit not in range(1, 6):
+        return None, 2
+    return (across, down), unit
+
+
+def _fill(page: Any) -> float | None:
+    text = str(page.tags.valueof(GDAL_NODATA, "")).strip().replace(",", ".")
+    try:
+        return int(text) if text.lstrip("-").isdigit() else float(text)
+    except ValueError:
+        return None
+
+
+def _lsm_voxel(tiff: Any) -> PixelSize | None:
+    fields = tiff.lsm_metadata or {}
+    x, y, z = (positive(fields.get(f"VoxelSize{axis}"), 1e6) for axis in "XYZ")
+    return PixelSize(x, y, z) if x and y else None

@@ -1,0 +1,78 @@
+"""Between a file's own order of axes and (planes, rows, columns, samples), for formats that hold stacks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import IO
+
+import numpy as np
+
+from lprestore.core.arrays import Array
+from lprestore.core.errors import InputError
+from lprestore.core.paging import loaded
+from lprestore.files import scratch
+from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.picture import Picture
+
+_BLOCK_BYTES = 1 << 24
+
+
+def from_axes(array: Array, axes: str, colour: bool, metadata: Metadata) -> tuple[Array, Metadata]:
+    """(planes, rows, columns, samples), and how to get back. Unless `colour`, samples count as planes."""
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"the pixels are of type {array.dtype}; save them as real numbers")
+    if "S" not in axes:
+        array = array[..., None]
+    elif colour:
+        array = np.moveaxis(array, axes.index("S"), -1)
+    else:
+        array = np.moveaxis(array, axes.index("S"), -3)[..., None]
+    samples = array.reshape(-1, *array.shape[-3:])
+    if samples.dtype.kind == "b":
+        samples = scratch.converted(samples, lambda bits: bits * np.uint8(255))
+    elif not samples.dtype.isnative:
+        samples = scratch.converted(samples, loaded)
+    return samples, replace(metadata, axes=axes, stack=array.shape[:-3])
+
+
+def to_axes(picture: Picture) -> tuple[str, tuple[int, ...]]:
+    """The axes and the shape to store: those that the picture came with, where they still fit."""
+    planes, rows, columns, channels = picture.frames.shape
+    samples = channels + (picture.alpha is not None)
+    axes, stack = picture.metadata.axes, list(picture.metadata.stack)
+    if not axes or np.prod(stack) != planes:
+        axes, stack = ("QYX", [planes]) if planes > 1 else ("YX", [])
+    if samples > 1 and "S" not in axes:
+        axes += "S"
+    if "S" in axes and len(stack) == len(axes) - 2:
+        samples = stack.pop()
+    lengths = {"Y": rows, "X": columns, "S": samples}
+    return axes, tuple(lengths[axis] if axis in lengths else stack.pop(0) for axis in axes)
+
+
+def write_raw(file: IO[bytes], picture: Picture) -> None:
+    """Write the values in the order of `to_axes`, a block at a time."""
+    axes, shape = to_axes(picture)
+    parts = [picture.frames] if picture.alpha is None else [picture.frames, picture.alpha]
+    if axes.endswith("S"):
+        group = shape[-1] // sum(part.shape[3] for part in parts)
+        pages = [
+            [part[plane] for plane in range(first, first + group) for part in parts]
+            for first in range(0, len(picture.frames), group)
+        ]
+    else:
+        pages = [
+            [part[plane, ..., sample, None]]
+            for plane in range(len(picture.frames))
+            for part in parts
+            for sample in range(part.shape[3])
+        ]
+    for page in pages:
+        for block in _blocks(page):
+            file.write(block.data)
+
+
+def _blocks(page: list[Array]) -> Iterator[Array]:
+    step = max(_BLOCK_BYTES // sum(part[0].nbytes for part in page), 1)
+    for top in range(0, len(page[0]), step):
+        parts = [loaded(part[top : top + step]) for part in page]
+        yield parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)

@@ -1,0 +1,1 @@
+"""The `deblur` command: one file, a batch of them, and a cluster."""

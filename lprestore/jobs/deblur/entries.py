@@ -1,0 +1,41 @@
+"""What the report says of the model and the run, for one plane or volume or for all of them."""
+
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+from typing import Any
+
+from lprestore.deconvolution.choosing.tuning import Tuning
+from lprestore.deconvolution.restore import Deblurred
+
+
+def figures(results: Sequence[Deblurred], tunings: Sequence[Tuning]) -> dict[str, Any]:
+    parts = [part for tuning in tunings for part in tuning.channels or [tuning]]
+    reasons = (words for part in parts if part.model for words in part.model.needs.reason.split(", "))
+    apart = all(tuning.channels for tuning in tunings)
+    return {
+        **_model(parts),
+        "energy": sum(result.energy for result in results),
+        "iterations": max(result.iterations for result in results),
+        "reason": ", ".join(dict.fromkeys(reasons)) or None,
+        "prior": next((part.model.prior for part in parts if part.model), None),
+        "zero_fill": any(part.zero_fill for part in parts) or None,
+        "channels": list(map(_model, zip(*(each.channels for each in tunings), strict=True)))
+        if apart
+        else None,
+    }
+
+
+def _model(tunings: Sequence[Tuning]) -> dict[str, Any]:
+    models = {each.model.needs.noise_model for each in tunings if each.model} - {"gaussian"}
+    return {
+        "lambda": fmean(each.lam for each in tunings),
+        "noise": fmean(each.noise for each in tunings),
+        "noise_model": min(models, default="gaussian"),
+        "gain": _mean(each.gain for each in tunings),
+        "background": _mean(each.background for each in tunings),
+    }
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [each for each in values if each is not None]
+    return fmean(known) if known else None

@@ -1,0 +1,140 @@
+"""Finding one shake kernel with no size given."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+
+from benchmarks.photographs import shaken_in_light
+from benchmarks.protocols import degrade
+from benchmarks.registered import registered_psnr
+from benchmarks.shake import shake_kernel
+from benchmarks.shaken_sets import lamplit
+from lprestore import estimate_kernel
+from lprestore.blind.shake.edges import strong_edges
+from lprestore.blind.shake.ground import above_ground, is_mostly_ground
+from lprestore.blind.shake.lamp_start import lamp_start
+from lprestore.blind.shake.light import leans_to_light, outshines_white
+from lprestore.blind.shake.likelihood import surprise
+from lprestore.blind.shake.pyramid import Pyramid
+from lprestore.blind.shake.search import exposure_of, shake_in
+from lprestore.blind.shake.shaping import centred, on_a_pixel, pruned
+from lprestore.blind.shake.streaks import likeness
+from lprestore.operators.differences import difference, difference_adjoint
+from tests.pictures import ASTRONAUT, CAMERA, SHAKE
+
+PHOTO = CAMERA[60:290, 130:360]
+HOOK = shake_kernel(31, 3)
+
+
+def exposure(picture, **options):
+    return exposure_of(np.atleast_3d(picture), None, **options)
+
+
+def test_the_size_and_the_path_are_found():
+    shake = shake_in(exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred), None, None, None)
+    assert len(shake.kernel) == pytest.approx(len(HOOK), abs=6)
+    assert likeness(shake.kernel, HOOK) > 0.9
+    assert not shake.linear
+    assert not shake.has_streaks
+
+
+def test_lamps_give_the_kernel_and_show_that_light_was_blurred():
+    shake = shake_in(exposure(lamplit("", ASTRONAUT, HOOK, 0).blurred), None, None, None)
+    assert shake.has_streaks
+    assert shake.linear
+    assert likeness(shake.kernel, HOOK) > 0.8
+
+
+def test_small_print_does_not_leak_into_the_kernel():
+    page, random = Image.new("L", (260, 200), 230), np.random.RandomState(0)
+    for top in range(4, 190, 23):
+        line = "".join(random.choice(list("etaoinshrdlu  ABC"), 40))
+        ImageDraw.Draw(page).text((4, top), line, 30, ImageFont.load_default(17))
+    blurred = degrade("", np.asarray(page) / 255, SHAKE, 0.005, 0).blurred
+    assert likeness(estimate_kernel(blurred, 21), SHAKE) > 0.85
+
+
+@pytest.mark.parametrize("has_lamps", [False, True])
+@pytest.mark.parametrize("in_light", [False, True])
+def test_the_blurs_domain_is_told_from_the_picture(in_light, has_lamps):
+    case = shaken_in_light(PHOTO, SHAKE, 0) if in_light else degrade("", PHOTO, SHAKE, 0.005, 0)
+    assert leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4"), has_lamps) == in_light
+
+
+def test_a_sign_is_mostly_ground_and_a_texture_is_not():
+    sign = np.full((200, 200), 0.8)
+    sign[40:160:30, 30:170] = 0.1
+    texture = np.random.default_rng(0).random((200, 200))
+    for sharp, expected in ((sign, True), (texture, False)):
+        scene = exposure(degrade("", sharp, SHAKE, 0.005, 0).blurred).scene(False)
+        assert is_mostly_ground(above_ground(scene)) == expected
+
+
+def test_a_kernel_is_moved_until_its_centre_of_mass_is_on_a_pixel():
+    rows, columns = np.mgrid[:15, :15]
+    blob = np.exp(-((rows - 6.4) ** 2 + (columns - 7.7) ** 2) / 3).astype("f4")
+    assert ndimage.center_of_mass(on_a_pixel(blob)) == pytest.approx((6, 8), abs=0.02)
+
+
+def test_a_white_area_is_no_lamp():
+    sheet = PHOTO.copy()
+    sheet[80:160, 80:160] = 1
+    bright = exposure(degrade("", sheet, SHAKE, 0.005, 0).blurred)
+    assert bright.clipped.mean() > 0.05
+    assert not outshines_white(bright, SHAKE.astype("f4"))
+
+
+def test_the_true_kernel_is_likelier_than_no_blur_or_its_mirror_image():
+    scene = exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred).scene(False)
+    path = pruned(HOOK, 0.02)  # as every estimate is
+    true, turned, none = (surprise(scene, each, 31) for each in (path, path[::-1, ::-1], np.ones((1, 1))))
+    assert true.total < min(turned.total, none.total) - 0.1
+
+
+def test_what_lies_under_a_mask_does_not_count():
+    valid = np.ones((*PHOTO.shape, 1), bool)
+    valid[50:90, 70:150] = False
+    dark, gray = (exposure(np.where(valid[..., 0], PHOTO, fill), valid=valid) for fill in (0.1, 0.6))
+    assert np.allclose(dark.scene(False).values, gray.scene(False).values, atol=1e-5)
+
+
+@pytest.mark.parametrize(("top", "count"), [(0, 9), (4, 5)])
+def test_the_fused_shrinkage_agrees_with_numpy(top, count):
+    x = np.random.RandomState(0).normal(size=(9, 13)).astype(np.float32)
+    gradient = [difference(np.clip(x, -1, 1.5), axis) for axis in range(2)]
+    expected = sum(difference_adjoint(gradient[a] * (np.hypot(*gradient) > 1.1), a) for a in range(2))
+    expected += 0.3 * np.where(x > 1.1, np.minimum(x, 1.5), 0)
+    strong_edges(x, 1.1, (-1, 1.5), 0.3, top, out := np.empty((count, 13), np.float32))
+    assert np.allclose(out, expected[top : top + count], atol=1e-6)
+
+
+def test_a_lopsided_kernel_is_centred_as_far_as_its_size_allows():
+    tail = np.array([[20.0, 1, 1, 1, 1, 1, 1]])
+    assert np.rint(ndimage.center_of_mass(centred(tail, None))).tolist() == [5, 5]
+    assert np.allclose(centred(tail, 7)[3], tail / 26)
+
+
+def test_the_registered_score_forgives_a_shift_and_a_gain():
+    moved = 0.5 * np.roll(PHOTO, (7, -12), (0, 1)) + np.random.RandomState(0).normal(0, 0.001, PHOTO.shape)
+    assert registered_psnr(moved, PHOTO) == pytest.approx(20 * np.log10(0.5 / 0.001), abs=0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_strokes_stand_above_an_uneven_ground_whether_dark_or_bright(sign):
+    ground, strokes = np.linspace(0.4, 0.6, 150) * np.ones((120, 1)), np.zeros((120, 150), bool)
+    strokes[20:100, 15::20] = strokes[20:100, 16::20] = True
+    values = above_ground(exposure(ground + sign * 0.3 * strokes).scene(False)).values
+    assert np.abs(values[~strokes]).max() < 0.15 * values[strokes].min()
+
+
+def test_lamps_that_draw_a_symmetric_figure_still_start_the_estimate():
+    ess = np.zeros((15, 15))
+    along = np.linspace(-1, 1, 200)
+    np.add.at(
+        ess, (np.rint(7 + 6 * along).astype(int), np.rint(7 + 3 * np.sin(np.pi * along)).astype(int)), 1
+    )
+    night = exposure(lamplit("", ASTRONAUT, ess / ess.sum(), 0).blurred)
+    start = lamp_start(night, Pyramid(night.scene(False)), 41, 0)
+    assert start.is_lamp
+    assert likeness(start.estimate.kernel, ess) > 0.6
