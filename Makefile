@@ -17,7 +17,7 @@ demo-sensing: $(VENV)/.has-base
 		--reference sample_data/pictures/camera.png --overwrite
 
 demo-volume: $(VENV)/.has-base
-	$(BIN)/python -m benchmarks.make_demo_volume out/demo/cell.tif
+	$(BIN)/python -m benchmarks.samples.make_demo_volume out/demo/cell.tif
 	$(BIN)/lprestore psf --like out/demo/cell.tif --na 1.2 --wavelength 520 --size 33,33,25 \
 		-o out/demo/psf.tif --overwrite
 	$(BIN)/lprestore blur out/demo/cell.tif -k out/demo/psf.tif --noise-model poisson \
@@ -41,26 +41,26 @@ reproduce: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.reproduce $(DATA_FLAG)
 
 bench: $(VENV)/.has-bench
-	$(BIN)/python -m benchmarks.peers
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.scaling
-	$(BIN)/python -m benchmarks.volume_peers
-	$(BIN)/python -m benchmarks.psfs $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.deconvolution.peers
+	$(BIN)/python -m benchmarks.cost.speed
+	$(BIN)/python -m benchmarks.cost.scaling
+	$(BIN)/python -m benchmarks.microscopy.volume_peers
+	$(BIN)/python -m benchmarks.microscopy.psfs $(DATA_FLAG)
 
 quality: $(VENV)/.has-dev
-	$(BIN)/python -m benchmarks.shrinkage
-	$(BIN)/python -m benchmarks.deblurring $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.photographs $(DATA_FLAG)
-	$(if $(DATA_FLAG),$(BIN)/python -m benchmarks.shaken_photographs $(DATA_FLAG))
-	$(BIN)/python -m benchmarks.no_kernel $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.real_noise $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.tiles
-	$(BIN)/python -m benchmarks.volumes $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.volume_tiles
-	$(BIN)/python -m benchmarks.sensing $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.instruments $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.coils $(DATA_FLAG)
-	$(BIN)/python -m benchmarks.classification $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.solvers.shrinkage
+	$(BIN)/python -m benchmarks.deconvolution.deblurring $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.blind.photographs $(DATA_FLAG)
+	$(if $(DATA_FLAG),$(BIN)/python -m benchmarks.blind.shaken_photographs $(DATA_FLAG))
+	$(BIN)/python -m benchmarks.blind.no_kernel $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.deconvolution.real_noise $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.deconvolution.tiles
+	$(BIN)/python -m benchmarks.microscopy.volumes $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.microscopy.volume_tiles
+	$(BIN)/python -m benchmarks.compressed.priors $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.compressed.instruments $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.compressed.coils $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.solvers.classification $(DATA_FLAG)
 
 clean:
 	rm -rf $(VENV) $(LOWEST) out dist

@@ -1,1 +1,1 @@
-"""Speed and quality beside the peers and the papers. Run a script as `python -m benchmarks.NAME`."""
+"""Speed and quality beside the peers and the papers. Run a script as `python -m benchmarks.FOLDER.NAME`."""

@@ -3,8 +3,8 @@
 import numpy as np
 from PIL import Image
 
+from benchmarks.cases.protocols import degrade
 from benchmarks.common import SAMPLE_DATA, read_unit
-from benchmarks.protocols import degrade
 
 CAMERA = read_unit(SAMPLE_DATA / "pictures/camera.png")
 ASTRONAUT = read_unit(SAMPLE_DATA / "pictures/astronaut.png")

@@ -8,8 +8,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import normalize
 from sklearn.svm import LinearSVC
 
-from benchmarks.lit_objects import lit_squares
-from benchmarks.recognition import Split, faces, split
+from benchmarks.cases.lit_objects import lit_squares
+from benchmarks.cases.recognition import Split, faces, split
 from lprestore import SparseClassifier
 
 SAMPLE_NOTE = "Without the public data, these are 36 objects cut from the sample pictures, and no faces."

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cases.recognition import corrupt_histograms, scene15
 from benchmarks.common import markdown_table
-from benchmarks.recognition import corrupt_histograms, scene15
 from benchmarks.reproduce.accuracy import heading, ours, svm
 
 PERCENTS = (0, 20, 40)

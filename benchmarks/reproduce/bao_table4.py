@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cases.recognition import corrupt_pixels
 from benchmarks.common import markdown_table
-from benchmarks.recognition import corrupt_pixels
 from benchmarks.reproduce.accuracy import face_split, heading, ours, svm
 from lprestore.classification.features import lbp_histograms
 

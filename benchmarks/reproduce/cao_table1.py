@@ -8,9 +8,9 @@ import numpy as np
 from scipy import fft
 
 import lprestore
-from benchmarks import all_roots
+from benchmarks.cases.protocols import degrade, gray_pictures, shake_kernels
 from benchmarks.common import markdown_table, median_seconds
-from benchmarks.protocols import degrade, gray_pictures, shake_kernels
+from benchmarks.solvers import all_roots
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.shrinker import Shrinker
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import lprestore
 from benchmarks.common import markdown_table, psnr
-from benchmarks.sensing import cs6
+from benchmarks.compressed.priors import cs6
 from lprestore.api.configure import configure
 from lprestore.api.sensing import recover_slices
 from lprestore.core.iteration import Watch

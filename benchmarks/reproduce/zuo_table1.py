@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import lprestore
+from benchmarks.cases.protocols import Case, degrade, gray_pictures, shake_kernels
 from benchmarks.common import markdown_table, median_seconds, psnr
-from benchmarks.protocols import Case, degrade, gray_pictures, shake_kernels
 from lprestore.jobs.compare.sweep import sweep
 
 SIDE = 512

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cases.recognition import corrupt_pixels, occlude
 from benchmarks.common import markdown_table
-from benchmarks.recognition import corrupt_pixels, occlude
 from benchmarks.reproduce.accuracy import face_split, heading, ours, svm
 
 DAMAGE = [(corrupt_pixels, "corrupted", (10, 20, 40, 60)), (occlude, "occluded", (10, 20, 30, 40))]

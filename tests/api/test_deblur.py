@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from benchmarks.cases.protocols import degrade
 from benchmarks.common import psnr
-from benchmarks.protocols import degrade
-from benchmarks.tiles import degraded
+from benchmarks.deconvolution.tiles import degraded
 from lprestore import InputError, InputWarning, deblur
 from lprestore.shrinkage import SOLVERS
 from tests.pictures import CAMERA, COLOUR, GRAY, SHAKE, SHAKE_FILE, as_bytes

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from benchmarks.blind.photographs import shaken_in_light
+from benchmarks.cases.faults import night_scene, with_hot_pixels
+from benchmarks.cases.protocols import aligned_psnr, degrade
 from benchmarks.common import psnr
-from benchmarks.faults import night_scene, with_hot_pixels
-from benchmarks.photographs import shaken_in_light
-from benchmarks.protocols import aligned_psnr, degrade
 from lprestore import InputError, deblur, estimate_kernel
 from lprestore.estimation.outliers import neighbour_ranks
 from tests.pictures import ASTRONAUT, CAMERA, COLOUR, GRAY, SHAKE, as_bytes

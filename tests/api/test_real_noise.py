@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks.protocols import degrade
-from benchmarks.star_fields import star_field
+from benchmarks.cases.protocols import degrade
+from benchmarks.cases.star_fields import star_field
 from lprestore import InputError, InputWarning, deblur
 from lprestore.estimation.outliers import clipped_pixels
 from lprestore.priors import PRIORS

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import all_roots
-from benchmarks.shrinkage import cost, searched_cost
+from benchmarks.solvers import all_roots
+from benchmarks.solvers.shrinkage import cost, searched_cost
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.shrinker import Shrinker
 

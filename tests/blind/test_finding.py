@@ -9,11 +9,11 @@ from scipy import ndimage
 from skimage import data
 
 import lprestore
+from benchmarks.blind.no_kernel import layered, rolled
+from benchmarks.blind.registered import registered_psnr
+from benchmarks.cases.protocols import degrade
+from benchmarks.cases.shaken_sets import to_light, to_srgb
 from benchmarks.common import psnr
-from benchmarks.no_kernel import layered, rolled
-from benchmarks.protocols import degrade
-from benchmarks.registered import registered_psnr
-from benchmarks.shaken_sets import to_light, to_srgb
 from lprestore.blind.shape_fit import fit_disk, fit_gaussian, fit_motion
 from lprestore.blind.spectrum import Spectrum
 from lprestore.blind.trial import overshoots

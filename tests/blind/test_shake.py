@@ -5,11 +5,11 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
-from benchmarks.photographs import shaken_in_light
-from benchmarks.protocols import degrade
-from benchmarks.registered import registered_psnr
-from benchmarks.shake import shake_kernel
-from benchmarks.shaken_sets import lamplit
+from benchmarks.blind.photographs import shaken_in_light
+from benchmarks.blind.registered import registered_psnr
+from benchmarks.cases.protocols import degrade
+from benchmarks.cases.shake import shake_kernel
+from benchmarks.cases.shaken_sets import lamplit
 from lprestore import estimate_kernel
 from lprestore.blind.shake.edges import strong_edges
 from lprestore.blind.shake.ground import above_ground, is_mostly_ground

@@ -9,9 +9,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, normalize
 from sklearn.utils.estimator_checks import check_estimator
 
-from benchmarks.lit_objects import lit_squares
-from benchmarks.recognition import corrupt_pixels, split
-from benchmarks.riasr_exact import codebook_weights, exact_cost
+from benchmarks.cases.lit_objects import lit_squares
+from benchmarks.cases.recognition import corrupt_pixels, split
+from benchmarks.solvers.riasr_exact import codebook_weights, exact_cost
 from lprestore import InputError, InputWarning, SparseClassifier
 from lprestore.classification.features import lbp_histograms
 from lprestore.shrinkage import SOLVERS

@@ -9,8 +9,8 @@ import tifffile
 from PIL import Image
 from scipy import ndimage
 
+from benchmarks.cases.faults import night_scene
 from benchmarks.common import SAMPLE_DATA, psnr, read_unit
-from benchmarks.faults import night_scene
 from tests.pictures import CAMERA, COLOUR, GRAY, SHAKE, SHAKE_FILE, as_bytes, save
 
 DEBLUR = "deblur", "-k", SHAKE_FILE

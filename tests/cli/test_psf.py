@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from benchmarks.specimens import point_field, star_at
+from benchmarks.cases.specimens import point_field, star_at
 from lprestore.psf.optics import Microscope, microscope_psf
 
 

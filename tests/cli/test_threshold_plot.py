@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.shrinkage import cost, searched_cost
+from benchmarks.solvers.shrinkage import cost, searched_cost
 from lprestore.reports import threshold_plot
 
 

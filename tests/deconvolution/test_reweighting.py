@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, optimize
 
+from benchmarks.cases.protocols import degrade
 from benchmarks.common import SAMPLE_DATA, psnr, read_unit
-from benchmarks.protocols import degrade
 from lprestore import InputError, deblur
 
 KERNEL = np.array([[0, 0, 0, 1], [4, 2, 1, 3], [1, 0, 0, 0]]) / 12

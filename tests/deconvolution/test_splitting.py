@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from benchmarks.cases.protocols import degrade
 from benchmarks.common import psnr
-from benchmarks.protocols import degrade
 from lprestore import deblur, shrink
 from lprestore.deconvolution import fast_path
 from lprestore.deconvolution.boundary.padding import pad_picture

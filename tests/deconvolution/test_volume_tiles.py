@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lprestore
-from benchmarks.specimens import cell, photographed
+from benchmarks.cases.specimens import cell, photographed
 from lprestore.deconvolution.constrained.observation import padded_shape
 from lprestore.deconvolution.tiling.blending import Mosaic
 from lprestore.deconvolution.tiling.memory import Budget

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.specimens import bead_at, point_field, star_at
+from benchmarks.cases.specimens import bead_at, point_field, star_at
 from lprestore import InputError
 from lprestore.psf.measured import measure_psf
 from lprestore.psf.measured.selection import Fault

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, special
 
-from benchmarks.specimens import widefield_psf
+from benchmarks.cases.specimens import widefield_psf
 from lprestore import InputError
 from lprestore.core.errors import collected_warnings
 from lprestore.files.kernels.shapes import shape_kernel

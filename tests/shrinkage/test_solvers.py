@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from benchmarks.shrinkage import CLOSED_FORM_EXPONENTS, EXPONENTS, cost, probes, searched_cost
+from benchmarks.solvers.shrinkage import CLOSED_FORM_EXPONENTS, EXPONENTS, cost, probes, searched_cost
 from lprestore import shrink
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.itm import local_threshold

@@ -10,7 +10,7 @@ from lprestore.operators.differences import difference_power
 from lprestore.settings.deblur import DeblurSettings
 
 ONE_PIECE_VALUES = 1 << 24
-# A border rings for some kernel widths; benchmarks/tiles.py measures what is left of it after these.
+# A border rings for some kernel widths; the benchmark of tiles measures what is left after these.
 _MARGIN_KERNELS, _LARGE_MARGIN_KERNELS = 4, 2
 _LEAST_MARGIN, _LARGE_MARGIN = 32, 256
 _FAINT_TAP = 0.1

@@ -14,7 +14,7 @@ from lprestore.settings.deblur import DeblurSettings
 ONE_PIECE_VOXELS = 36_000_000
 """With their padding. The solver holds about 80 bytes for each."""
 
-# A margin reaches as far as this share of the PSF's light does; benchmarks/volume_tiles.py checks the seams.
+# A margin reaches as far as this share of the PSF's light does; a benchmark checks the seams.
 _MARGIN_LIGHT = 0.8
 _LEAST_MARGIN = 10
 _COUNTS_TRIED = (*range(1, 17), 20, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024)

@@ -1,0 +1,1 @@
+"""Photographs whose blur is not given."""

@@ -1,0 +1,1 @@
+"""Test sets, public and generated, that the benchmarks and the tests share."""

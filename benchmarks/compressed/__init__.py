@@ -1,0 +1,1 @@
+"""Compressed sensing: simulated measurements, and those of instruments."""

@@ -1,0 +1,1 @@
+"""Programs that write the sample data and the manual's pictures."""

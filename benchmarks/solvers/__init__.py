@@ -1,0 +1,1 @@
+"""The scalar solvers and the classifiers' solvers, against exact answers."""
