@@ -12,10 +12,10 @@ from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
 from lprestore.core.text import extent
-from lprestore.deconvolution.choosing.tuning import Tuning
+from lprestore.deconvolution.choosing.parameters import Parameters
 from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.plan import plan_tiles
-from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, restore_planes, tune_planes
+from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, choose_for_planes, restore_planes
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.estimation.windows import Sampler
 from lprestore.files.pictures.metadata import Metadata
@@ -28,10 +28,10 @@ from lprestore.settings.deblur import DeblurSettings
 
 @dataclass(frozen=True)
 class Restoration:
-    """With a result and a tuning for each plane or volume, kernel by kernel."""
+    """With a result and a set of parameters for each plane or volume, kernel by kernel."""
 
     results: list[Deblurred]
-    tunings: list[Tuning]
+    chosen: list[Parameters]
     tiles: int
 
 
@@ -111,11 +111,11 @@ class Stack:
         for index, kernel in enumerate(self.kernels):
             planes, part = groups[index], watch.part(index / len(groups), (index + 1) / len(groups))
             masks = None if valid is None else self.split(valid)[index]
-            tunings = tune_planes(planes, kernel, settings, masks, self.spacing)
+            chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing)
             results = restore_planes(
-                planes, kernel, settings, tunings, targets[index], part, region, workers, self.varying, masks
+                planes, kernel, settings, chosen, targets[index], part, region, workers, self.varying, masks
             )
-            done.tunings.extend(tunings)
+            done.chosen.extend(chosen)
             done.results.extend(results)
         return done
 

@@ -10,7 +10,7 @@ from lprestore.blind.finding import Finding
 from lprestore.blind.shake.light import leans_to_light
 from lprestore.blind.shake.search import Shake
 from lprestore.blind.views import Views
-from lprestore.deconvolution.choosing.tuning import tune
+from lprestore.deconvolution.choosing.parameters import choose_parameters
 from lprestore.operators.convolution.varying import width
 from lprestore.settings.deblur import DeblurSettings
 
@@ -34,14 +34,14 @@ def advice_for(found: Finding, views: Views, shake: Shake, settings: DeblurSetti
         advice["linear"] = True
     if settings["robust"] == "auto" and is_shaken and shake.has_streaks:
         advice["robust"] = True
-    unaided = tune(views.pixels, found.typical, settings | advice)
+    unaided = choose_parameters(views.pixels, found.typical, settings | advice)
     if found.kind == "roll" and unaided.model:
         # The constrained solver would take ten times as long over so many cells.
         plain = {"robust": False, "noise_model": "gaussian"}
         advice |= cast(
             DeblurSettings, {name: value for name, value in plain.items() if dict(settings)[name] == "auto"}
         )
-        unaided = tune(views.pixels, found.typical, settings | advice)
+        unaided = choose_parameters(views.pixels, found.typical, settings | advice)
     if settings["noise"] == "auto":
         black, white = views.detail.bounds
         least = _LINEAR_NOISE if "linear" in advice and (views.is_processed or found.kind == "motion") else 0
@@ -80,7 +80,9 @@ def _acted_on_light(found: Finding, views: Views, shake: Shake, settings: Deblur
     scene, kernel = views.detail, found.typical
     if found.kind == "roll":
         return False
-    if shake.linear and (shake.has_streaks or tune(views.pixels, kernel, settings | {"linear": True}).model):
+    if shake.linear and (
+        shake.has_streaks or choose_parameters(views.pixels, kernel, settings | {"linear": True}).model
+    ):
         return True
     if found.kind in ("shake", "motion") and views.is_processed:
         return False

@@ -15,7 +15,7 @@ from lprestore.blind.views import Views
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.core.iteration import UNWATCHED
-from lprestore.deconvolution.choosing.tuning import tune
+from lprestore.deconvolution.choosing.parameters import choose_parameters
 from lprestore.deconvolution.varying import restore_varying
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.settings.deblur import DeblurSettings
@@ -38,9 +38,9 @@ def overshoots(views: Views, blur: Float64 | VaryingBlur, evidence: float = _AMP
         blur = VaryingBlur.of_grid(blur[None, None], views.shape)
     pixels, (rows, columns) = scene.values[..., None], scene.values.shape
     blur = replace(blur, kernels=shrunk(blur.kernels, 1 / views.step), picture_shape=(rows, columns))
-    tuning = replace(tune(pixels, blur.typical, _SETTINGS), model=None)
+    parameters = replace(choose_parameters(pixels, blur.typical, _SETTINGS), model=None)
     restored = restore_varying(
-        pixels, blur, (range(rows), range(columns)), _SETTINGS, UNWATCHED, tuning
+        pixels, blur, (range(rows), range(columns)), _SETTINGS, UNWATCHED, parameters
     ).image
 
     def beyond(low: Array | float, high: Array | float) -> float:

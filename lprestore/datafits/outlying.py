@@ -7,7 +7,7 @@ import numpy as np
 from lprestore.core.arrays import Float32, Mask
 from lprestore.core.compiler import compiled
 from lprestore.datafits.unobserved import Unobserved
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 _ERROR_NOISES, _ERROR_SPREADS = 8.0, 2.0
 

@@ -7,9 +7,9 @@ import numpy as np
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import pad_picture, to_picture
-from lprestore.deconvolution.choosing.tuning import Tuning
+from lprestore.deconvolution.choosing.parameters import Parameters
+from lprestore.deconvolution.fourier_update import ConvolutionXUpdate
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
-from lprestore.deconvolution.x_update import ConvolutionXUpdate
 from lprestore.optimize.hqs import HalfQuadraticSplitting, Pace
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.optimize.problem import Problem
@@ -31,17 +31,19 @@ _START_SHARE = 0.05
 
 
 def fast_method(
-    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, tuning: Tuning
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, parameters: Parameters
 ) -> Prepared:
-    units, holes = tuning.units, None if missing is None else np.asarray(missing.any(axis=-1))
-    frame = pad_picture(pixels, kernel, units, settings["boundary"] == "periodic", tuning.noise_ratio, holes)
-    data, weights = ConvolutionXUpdate(frame, kernel), tuning.channel_weights(pixels.shape[2])
+    units, holes = parameters.units, None if missing is None else np.asarray(missing.any(axis=-1))
+    frame = pad_picture(
+        pixels, kernel, units, settings["boundary"] == "periodic", parameters.noise_ratio, holes
+    )
+    data, weights = ConvolutionXUpdate(frame, kernel), parameters.channel_weights(pixels.shape[2])
     problem = Problem(data, DIFFERENCES[settings["differences"]], settings["p"], weights)
     guesses_much = frame.holes is not None or max(kernel.shape) > _WIDE_KERNEL
-    method = _gradient_method(problem, settings, tuning, guesses_much)
+    method = _gradient_method(problem, settings, parameters, guesses_much)
     if prior := refinement_prior(settings, units.opponent):
-        noise = tuning.implied_noise
-        scale = math.sqrt(tuning.contrast * noise / 0.01)
+        noise = parameters.implied_noise
+        scale = math.sqrt(parameters.contrast * noise / 0.01)
         schedule = refinement(
             noise, scale * _FIRST_LEVEL, scale * _LAST_LEVEL, kernel, _HUE_LEVELS if units.opponent else 1.0
         )
@@ -50,7 +52,7 @@ def fast_method(
 
 
 def _gradient_method(
-    problem: Problem, settings: DeblurSettings, tuning: Tuning, guesses_much: bool
+    problem: Problem, settings: DeblurSettings, parameters: Parameters, guesses_much: bool
 ) -> Method:
     """Holes, and the border of a wide kernel, take more iterations to settle."""
     solver, iterations, steps = settings["solver"], settings["iterations"], settings["steps"]
@@ -58,10 +60,10 @@ def _gradient_method(
     if iterations == "auto":
         iterations = _QUICK_ITERATIONS if is_quick else _ITERATIONS
     if solver in REWEIGHTINGS:
-        epsilons = tuning.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
+        epsilons = parameters.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
         return REWEIGHTINGS[solver](
             problem, epsilons.tolist(), _REWEIGHTING_STEPS if steps == "auto" else steps
         )
-    etas = np.geomspace(tuning.eta_start, tuning.eta_end, iterations)
+    etas = np.geomspace(parameters.eta_start, parameters.eta_end, iterations)
     pace = _QUICK if is_quick else Pace()
     return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps, pace)

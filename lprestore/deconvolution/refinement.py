@@ -7,10 +7,10 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.iteration import Method
-from lprestore.optimize.plug_and_play import Schedule, Stage
+from lprestore.optimize.plug_and_play import DenoisingSchedule, Stage
 from lprestore.priors.base import Prior, PriorOptions, prior_named
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
+from lprestore.shrinkage.shrinker import unit_shrinker
 
 _ITERATIONS, _AVERAGED = 12, 5
 # Much below this, the x-update lets in more noise than the prior takes out.
@@ -35,12 +35,14 @@ def refinement_prior(settings: DeblurSettings, brightness_first: bool) -> Prior 
 
 def refinement(
     noise: float, first: float, last: float, kernel: Float64, relative_levels: Array | float
-) -> Schedule:
+) -> DenoisingSchedule:
     """The noise that the prior removes falls from `first` to `last`."""
     levels = np.geomspace(first, last, _ITERATIONS)
     passed = _NOISE_MARGIN * float(np.square(kernel).sum()) ** 0.75
     weights = np.maximum(_COUPLING * (noise / levels) ** 2, passed * noise / levels).tolist()
-    return Schedule(list(map(Stage, levels.tolist(), weights, weights)), _AVERAGED, None, relative_levels)
+    return DenoisingSchedule(
+        list(map(Stage, levels.tolist(), weights, weights)), _AVERAGED, None, relative_levels
+    )
 
 
 class WarmStarted:

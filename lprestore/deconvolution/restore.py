@@ -11,7 +11,7 @@ from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import warn
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
-from lprestore.deconvolution.choosing.tuning import Tuning, tune
+from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
 from lprestore.deconvolution.refinement import Prepared
 from lprestore.estimation.holes import missing_pixels, restore_marks
 from lprestore.settings.deblur import DeblurSettings
@@ -41,7 +41,7 @@ def restore(
     kernel: Float64,
     settings: DeblurSettings,
     watch: Watch = UNWATCHED,
-    tuning: Tuning | None = None,
+    parameters: Parameters | None = None,
     valid: Mask | None = None,
     spacing: Sequence[float] | None = None,
 ) -> Deblurred:
@@ -50,28 +50,28 @@ def restore(
     `watch.measure` is shown each iterate as a picture like the result.
     """
     started = solving_clock()
-    tuning = tuning or tune(pixels, kernel, settings, valid=valid, spacing=spacing)
-    missing = missing_pixels(pixels, valid, tuning.zero_fill)
+    parameters = parameters or choose_parameters(pixels, kernel, settings, valid=valid, spacing=spacing)
+    missing = missing_pixels(pixels, valid, parameters.zero_fill)
     if missing is not None and (count := np.count_nonzero(~np.isfinite(pixels).all(axis=-1))):
         warn(f"{count} pixel(s) are NaN or infinite, and count as unobserved")
-    method, to_picture = _prepare(pixels, missing, kernel, settings, tuning)
+    method, to_picture = _prepare(pixels, missing, kernel, settings, parameters)
 
     def picture(estimate: Array) -> tuple[Array, int]:
         image, clipped = to_picture(estimate, pixels.dtype)
         if missing is not None:
-            restore_marks(image, pixels, tuning.zero_fill)
+            restore_marks(image, pixels, parameters.zero_fill)
         return image, clipped
 
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
     return Deblurred(
         image=image,
         kernel=kernel,
-        lam=tuning.lam,
-        noise=tuning.noise,
-        scale=tuning.units.scale,
+        lam=parameters.lam,
+        noise=parameters.noise,
+        scale=parameters.units.scale,
         clipped=clipped,
-        gain=_each([each.gain for each in tuning.channels or [tuning]]),
-        background=_each([each.background for each in tuning.channels or [tuning]]),
+        gain=_each([each.gain for each in parameters.channels or [parameters]]),
+        background=_each([each.background for each in parameters.channels or [parameters]]),
         energy=run.energy,
         seconds=run.seconds,
         history=run.history,
@@ -83,9 +83,9 @@ def _each(values: list[float | None]) -> float | tuple[float | None, ...] | None
 
 
 def _prepare(
-    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, tuning: Tuning
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, parameters: Parameters
 ) -> Prepared:
-    if tuning.channels:
+    if parameters.channels:
         parts = [
             _prepare(
                 pixels[..., [index]],
@@ -94,17 +94,17 @@ def _prepare(
                 settings,
                 each,
             )
-            for index, each in enumerate(tuning.channels)
+            for index, each in enumerate(parameters.channels)
         ]
         channels = _Channels(parts)
         return Prepared(channels, channels.picture)
-    if tuning.model:
+    if parameters.model:
         from lprestore.deconvolution.constrained.method import constrained_method
 
-        return constrained_method(pixels, missing, kernel, settings, tuning.units, tuning.model)
+        return constrained_method(pixels, missing, kernel, settings, parameters.units, parameters.model)
     from lprestore.deconvolution.fast_path import fast_method
 
-    return fast_method(pixels, missing, kernel, settings, tuning)
+    return fast_method(pixels, missing, kernel, settings, parameters)
 
 
 @dataclass(frozen=True)

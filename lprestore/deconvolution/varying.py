@@ -8,7 +8,7 @@ from lprestore.core.errors import collected_warnings
 from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
 from lprestore.core.threads import in_parallel
-from lprestore.deconvolution.choosing.tuning import Tuning
+from lprestore.deconvolution.choosing.parameters import Parameters
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.operators.convolution.varying import VaryingBlur, with_margin
 from lprestore.settings.deblur import DeblurSettings
@@ -22,7 +22,7 @@ def restore_varying(
     window: tuple[range, ...],
     settings: DeblurSettings,
     watch: Watch,
-    tuning: Tuning,
+    parameters: Parameters,
     valid: Mask | None = None,
 ) -> Deblurred:
     """`restore` for the `pixels` in a window of the picture. Under a point kernel they stay as they are."""
@@ -41,7 +41,9 @@ def restore_varying(
         foreign = blur.sharper_than(kernel, *(span[cut] for span, cut in zip(window, around, strict=True)))
         known = np.broadcast_to(~foreign[..., None], given.shape) & (valid is None or valid[around])
         with collected_warnings():
-            result = restore(given, kernel, bordered, tuning=tuning, valid=None if known.all() else known)
+            result = restore(
+                given, kernel, bordered, parameters=parameters, valid=None if known.all() else known
+            )
         changes[index] = weights[..., None] * np.nan_to_num(
             result.image[inside] - given[inside], False, 0, 0, 0
         )
@@ -59,9 +61,9 @@ def restore_varying(
     return Deblurred(
         image=image,
         kernel=blur.typical,
-        lam=tuning.lam,
-        noise=tuning.noise,
-        scale=tuning.units.scale,
+        lam=parameters.lam,
+        noise=parameters.noise,
+        scale=parameters.units.scale,
         clipped=clipped,
         energy=energy,
         seconds=seconds,

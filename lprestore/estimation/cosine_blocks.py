@@ -15,7 +15,7 @@ _MOST_BLANK_SHARE, _LEAST_FILLED_BLOCKS = 0.1, 6
 _RADIUS = np.hypot(*np.indices((BLOCK, BLOCK))).ravel()
 _SHADING = (_RADIUS > 0) & (_RADIUS < 2)
 _BANDS = [(low <= _RADIUS) & (high > _RADIUS) for low, high in [(2.0, 2.5), (2.5, 3.7), (3.7, 4.6)]]
-_LEAST_CALM, _LEAST_EXCESS, _UNEVEN = 16, 0.8, 1.3
+_LEAST_FLAT_BLOCKS, _LEAST_EXCESS, _UNEVEN = 16, 0.8, 1.3
 _FLAT, _CHANCE_SLOPE = 1.6, 1.15
 
 
@@ -40,7 +40,7 @@ class CosineBlocks:
 
     def white_noise(self) -> float:
         """Its standard deviation."""
-        powers = self._telling
+        powers = self._informative
         if not powers.size or len(powers) == 1:
             return 0.0
         # Blocks are chosen by their lower frequencies, whose noise is independent of what is then measured.
@@ -52,8 +52,8 @@ class CosineBlocks:
 
         In the calmest blocks such noise falls off more slowly than the PSF's response, which no scene can.
         """
-        powers, quarter = self._telling, self._telling.shape[1] // 4
-        if self.blocks.shape[1:] != (BLOCK, BLOCK) or quarter < _LEAST_CALM:
+        powers, quarter = self._informative, self._informative.shape[1] // 4
+        if self.blocks.shape[1:] != (BLOCK, BLOCK) or quarter < _LEAST_FLAT_BLOCKS:
             return 0.0
         calm = powers[:, np.argpartition(powers[_SHADING].sum(axis=0), quarter)[:quarter]]
         means, levels = calm.mean(axis=1), calm[_BANDS[1]].mean(axis=0)
@@ -74,7 +74,7 @@ class CosineBlocks:
         return math.sqrt(max(min(low, _FLAT * middle), middle) + white) if is_noise else 0.0
 
     @cached_property
-    def _telling(self) -> Float32:
+    def _informative(self) -> Float32:
         """Clipped or masked blocks say nothing of the noise, and nor do a few dots on a blank ground."""
         values = self.blocks.reshape(self.powers.shape[::-1])
         kept = (values != values[:, :1]).any(axis=1)

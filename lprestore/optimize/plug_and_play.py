@@ -21,7 +21,7 @@ class Stage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class DenoisingSchedule:
     stages: Sequence[Stage]
     averaged: int
     """Each iterate has the errors of its own random grid. The result is the mean of this many last ones."""
@@ -42,7 +42,7 @@ class PlugAndPlay:
     u = u + x - z
     """
 
-    def __init__(self, data: XUpdate, prior: Prior, schedule: Schedule, start: Float32) -> None:
+    def __init__(self, data: XUpdate, prior: Prior, schedule: DenoisingSchedule, start: Float32) -> None:
         self._data, self._prior, self._schedule = data, prior, schedule
         self._z = self._mean = start
         self._stage = schedule.stages[0]

@@ -14,7 +14,7 @@ from lprestore.operators.fft.strips import RowTask
 from lprestore.priors.gradient.grouping import Differences
 
 
-class Observation(Protocol):
+class Frame(Protocol):
     @property
     def planes(self) -> Float32:
         """y, as (channels, rows, columns), with a guess wherever nothing was observed."""
@@ -33,7 +33,7 @@ class FourierXUpdate(Protocol):
     """The x-update of an operator that the Fourier transform makes diagonal, for one channel at a time."""
 
     @property
-    def frame(self) -> Observation: ...
+    def frame(self) -> Frame: ...
 
     @property
     def blur(self) -> Operator: ...

@@ -18,7 +18,7 @@ from lprestore.optimize.problem import Problem
 _SMOOTHING = 0.2
 
 
-class Reweighting(ABC):
+class ReweightedMethod(ABC):
     def __init__(self, problem: Problem, epsilons: Sequence[float], inner_steps: int) -> None:
         if problem.p == 0:
             raise SettingError("irls and irl1 need p above 0, where their weights vanish; gisa takes p = 0")
@@ -43,7 +43,7 @@ class Reweighting(ABC):
     def _solve_weighted(self, channel: int, sizes: list[Float32], epsilon: float) -> None: ...
 
 
-class ReweightedLeastSquares(Reweighting):
+class ReweightedLeastSquares(ReweightedMethod):
     """Solve (K'MK + G'WG) x = K'My by conjugate gradients, with W = lam p (|g|^2 + epsilon^2)^(p/2 - 1).
 
     M keeps the observed pixels. The preconditioner is the same system with one weight everywhere.
@@ -80,7 +80,7 @@ class ReweightedLeastSquares(Reweighting):
             residual -= alignment / curvature * image
 
 
-class ReweightedL1(Reweighting):
+class ReweightedL1(ReweightedMethod):
     """Minimise |k * x - y|^2 / 2 + lam sum w |g| by ADMM, with w = p (|g| + epsilon)^(p - 1)."""
 
     def _solve_weighted(self, channel: int, sizes: list[Float32], epsilon: float) -> None:
@@ -100,7 +100,7 @@ class ReweightedL1(Reweighting):
             problem.data.refresh(channel, x, relaxation=1.0)
 
 
-REWEIGHTINGS: dict[str, type[Reweighting]] = {"irls": ReweightedLeastSquares, "irl1": ReweightedL1}
+REWEIGHTINGS: dict[str, type[ReweightedMethod]] = {"irls": ReweightedLeastSquares, "irl1": ReweightedL1}
 
 
 def _sizes(group: Float32) -> Float32:

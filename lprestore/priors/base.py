@@ -9,7 +9,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.priors import PRIORS
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 
 @dataclass(frozen=True, kw_only=True)

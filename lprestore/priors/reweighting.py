@@ -15,7 +15,7 @@ from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.priors.derivative_split import DerivativeSplit
 from lprestore.shrinkage.elementary import power
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 # Beyond this, single precision loses the difference between a size and its shrunk value.
 _LARGEST_SIZE = np.float32(1e4)
@@ -39,7 +39,7 @@ class Brightness(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reweighting:
+class ReweightedPenalty:
     slope: float
     knee: float
     """Up to this size of w G x the penalty is a line of that slope. From there it bends as the power p."""

@@ -3,7 +3,7 @@
 from lprestore.core.arrays import Float64
 from lprestore.core.errors import warn
 from lprestore.core.text import extent
-from lprestore.deconvolution.tiling.volume_plan import is_affordable
+from lprestore.deconvolution.tiling.plan import is_affordable
 from lprestore.psf.origin import around_origin
 from lprestore.settings.deblur import DeblurSettings
 

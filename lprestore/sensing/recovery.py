@@ -13,14 +13,14 @@ from lprestore.operators.sampling.blocks import BlockMatrix
 from lprestore.operators.sampling.pixels import PixelMask
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.priors.base import PriorOptions, prior_named
-from lprestore.priors.bounded import Bounded
+from lprestore.priors.constraints import Bounded
 from lprestore.sensing.block_x_update import BlockXUpdate
 from lprestore.sensing.holes import Holes
 from lprestore.sensing.measurements import Measurements, Slices
 from lprestore.sensing.schedule import recovery_schedule, usual_iterations
 from lprestore.sensing.x_update import OperatorXUpdate, SensingXUpdate
 from lprestore.settings.sensing import RecoverSettings
-from lprestore.shrinkage.unit_shrinker import nearest_exponent, unit_shrinker
+from lprestore.shrinkage.shrinker import nearest_exponent, unit_shrinker
 
 _OVERSHOOT = 1.2
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lprestore.optimize.plug_and_play import Schedule, Stage
+from lprestore.optimize.plug_and_play import DenoisingSchedule, Stage
 from lprestore.priors.base import prior_named
 from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.x_update import SensingXUpdate
@@ -24,7 +24,7 @@ def usual_iterations(prior: str, measurements: Measurements) -> int:
 
 def recovery_schedule(
     data: SensingXUpdate, iterations: int, noise: float, p: float, scale: float
-) -> Schedule:
+) -> DenoisingSchedule:
     """`noise` is a measurement's, as a share of `scale`.
 
     Every iteration's energy has the last one's lam, so that they can be compared.
@@ -33,7 +33,7 @@ def recovery_schedule(
     last = math.hypot(data.levels[1], noise / data.strength)
     first = max(data.levels[0], 2 * last)
     levels = np.geomspace(last, first, iterations)[::-1].tolist()
-    return Schedule(
+    return DenoisingSchedule(
         [
             Stage(level, (data.noise_share * noise / level) ** 2, (last / level) ** (2 - p))
             for level in levels

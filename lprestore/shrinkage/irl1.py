@@ -6,8 +6,8 @@ Each step soft-thresholds |y| by the slope of the penalty at the last x. It ends
 from typing import Any
 
 from lprestore.core.compiler import inlined
+from lprestore.shrinkage.descent import constants, descend
 from lprestore.shrinkage.elementary import like, power
-from lprestore.shrinkage.reweighting import constants, descend
 
 __all__ = ["constants", "loop"]
 

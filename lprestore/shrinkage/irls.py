@@ -7,8 +7,8 @@ It ends at the nearest local minimum.
 from typing import Any
 
 from lprestore.core.compiler import inlined
+from lprestore.shrinkage.descent import constants, descend
 from lprestore.shrinkage.elementary import power
-from lprestore.shrinkage.reweighting import constants, descend
 
 __all__ = ["constants", "loop"]
 

@@ -10,6 +10,7 @@ not overlap it. `steps` is the number of inner iterations, or 0 for as many as i
 A module may add `twin`, the same loop in NumPy; see `CFunction`.
 """
 
+from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -19,7 +20,9 @@ from numpy.typing import DTypeLike
 
 from lprestore.core.arrays import Array
 from lprestore.core.compiler import CFunction, generates
+from lprestore.core.errors import SettingError
 from lprestore.shrinkage import SOLVERS
+from lprestore.shrinkage.closed_form import EXPONENTS
 
 
 class Shrinker:
@@ -88,3 +91,26 @@ def _call_loop(_address: Any, source: Any, target: Any, constants: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.intp, source, target, constants), generate
+
+
+@dataclass(frozen=True)
+class UnitShrinker:
+    """Since T(y; lam) = s T(y / s; lam s^(p-2)), one shrinker serves every threshold s."""
+
+    shrink: Shrinker
+    lam: float
+    p: float
+
+
+def nearest_exponent(solver: str, p: float) -> float:
+    """`p`, or for a solver that has formulas for only a few, the nearest of those."""
+    return min(EXPONENTS, key=lambda each: abs(each - p)) if solver == "closed-form" else p
+
+
+def unit_shrinker(solver: str, p: float) -> UnitShrinker:
+    """Each solver gets the lam at which its own threshold is 1, so that each removes the same noise."""
+    threshold = Shrinker(solver, 1.0, p).threshold
+    if threshold < 1e-3:
+        raise SettingError(f"{solver} shrinks nothing at p = {p:g}; raise p, or use gisa")
+    lam = threshold ** (p - 2)
+    return UnitShrinker(Shrinker(solver, lam, p), lam, p)

@@ -9,7 +9,7 @@ from lprestore.datafits.gaussian import Gaussian
 from lprestore.datafits.outlying import Outlying
 from lprestore.datafits.poisson import Poisson
 from lprestore.datafits.unobserved import Unobserved
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
+from lprestore.shrinkage.shrinker import unit_shrinker
 
 RANDOM = np.random.RandomState(0)
 Y = RANDOM.poisson(2, (1, 3, 11)).astype(np.float32)

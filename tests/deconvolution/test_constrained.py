@@ -10,10 +10,10 @@ from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.operators.derivatives import Derivatives
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
+from lprestore.priors.constraints import Positivity
 from lprestore.priors.derivative_split import DerivativeSplit
-from lprestore.priors.positivity import Positivity
-from lprestore.priors.reweighting import Brightness, Reweighting
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
+from lprestore.priors.reweighting import Brightness, ReweightedPenalty
+from lprestore.shrinkage.shrinker import unit_shrinker
 
 SHAPES = pytest.mark.parametrize("shape", [(9, 13), (5, 6, 7), (1, 11)], ids=str)
 
@@ -87,7 +87,7 @@ def test_a_convex_problem_is_solved_as_by_a_general_minimiser(shape, order):
 @pytest.mark.parametrize("p", [1, 0.5, 0.2])
 @pytest.mark.parametrize("size", [0.5, 2, 40])
 def test_a_weight_is_the_slope_of_the_penalty(p, size):
-    prior = Reweighting(0.3, 1.0, Brightness(), unit_shrinker("gisa", p))
+    prior = ReweightedPenalty(0.3, 1.0, Brightness(), unit_shrinker("gisa", p))
     split, stripes = DerivativeSplit(Derivatives((4, 8), (1, 1), 1), 1), lines(np.indices((4, 8))[1] % 2)
     prior.revise(split, size * stripes, 1.0)
     lower, upper = (prior.values(split, np.float32(size * each) * stripes).mean() for each in (0.98, 1.02))

@@ -9,7 +9,7 @@ from benchmarks.common import psnr
 from lprestore import deblur, shrink
 from lprestore.deconvolution import fast_path
 from lprestore.deconvolution.boundary.padding import pad_picture
-from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.deconvolution.fourier_update import ConvolutionXUpdate
 from lprestore.estimation.units import Units
 from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import no_rows, rows_of

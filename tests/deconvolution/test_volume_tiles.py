@@ -13,11 +13,10 @@ from hypothesis import strategies as st
 import lprestore
 from benchmarks.cases.specimens import cell, photographed
 from lprestore.deconvolution.constrained.observation import padded_shape
-from lprestore.deconvolution.tiling.blending import Mosaic
-from lprestore.deconvolution.tiling.memory import Budget
-from lprestore.deconvolution.tiling.plan import plan_tiles
+from lprestore.deconvolution.tiling.joining import Mosaic
+from lprestore.deconvolution.tiling.plan import ONE_PIECE_VOXELS, plan_tiles
+from lprestore.deconvolution.tiling.scheduling import Budget
 from lprestore.deconvolution.tiling.tile import whole, within
-from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS
 from lprestore.psf.cropping import affordable_part
 from lprestore.psf.shapes import gaussian
 from lprestore.settings.deblur import DeblurSettings

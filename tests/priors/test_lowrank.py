@@ -9,7 +9,7 @@ from lprestore.priors.lowrank import aggregation, groups
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
 from lprestore.priors.lowrank.lanes import LANES, lane_array
 from lprestore.priors.lowrank.singular import shrink_singular_values, workspace
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
+from lprestore.shrinkage.shrinker import unit_shrinker
 from tests.pictures import CAMERA
 
 RANDOM = np.random.RandomState(0)

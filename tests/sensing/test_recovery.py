@@ -10,7 +10,7 @@ from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.sensing.block_x_update import BlockXUpdate
 from lprestore.sensing.schedule import recovery_schedule
 from lprestore.shrinkage import SOLVERS
-from lprestore.shrinkage.unit_shrinker import unit_shrinker
+from lprestore.shrinkage.shrinker import unit_shrinker
 from tests.pictures import ASTRONAUT, CAMERA, as_bytes
 
 PICTURE = CAMERA[100:164, 200:296]

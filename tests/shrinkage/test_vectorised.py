@@ -8,7 +8,7 @@ import pytest
 from numba import types
 
 from lprestore.core.compiler.jit import c_types, generated_code
-from lprestore.priors.gradient import first, pooled_rows
+from lprestore.priors.gradient import first, pooled
 from lprestore.shrinkage.shrinker import Shrinker
 
 VECTOR_ARITHMETIC = re.compile(r"= f(?:mul|sub|add) [a-z ]*<(?:vscale x )?\d+ x float>")
@@ -23,7 +23,7 @@ def test_a_shrinkage_loop_works_on_vectors(solver):
     assert not re.search(r"call .*@(llvm\.)?(pow|exp|log|acos|cbrt)", code)
 
 
-@pytest.mark.parametrize("module", [first, pooled_rows])
+@pytest.mark.parametrize("module", [first, pooled])
 def test_a_fused_pass_works_on_vectors(module):
     plane, row, block = (numba.typeof(np.empty((1,) * axes, "f4")) for axes in (2, 1, 3))
     kinds = (

@@ -13,7 +13,7 @@ from lprestore.core.errors import SettingError
 from lprestore.estimation.cosine_blocks import quantiles
 from lprestore.estimation.outliers import clipped_pixels
 from lprestore.estimation.photons import shows_photons
-from lprestore.estimation.survey import Survey
+from lprestore.estimation.statistics import SampleStatistics
 from lprestore.priors.base import prior_named
 from lprestore.settings.deblur import DeblurSettings
 
@@ -21,14 +21,14 @@ _STEEP_SHARE, _STEEP_NOISES = 0.08, 8.0
 _HOT_SHARE, _HOT_NOISES = 0.1, 10.0
 _SPARSE_SHARE, _SPARSE_NOISES = 0.05, 50.0
 # Of the blocks, for a fault to be mended unasked. Asked, one block is enough, and more are looked at.
-_TELLING_SHARE, _CLOSE_LOOK = 0.003, 512
+_LEAST_BLOCK_SHARE, _CLOSE_LOOK = 0.003, 512
 # Below this, the PSF's error does more harm than the noise, whatever its kind.
 _FAINT_NOISE = 0.0025
 _UNLIKE_CONTRAST = 6.0
 
 
 @dataclass(frozen=True)
-class Needs:
+class Diagnosis:
     reason: str
     """Why the picture takes the constrained solver, in the user's words; empty if it does not."""
     noise_model: str
@@ -45,21 +45,21 @@ class Needs:
         return self.noise_model == "poisson"
 
 
-def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs:
+def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings) -> Diagnosis:
     """The papers' model is left only where a setting asks for that."""
-    unasked = settings["differences"] != "first" and bool(survey.blocks.size) and survey.span > 0
-    unencoded, volume = unasked and settings["linear"] is not True, survey.sampler.pixels.ndim > 3
-    model, blocks, prior = settings["noise_model"], survey.channel_blocks, settings["prior"]
+    unasked = settings["differences"] != "first" and bool(stats.blocks.size) and stats.span > 0
+    unencoded, volume = unasked and settings["linear"] is not True, stats.sampler.pixels.ndim > 3
+    model, blocks, prior = settings["noise_model"], stats.channel_blocks, settings["prior"]
     if model == "gaussian" and settings["gain"] != "auto":
         raise SettingError("gain belongs to Poisson noise, and the noise model is gaussian; drop either")
     photons = model == "poisson" or settings["gain"] != "auto"
-    sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), survey.high, survey.white_noise)
-    noisy = sparse or volume or survey.white_noise > _FAINT_NOISE * survey.contrast
+    sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), stats.high, stats.white_noise)
+    noisy = sparse or volume or stats.white_noise > _FAINT_NOISE * stats.contrast
     if model == "auto" and unencoded and noisy and settings["noise"] == "auto":
-        photons = photons or any(shows_photons(each, sparse or volume) for each in survey.channel_cosines)
+        photons = photons or any(shows_photons(each, sparse or volume) for each in stats.channel_cosines)
     clipping = outliers = False
     if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):
-        clipping, outliers = _faults(survey, kernel, settings["robust"] is True)
+        clipping, outliers = _clipping_and_outliers(stats, kernel, settings["robust"] is True)
         # A star that is sharper than the PSF says is no fault.
         outliers &= settings["robust"] is True or not (sparse or photons)
     scientific = photons or sparse or volume or settings["background"] != "auto"
@@ -70,37 +70,37 @@ def diagnose(survey: Survey, kernel: Float64, settings: DeblurSettings) -> Needs
         "bright points on a dark ground": sparse,
         "clipped highlights": clipping,
         "hot pixels": outliers,
-        "noise in linear light": survey.units.linear
+        "noise in linear light": stats.units.linear
         and settings["robust"] is True
         and not (clipping or outliers),
         "a background": settings["background"] != "auto",
         f"the {prior} prior": prior != "auto" and prior_named(prior).DERIVATIVE_ORDER == 2,
     }
     reason = ", ".join(words for words, holds in reasons.items() if holds)
-    lamps = (clipping or survey.units.linear) and not scientific
-    return Needs(reason, model, sparse, clipping, outliers, scientific, lamps)
+    lamps = (clipping or stats.units.linear) and not scientific
+    return Diagnosis(reason, model, sparse, clipping, outliers, scientific, lamps)
 
 
-def has_unlike_channels(survey: Survey) -> bool:
+def has_unlike_channels(stats: SampleStatistics) -> bool:
     """A strong channel's errors would drown a weak one, if they were restored as brightness and hue."""
-    if survey.units.linear:  # a photograph
+    if stats.units.linear:  # a photograph
         return False
-    deviations = survey.channel_blocks.std(axis=(1, 2, 3)) if survey.channel_blocks.size else np.zeros(1)
+    deviations = stats.channel_blocks.std(axis=(1, 2, 3)) if stats.channel_blocks.size else np.zeros(1)
     return bool(deviations.max() > _UNLIKE_CONTRAST * deviations.min())
 
 
-def _faults(survey: Survey, kernel: Float64, asked: bool) -> tuple[bool, bool]:
+def _clipping_and_outliers(stats: SampleStatistics, kernel: Float64, asked: bool) -> tuple[bool, bool]:
     """Are highlights clipped, and are there hot pixels?"""
-    noise = survey.white_noise
+    noise = stats.white_noise
     if asked:
-        survey = Survey(survey.sampler, survey.units, survey.extremes, _CLOSE_LOOK)
-    blocks = survey.channel_blocks.reshape(-1, *survey.channel_blocks.shape[2:])
+        stats = SampleStatistics(stats.sampler, stats.units, stats.extremes, _CLOSE_LOOK)
+    blocks = stats.channel_blocks.reshape(-1, *stats.channel_blocks.shape[2:])
     if not blocks.size or min(blocks.shape[1:]) < 3:
         return False, False
-    least = 1 if asked else max(_TELLING_SHARE * len(blocks), 3)
-    hot = _hot_pixels(blocks, survey.span, noise) if asked or _spreads_light(kernel) else 0
+    least = 1 if asked else max(_LEAST_BLOCK_SHARE * len(blocks), 3)
+    hot = _hot_pixels(blocks, stats.span, noise) if asked or _spreads_light(kernel) else 0
     # Some hot pixels come in pairs.
-    clipping = _clipped_edges(blocks, survey.high, survey.span, noise) >= least + hot // 10
+    clipping = _clipped_edges(blocks, stats.high, stats.span, noise) >= least + hot // 10
     # And a lamp's streak has a few specks.
     return clipping, hot >= least + clipping * (len(blocks) // 2000)
 

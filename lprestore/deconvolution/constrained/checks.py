@@ -6,7 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.errors import warn
-from lprestore.deconvolution.constrained.noise_model import NoiseModel
+from lprestore.deconvolution.choosing.noise_model import NoiseModel
 from lprestore.deconvolution.constrained.observation import Observation
 
 _SAMPLE = 1 << 17

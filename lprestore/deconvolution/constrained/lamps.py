@@ -5,7 +5,7 @@ import numpy as np
 from lprestore.core.arrays import Float32
 from lprestore.operators.convolution.smoothing import smooth
 
-_LAMP_CEILINGS = 3.0
+_HIGHLIGHT_CEILINGS = 3.0
 _RIM_PASSES, _RIM_WEIGHT, _SURROUND_PASSES = 2, 0.002, 4
 _SURROUND_SHARE = 0.9
 
@@ -15,7 +15,7 @@ def without_dark_rims(x: Float32, shape: tuple[int, ...], floor: float, ceiling:
 
     `x` is (channels, lines, width), and shows `shape`.
     """
-    lamps = x.max(axis=0) > floor + _LAMP_CEILINGS * (ceiling - floor)
+    lamps = x.max(axis=0) > floor + _HIGHLIGHT_CEILINGS * (ceiling - floor)
     if not lamps.any():
         return x
     rims = smooth(lamps.astype(np.float32), shape, _RIM_PASSES) > _RIM_WEIGHT

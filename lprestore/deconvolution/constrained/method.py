@@ -8,18 +8,18 @@ from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.errors import warn
 from lprestore.core.iteration import Method
 from lprestore.deconvolution.boundary.padding import to_picture
+from lprestore.deconvolution.choosing.model import ConstrainedModel
 from lprestore.deconvolution.constrained.lamps import without_dark_rims
-from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation, observe
 from lprestore.deconvolution.constrained.overflow import spill_over
 from lprestore.deconvolution.constrained.point_sources import WithPointSources
-from lprestore.deconvolution.constrained.rounds import Rounds
+from lprestore.deconvolution.constrained.rounds import ReweightedAdmm
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
 from lprestore.estimation.units import Units
 from lprestore.optimize.plug_and_play import PlugAndPlay
-from lprestore.priors.reweighting import Reweighting
+from lprestore.priors.reweighting import ReweightedPenalty
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.shrinkage.unit_shrinker import UnitShrinker, unit_shrinker
+from lprestore.shrinkage.shrinker import UnitShrinker, unit_shrinker
 
 # The noise that a refining prior removes, first and last, relative to what the data lets through.
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
@@ -28,7 +28,12 @@ _ROUNDS = 8
 
 
 def constrained_method(
-    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, units: Units, model: Model
+    pixels: Array,
+    missing: Mask | None,
+    kernel: Float64,
+    settings: DeblurSettings,
+    units: Units,
+    model: ConstrainedModel,
 ) -> Prepared:
     shrinker = unit_shrinker(settings["solver"], settings["p"])
     observation = observe(pixels, missing, kernel, settings["boundary"] == "periodic", units, model, shrinker)
@@ -50,12 +55,16 @@ def constrained_method(
 
 
 def _method(
-    observation: Observation, kernel: Float64, settings: DeblurSettings, model: Model, shrinker: UnitShrinker
+    observation: Observation,
+    kernel: Float64,
+    settings: DeblurSettings,
+    model: ConstrainedModel,
+    shrinker: UnitShrinker,
 ) -> Method:
     steps = model.admm_steps if settings["steps"] == "auto" else settings["steps"]
-    reweighting = Reweighting(model.slope, model.knee, model.noise.brightness, shrinker)
+    reweighting = ReweightedPenalty(model.slope, model.knee, model.noise.brightness, shrinker)
     count = _ROUNDS if settings["iterations"] == "auto" else settings["iterations"]
-    rounds = Rounds(observation, kernel, model, reweighting, count, steps)
+    rounds = ReweightedAdmm(observation, kernel, model, reweighting, count, steps)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:
         return rounds
 

@@ -9,13 +9,13 @@ from lprestore.datafits.base import DataTerm, Noise, data_term_named
 from lprestore.datafits.clipped import Clipped
 from lprestore.datafits.outlying import Outlying
 from lprestore.datafits.unobserved import Unobserved
-from lprestore.deconvolution.constrained.modelling import Model
+from lprestore.deconvolution.choosing.model import ConstrainedModel
 from lprestore.estimation.holes import fill_holes
 from lprestore.estimation.outliers import clipped_pixels, without_hot_pixels
 from lprestore.estimation.units import Units, srgb_slope
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.operators.fft.plans import fast_size
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 _SLACK = 3
 # Smoothing dims a thin streak, whose noise is that of its own brightness.
@@ -63,7 +63,7 @@ def observe(
     kernel: Float64,
     periodic: bool,
     units: Units,
-    model: Model,
+    model: ConstrainedModel,
     shrinker: UnitShrinker,
 ) -> Observation:
     """`pixels`, and the mask of those that are `missing`, are (..., rows, columns, channels)."""
@@ -77,7 +77,7 @@ def observe(
         fill_holes(planes[inside], unobserved[inside])
     _ramp_gaps(planes, size)
     y, unobserved = (each.reshape(channels, -1, shape[-1]) for each in (planes, unobserved))
-    start = without_hot_pixels(planes).reshape(y.shape) if model.needs.outliers else y
+    start = without_hot_pixels(planes).reshape(y.shape) if model.diagnosis.outliers else y
     term = _noise_term(y, start, shape, units, model)
     clipped, outlying, may_err = None, None, ~unobserved
     if model.ceiling is not None:
@@ -90,18 +90,20 @@ def observe(
             np.array([clipped_pixels(each, model.ceiling, float(noise)) for each in start]) & ~unobserved
         )
         term = Clipped(term, y, clipped)
-        if model.needs.outliers:
+        if model.diagnosis.outliers:
             # Near a highlight a large residual only means that its light is not found yet.
             near = ndimage.maximum_filter(clipped.reshape(planes.shape), (1, *kernel.shape))
             may_err &= (start != y) | ~near.reshape(y.shape)
-    if model.needs.outliers:
+    if model.diagnosis.outliers:
         term = outlying = Outlying(term, start != y, may_err, shrinker)
     return Observation(
         y, start, Unobserved(term, unobserved), unobserved, clipped, outlying, shape, tuple(size)
     )
 
 
-def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: Model) -> DataTerm:
+def _noise_term(
+    y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: ConstrainedModel
+) -> DataTerm:
     noise = model.noise
 
     def weights() -> Float32:
@@ -112,7 +114,7 @@ def _noise_term(y: Float32, start: Float32, shape: tuple[int, ...], units: Units
         return np.array([np.square(srgb_slope(each) / srgb_slope(noise.level)) for each in lights])
 
     root = noise.photons.root if noise.photons else noise.floor
-    return data_term_named(model.needs.noise_model, y, Noise(noise.level, noise.deviation, root, weights))
+    return data_term_named(model.diagnosis.noise_model, y, Noise(noise.level, noise.deviation, root, weights))
 
 
 def _core_shape(kernel: Float64) -> tuple[int, ...]:

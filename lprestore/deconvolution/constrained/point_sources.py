@@ -13,7 +13,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.iteration import Method
 from lprestore.core.stopping import stop_if_asked
-from lprestore.deconvolution.constrained.modelling import Model
+from lprestore.deconvolution.choosing.model import ConstrainedModel
 from lprestore.deconvolution.constrained.observation import Observation
 from lprestore.estimation.stars import local_sky
 from lprestore.operators.convolution.planar import Convolution
@@ -27,7 +27,11 @@ class WithPointSources:
     """For one plane. `diffuse` makes the method for the observation less its points."""
 
     def __init__(
-        self, observation: Observation, kernel: Float64, model: Model, diffuse: Callable[[], Method]
+        self,
+        observation: Observation,
+        kernel: Float64,
+        model: ConstrainedModel,
+        diffuse: Callable[[], Method],
     ) -> None:
         self._observation, (y,), (unobserved,) = observation, observation.y, observation.unobserved
         self._y, self._unobserved = y.copy(), unobserved

@@ -10,27 +10,27 @@ from lprestore.core.arrays import Float32, Float64
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import row_strips
 from lprestore.datafits.gaussian import Gaussian
+from lprestore.deconvolution.choosing.model import ConstrainedModel
 from lprestore.deconvolution.constrained.checks import added_light, warn_of_poor_fit
-from lprestore.deconvolution.constrained.modelling import Model
 from lprestore.deconvolution.constrained.observation import Observation
 from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.derivatives import Derivatives
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
+from lprestore.priors.constraints import Positivity
 from lprestore.priors.derivative_split import DerivativeSplit
-from lprestore.priors.positivity import Positivity
-from lprestore.priors.reweighting import Reweighting
+from lprestore.priors.reweighting import ReweightedPenalty
 
 # The data's coupling is in units of its curvature; the others in those of the bandwidth's weights.
 _COUPLINGS = Couplings(data=0.6, constraint=1.5, prior=0.5)
 # A lamp must grow far past what was recorded of it.
-_LAMP_COUPLINGS = Couplings(data=0.06, constraint=0.1, prior=0.3)
+_HIGHLIGHT_COUPLINGS = Couplings(data=0.06, constraint=0.1, prior=0.3)
 _START_SMOOTHING = 3.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
 _KEPT_PRIOR = 0.15
 _X_UPDATE_STEPS, _X_UPDATE_COUPLING = 4, 1.0
 
 
-class Rounds:
+class ReweightedAdmm:
     """Minimise data_term(k * x, y) + sum penalty(w |G x|) over x >= the background.
 
     Afterwards it serves plug-and-play ADMM as the x-update of the same data term.
@@ -40,8 +40,8 @@ class Rounds:
         self,
         observation: Observation,
         kernel: Float64,
-        model: Model,
-        prior: Reweighting,
+        model: ConstrainedModel,
+        prior: ReweightedPenalty,
         rounds: int,
         steps: int,
     ) -> None:
@@ -53,7 +53,7 @@ class Rounds:
         x, blurred = _tikhonov(self._blur, y, derivatives, _START_SMOOTHING * bandwidth.tikhonov)
         self._split = DerivativeSplit(derivatives, len(y))
         self._floor = np.broadcast_to(np.float32(model.noise.floor), y.shape[1:])
-        pace = _LAMP_COUPLINGS if model.needs.lamps else _COUPLINGS
+        pace = _HIGHLIGHT_COUPLINGS if model.diagnosis.highlights else _COUPLINGS
         self._couplings = Couplings(
             pace.data, pace.constraint * bandwidth.cutoff_power, pace.prior * bandwidth.tikhonov
         )
@@ -69,7 +69,7 @@ class Rounds:
             if self._observation.outlying and done >= self._rounds / 2 and done % 2 == 0:
                 self._observation.outlying.revise(self._observation.shaped(self._residuals()))
             self._iterate(self._steps)
-            if done == self._rounds - 1 and self._model.needs.scientific and self._model.ceiling is None:
+            if done == self._rounds - 1 and self._model.diagnosis.scientific and self._model.ceiling is None:
                 self._finish()
             yield (done + 1) / self._rounds
 
@@ -86,7 +86,7 @@ class Rounds:
         strips = [(channel, rows) for channel in range(len(z)) for rows in row_strips(*z.shape[1:])]
         return sum(float(term.value(where, z[where]).sum(dtype=float)) for where in strips)
 
-    def as_x_update(self, relative_levels: Float32) -> "Rounds":
+    def as_x_update(self, relative_levels: Float32) -> "ReweightedAdmm":
         """The x-update then holds less firmly to the prior's result where that has removed more noise."""
         self._precisions = np.broadcast_to(1 / np.square(relative_levels), self._admm.x.shape)
         self._split.thresholds *= np.float32(_KEPT_PRIOR)

@@ -1,11 +1,18 @@
-"""Cutting a picture into overlapping tiles. The plan depends on the input, never on threads or machines."""
+"""Cutting a picture or a volume into overlapping tiles that fit the memory.
+
+The plan depends on the input, never on threads or machines.
+"""
+
+import math
+from itertools import product
 
 import numpy as np
 
 from lprestore.core.arrays import Float64
+from lprestore.core.errors import InputError
+from lprestore.core.text import extent
 from lprestore.deconvolution.choosing.weights import TYPICAL_NOISE_RATIO
 from lprestore.deconvolution.tiling.tile import Region, Span, Tile, area, spans, whole
-from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS, padded_voxels, plan_volume
 from lprestore.operators.differences import difference_power
 from lprestore.settings.deblur import DeblurSettings
 
@@ -17,6 +24,14 @@ _FAINT_TAP = 0.1
 # Margins are wasted work, so the automatic side grows with them, as far as memory allows.
 _SIDE_MARGINS = 12
 _LEAST_SIDE, _LARGE_SIDE = 1024, 1536
+ONE_PIECE_VOXELS = 36_000_000
+"""With their padding. The solver holds about 80 bytes for each."""
+
+# A margin reaches as far as this share of the PSF's light does; a benchmark checks the seams.
+_MARGIN_LIGHT = 0.8
+_LEAST_VOLUME_MARGIN = 10
+_COUNTS_TRIED = (*range(1, 17), 20, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024)
+_MOST_WASTE = 10
 
 
 def plan_tiles(
@@ -24,7 +39,7 @@ def plan_tiles(
 ) -> list[Tile]:
     """Tiles whose cores cover `region` of (*space, channels) once. Their windows are all one size."""
     if kernel.ndim == 3:
-        return plan_volume(shape, kernel, settings, region)
+        return _plan_volume(shape, kernel, settings, region)
     side = settings["tile"]
     fits = area(region) * shape[2] <= ONE_PIECE_VALUES if side == "auto" else side >= max(shape[:2])
     if fits and region == whole(shape):
@@ -62,3 +77,66 @@ def _ringing_reach(kernel: Float64) -> int:
             reach, int(distances[np.abs(np.roll(taps, len(profile) // 2)) > _FAINT_TAP].max(initial=0))
         )
     return reach
+
+
+def _plan_volume(
+    shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, region: Region
+) -> list[Tile]:
+    """Tiles whose cores cover `region` of (z, rows, columns, channels) once."""
+    work, cuts = _cheapest(shape, psf, settings, region)
+    if math.isinf(work):
+        raise InputError(
+            f"a PSF of {extent(psf.shape)} leaves no room in a tile, which holds at most "
+            f"{ONE_PIECE_VOXELS:,} voxels with its padding; crop the PSF, or set --tile if memory allows"
+        )
+    return [Tile(each) for each in product(*cuts)]
+
+
+def is_affordable(shape: tuple[int, ...], psf: Float64, settings: DeblurSettings) -> bool:
+    """Do the tiles fit the memory, without most of the work going into their margins?"""
+    work, _ = _cheapest(shape, psf, settings, whole(shape))
+    return work <= max(_MOST_WASTE * math.prod(shape), ONE_PIECE_VOXELS)
+
+
+def _cheapest(
+    shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, region: Region
+) -> tuple[float, tuple[list[Span], ...]]:
+    """The padded voxels of all the tiles, and their spans on each axis."""
+    periodic, side, margins = settings["boundary"] == "periodic", settings["tile"], _margins(psf)
+
+    def along(axis: int, count: int) -> list[Span]:
+        if count == 1 and len(region[axis]) == shape[axis]:
+            return [Span(region[axis], region[axis])]
+        return spans(region[axis], shape[axis], count, margins[axis], periodic)
+
+    def load(cuts: tuple[list[Span], ...]) -> int:
+        return padded_voxels(tuple(len(cut[0].window) for cut in cuts), psf.shape) * shape[-1]
+
+    choices = [
+        [along(axis, count) for count in _COUNTS_TRIED if count <= max(len(wanted) // margins[axis], 1)]
+        if side == "auto"
+        else [along(axis, -(-len(wanted) // side))]
+        for axis, wanted in enumerate(region)
+    ]
+    loads = ((load(cuts), math.prod(map(len, cuts)), cuts) for cuts in product(*choices))
+    fitting = [
+        (voxels * count, cuts)
+        for voxels, count, cuts in loads
+        if voxels <= ONE_PIECE_VOXELS or side != "auto"
+    ]
+    return min(fitting, key=lambda each: each[0], default=(math.inf, ()))
+
+
+def padded_voxels(window: tuple[int, ...], psf_shape: tuple[int, ...]) -> int:
+    from lprestore.deconvolution.constrained.observation import padded_shape
+
+    return math.prod(padded_shape(window, psf_shape))
+
+
+def _margins(psf: Float64) -> list[int]:
+    margins = []
+    for axis, side in enumerate(psf.shape):
+        profile = np.abs(np.moveaxis(psf, axis, 0)).reshape(side, -1).sum(axis=1)
+        held = np.cumsum(np.bincount(np.abs(np.arange(side) - side // 2), profile))
+        margins.append(_LEAST_VOLUME_MARGIN + int(np.searchsorted(held, _MARGIN_LIGHT * held[-1])))
+    return margins

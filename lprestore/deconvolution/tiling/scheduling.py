@@ -1,11 +1,13 @@
-"""Restoring planes or volumes of any size tile by tile, with one tuning for each.
+"""Restoring planes or volumes of any size tile by tile, with one set of parameters for each.
 
 A tile is restored with a margin, most of which is then dropped. Tiles are independent, and may run in any
 order or on another machine.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from threading import Condition
 
 import numpy as np
 
@@ -15,20 +17,19 @@ from lprestore.core.errors import InputError, collected_warnings
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import copy_into, release
+from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
-from lprestore.deconvolution.choosing.tuning import Tuning, tune
+from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
 from lprestore.deconvolution.restore import Deblurred, restore
-from lprestore.deconvolution.tiling.blending import Mosaic
-from lprestore.deconvolution.tiling.joining import joined, warn_once
-from lprestore.deconvolution.tiling.memory import Budget
-from lprestore.deconvolution.tiling.plan import plan_tiles, tiles_in_memory
+from lprestore.deconvolution.tiling.joining import Mosaic, joined, warn_once
+from lprestore.deconvolution.tiling.plan import ONE_PIECE_VOXELS, padded_voxels, plan_tiles, tiles_in_memory
 from lprestore.deconvolution.tiling.tile import Region, Tile, area, whole, within
-from lprestore.deconvolution.tiling.volume_plan import ONE_PIECE_VOXELS, padded_voxels
 from lprestore.deconvolution.varying import restore_varying
 from lprestore.estimation.windows import NOTHING_OBSERVED, Sampler
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.settings.deblur import DeblurSettings
 
+_POLL_SECONDS = 0.2
 Planes = Array | Sequence[Array]
 """Pictures or volumes of one shape, each (*space, channels)."""
 Outcome = tuple[Deblurred, list[str]]
@@ -36,18 +37,42 @@ Outcome = tuple[Deblurred, list[str]]
 
 # A tile that another machine solves is held here too, until its result is back.
 _VALUES_IN_FLIGHT = 1 << 28
+
+
+class Budget:
+    """The memory for all the volumes that a process solves at once, of whichever file or Dask task."""
+
+    def __init__(self, total: int) -> None:
+        self._total, self._taken, self._changed = total, 0, Condition()
+
+    @contextmanager
+    def holding(self, amount: int) -> Iterator[None]:
+        """Waits until `amount` is free. One that exceeds the total waits to be alone."""
+        with self._changed:
+            while self._taken and self._taken + amount > self._total:
+                stop_if_asked()
+                self._changed.wait(_POLL_SECONDS)
+            self._taken += amount
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._taken -= amount
+                self._changed.notify_all()
+
+
 _VOLUMES = Budget(ONE_PIECE_VOXELS)
 
 
 @dataclass(frozen=True)
 class Piece:
-    """All that restoring one tile needs. It can be pickled."""
+    """All that restoring one tile diagnosis. It can be pickled."""
 
     pixels: Array
     tile: Tile
     kernel: Float64
     settings: DeblurSettings
-    tuning: Tuning
+    parameters: Parameters
     trace: bool
     varying: VaryingBlur | None = None
     valid: Mask | None = None
@@ -69,12 +94,12 @@ class Piece:
     def _restore(self, pixels: Array, settings: DeblurSettings, watch: Watch) -> Deblurred:
         if self.varying:
             return restore_varying(
-                pixels, self.varying, self.tile.window, settings, watch, self.tuning, self.valid
+                pixels, self.varying, self.tile.window, settings, watch, self.parameters, self.valid
             )
         if self.kernel.ndim == 2:
-            return restore(pixels, self.kernel, settings, watch, self.tuning, self.valid)
+            return restore(pixels, self.kernel, settings, watch, self.parameters, self.valid)
         with _VOLUMES.holding(padded_voxels(pixels.shape[:-1], self.kernel.shape) * pixels.shape[-1]):
-            return restore(pixels, self.kernel, settings, watch, self.tuning, self.valid)
+            return restore(pixels, self.kernel, settings, watch, self.parameters, self.valid)
 
 
 @dataclass(frozen=True)
@@ -88,14 +113,14 @@ class Workers:
 LOCAL = Workers()
 
 
-def tune_planes(
+def choose_for_planes(
     planes: Planes,
     kernel: Float64,
     settings: DeblurSettings,
     valid: Planes | None = None,
     spacing: Sequence[float] | None = None,
-) -> list[Tuning]:
-    """A tuning for each of `planes`. All have the same scale. One with no data borrows another's."""
+) -> list[Parameters]:
+    """The parameters for each of `planes`. All have the same scale. One with no data borrows another's."""
     masks = [None] * len(planes) if valid is None else list(valid)
     ranges = [Sampler(plane, mask).observed_range() for plane, mask in zip(planes, masks, strict=True)]
     if not (known := [each for each in ranges if each]):
@@ -103,19 +128,21 @@ def tune_planes(
     if settings["scale"] == "auto":
         low, high = min(low for low, _ in known), max(high for _, high in known)
         settings = settings | {"scale": scale_for(planes[0].dtype, low, high)}
-    tunings = []
+    chosen = []
     for plane, mask, extremes in zip(planes, masks, ranges, strict=True):
-        tunings.append(tune(plane, kernel, settings, extremes, mask, spacing) if extremes else None)
+        chosen.append(
+            choose_parameters(plane, kernel, settings, extremes, mask, spacing) if extremes else None
+        )
         release(plane)
-    spare = next(filter(None, tunings))
-    return [each or spare for each in tunings]
+    spare = next(filter(None, chosen))
+    return [each or spare for each in chosen]
 
 
 def restore_planes(
     planes: Planes,
     kernel: Float64,
     settings: DeblurSettings,
-    tunings: Sequence[Tuning],
+    chosen: Sequence[Parameters],
     out: Planes,
     watch: Watch,
     region: Region | None = None,
@@ -148,7 +175,7 @@ def restore_planes(
         plane, tile = tasks[index]
         pixels, mask = tile.cut(planes[plane]), None if valid is None else tile.cut(valid[plane])
         as_floats = out[plane].dtype != pixels.dtype and out[plane].dtype.kind == "f"
-        piece = Piece(pixels, tile, kernel, settings, tunings[plane], watch.trace, varying, mask, as_floats)
+        piece = Piece(pixels, tile, kernel, settings, chosen[plane], watch.trace, varying, mask, as_floats)
         with thread_limit(threads_each):
             result, warnings = workers.solve(piece, progress)
         if tile.kept == tile.window:

@@ -15,8 +15,8 @@ from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
 from lprestore.deconvolution.baseline import richardson_lucy
 from lprestore.deconvolution.boundary.padding import PaddedPicture, pad_picture
-from lprestore.deconvolution.choosing.tuning import Tuning, tune
-from lprestore.deconvolution.x_update import ConvolutionXUpdate
+from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
+from lprestore.deconvolution.fourier_update import ConvolutionXUpdate
 from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.blur import blur_frames
 from lprestore.jobs.compare.trial import Case, Restored
@@ -62,7 +62,7 @@ class Blurring:
             blur_frames(clean.reshape(shape), pixels.reshape(shape), stack, self.simulation)
             added = self.simulation["background"]
             truth = to_type(clean + np.float64(added), clean.dtype)[0] if added else clean
-        tuning = tune(pixels, stack.kernels[0], self.model, spacing=stack.spacing)
+        parameters = choose_parameters(pixels, stack.kernels[0], self.model, spacing=stack.spacing)
 
         def restore(settings: DeblurSettings, watch: Watch) -> Restored:
             measure = watch.measure
@@ -76,17 +76,17 @@ class Blurring:
             kernels = list(stack.kernels) * (pixels.shape[-1] // len(stack.kernels))
             levels = [
                 self.simulation["background"] if self.simulation else each.background or 0.0
-                for each in tuning.channels or [tuning] * len(kernels)
+                for each in parameters.channels or [parameters] * len(kernels)
             ]
             periodic = settings["boundary"] == "periodic"
             iterations = cast(int, settings["iterations"])
             run, image = richardson_lucy(pixels, kernels, levels, periodic, iterations, watch)
             return Restored(image, run, {})
 
-        if tuning.model or tuning.channels or len(stack.kernels) > 1:
+        if parameters.model or parameters.channels or len(stack.kernels) > 1:
             energy, model = None, _own_energies(self.methods)
         else:
-            energy, model = _shared_energy(pixels, stack.kernels[0], self.model, tuning)
+            energy, model = _shared_energy(pixels, stack.kernels[0], self.model, parameters)
         return Case(pixels, truth, restore, energy, model, baseline, stack.spacing)
 
 
@@ -99,21 +99,21 @@ def _own_energies(methods: Sequence[Method]) -> EnergyModel | None:
 
 
 def _shared_energy(
-    blurred: Array, kernel: Float64, settings: DeblurSettings, tuning: Tuning
+    blurred: Array, kernel: Float64, settings: DeblurSettings, parameters: Parameters
 ) -> tuple[Callable[[Array], float], EnergyModel]:
     """The gradient energy of `settings`, as a function of a restored picture however that was made."""
 
     def framed(pixels: Array) -> PaddedPicture:
         return pad_picture(
-            pixels, kernel, tuning.units, settings["boundary"] == "periodic", tuning.noise_ratio
+            pixels, kernel, parameters.units, settings["boundary"] == "periodic", parameters.noise_ratio
         )
 
-    penalty, weights = DIFFERENCES[settings["differences"]], tuning.channel_weights(blurred.shape[2])
+    penalty, weights = DIFFERENCES[settings["differences"]], parameters.channel_weights(blurred.shape[2])
     problem = Problem(ConvolutionXUpdate(framed(blurred), kernel), penalty, settings["p"], weights)
     description = (
         f"one model: {settings['differences']} differences, p = {exponent_text(settings['p'])}, "
-        f"lambda = {tuning.lam:.4g}, {settings['boundary']} border"
+        f"lambda = {parameters.lam:.4g}, {settings['boundary']} border"
         + (f", {settings['colour']} colour" if blurred.shape[2] > 1 else "")
         + (", linear light" if settings["linear"] is True else "")
     )
-    return lambda image: problem.energy(framed(image).planes), EnergyModel(tuning.lam, description)
+    return lambda image: problem.energy(framed(image).planes), EnergyModel(parameters.lam, description)

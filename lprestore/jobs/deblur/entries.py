@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any
 
-from lprestore.deconvolution.choosing.tuning import Tuning
+from lprestore.deconvolution.choosing.parameters import Parameters
 from lprestore.deconvolution.restore import Deblurred
 
 
-def figures(results: Sequence[Deblurred], tunings: Sequence[Tuning]) -> dict[str, Any]:
-    parts = [part for tuning in tunings for part in tuning.channels or [tuning]]
-    reasons = (words for part in parts if part.model for words in part.model.needs.reason.split(", "))
-    apart = all(tuning.channels for tuning in tunings)
+def figures(results: Sequence[Deblurred], chosen: Sequence[Parameters]) -> dict[str, Any]:
+    parts = [part for parameters in chosen for part in parameters.channels or [parameters]]
+    reasons = (words for part in parts if part.model for words in part.model.diagnosis.reason.split(", "))
+    apart = all(parameters.channels for parameters in chosen)
     return {
         **_model(parts),
         "energy": sum(result.energy for result in results),
@@ -19,20 +19,20 @@ def figures(results: Sequence[Deblurred], tunings: Sequence[Tuning]) -> dict[str
         "reason": ", ".join(dict.fromkeys(reasons)) or None,
         "prior": next((part.model.prior for part in parts if part.model), None),
         "zero_fill": any(part.zero_fill for part in parts) or None,
-        "channels": list(map(_model, zip(*(each.channels for each in tunings), strict=True)))
+        "channels": list(map(_model, zip(*(each.channels for each in chosen), strict=True)))
         if apart
         else None,
     }
 
 
-def _model(tunings: Sequence[Tuning]) -> dict[str, Any]:
-    models = {each.model.needs.noise_model for each in tunings if each.model} - {"gaussian"}
+def _model(chosen: Sequence[Parameters]) -> dict[str, Any]:
+    models = {each.model.diagnosis.noise_model for each in chosen if each.model} - {"gaussian"}
     return {
-        "lambda": fmean(each.lam for each in tunings),
-        "noise": fmean(each.noise for each in tunings),
+        "lambda": fmean(each.lam for each in chosen),
+        "noise": fmean(each.noise for each in chosen),
         "noise_model": min(models, default="gaussian"),
-        "gain": _mean(each.gain for each in tunings),
-        "background": _mean(each.background for each in tunings),
+        "gain": _mean(each.gain for each in chosen),
+        "background": _mean(each.background for each in chosen),
     }
 
 

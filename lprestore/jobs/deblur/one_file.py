@@ -97,7 +97,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
     clipped = write_picture(task.output, kept.with_frames(restored), scale, dtype)
     clipped += sum(result.clipped for result in results)
-    tunings = restoration.tunings
+    chosen = restoration.chosen
     warn_of_clipping(clipped, np.dtype(dtype or frames.dtype), results[0].background is not None)
     return {
         "input": task.input,
@@ -105,16 +105,18 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         "found": found,
         "solver": settings["solver"],
         "seconds": seconds,
-        **figures(results, tunings),
+        **figures(results, chosen),
         "scale": scale,
         "clipped": clipped,
-        "saturated": fmean(tuning.clipped_share for tuning in tunings),
+        "saturated": fmean(parameters.clipped_share for parameters in chosen),
         "tiles": restoration.tiles,
         "volume": None if stack.depth is None else results[0].image.shape[:-1],
         **scores,
         "saved_kernel": task.kernel_output,
         "figure": task.figure,
-        "planes": [figures([result], [tuning]) for result, tuning in zip(results, tunings, strict=True)]
+        "planes": [
+            figures([result], [parameters]) for result, parameters in zip(results, chosen, strict=True)
+        ]
         if len(results) > 1
         else None,
     }

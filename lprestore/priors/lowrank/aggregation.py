@@ -14,7 +14,7 @@ from lprestore.priors.lowrank import groups, lapack
 from lprestore.priors.lowrank.groups import Window
 from lprestore.priors.lowrank.lanes import LANES
 from lprestore.priors.lowrank.matching import table_shape
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 # Reference patches along a tile's side, and the tiles whose sums are held at once.
 _TILE = 16

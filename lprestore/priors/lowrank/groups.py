@@ -21,7 +21,7 @@ from lprestore.priors.lowrank.lanes import (
 )
 from lprestore.priors.lowrank.matching import Candidates, candidates, match
 from lprestore.priors.lowrank.singular import Workspace, shrink_singular_values, workspace
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 
 class Window(NamedTuple):

@@ -9,7 +9,7 @@ from lprestore.core.errors import SettingError
 from lprestore.operators.convolution.gaussian import gaussian_smoothed
 from lprestore.priors.base import Prior, PriorOptions
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
-from lprestore.shrinkage.unit_shrinker import UnitShrinker
+from lprestore.shrinkage.shrinker import UnitShrinker
 
 # Patch sides and group sizes. Each has errors of its own, so taking turns beats any one of them.
 _TURNS = [(4, 24), (8, 36), (5, 36), (6, 48)]

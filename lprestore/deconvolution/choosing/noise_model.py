@@ -7,19 +7,19 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.srgb import srgb_to_light
-from lprestore.deconvolution.choosing.diagnosis import Needs
+from lprestore.deconvolution.choosing.diagnosis import Diagnosis
 from lprestore.deconvolution.choosing.weights import NOISE_FLOOR
 from lprestore.estimation.background import background
 from lprestore.estimation.cosine_blocks import CosineBlocks
 from lprestore.estimation.photons import Photons, VarianceLine
-from lprestore.estimation.survey import MANY_BLOCKS, USUAL_BLOCKS, Survey
+from lprestore.estimation.statistics import MANY_BLOCKS, USUAL_BLOCKS, SampleStatistics
 from lprestore.estimation.units import DARKEST_LIGHT, srgb_slope
 from lprestore.priors.reweighting import Brightness
 from lprestore.settings.deblur import DeblurSettings
 
 _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
-_MOST_LAMP_ERROR = 3.0
+_MOST_HIGHLIGHT_ERROR = 3.0
 _LEAST_DEVIATION = 1e-5
 # In deviations. Noise that was cut off right at an estimated sky would add light to each star.
 # In a volume the dimmer outside would add more.
@@ -48,27 +48,29 @@ class NoiseModel:
         return np.sqrt(gain * np.maximum(np.subtract(levels, root), gain), dtype=np.float32)
 
 
-def choose_noise_model(survey: Survey, kernel: Float64, settings: DeblurSettings, needs: Needs) -> NoiseModel:
-    units = replace(survey.units, opponent=False)
+def choose_noise_model(
+    stats: SampleStatistics, kernel: Float64, settings: DeblurSettings, diagnosis: Diagnosis
+) -> NoiseModel:
+    units = replace(stats.units, opponent=False)
     # Photons are counted in the light, and a photograph's noise is even in its stored values.
-    sampled = replace(units, linear=units.linear and needs.photons)
-    close = Survey(
-        survey.sampler, sampled, survey.extremes, MANY_BLOCKS if needs.scientific else USUAL_BLOCKS
+    sampled = replace(units, linear=units.linear and diagnosis.photons)
+    close = SampleStatistics(
+        stats.sampler, sampled, stats.extremes, MANY_BLOCKS if diagnosis.scientific else USUAL_BLOCKS
     )
-    if needs.outliers:
+    if diagnosis.outliers:
         close.drop_hot_pixels()
     blocks, zero = close.blocks, units.level(0)
-    level = float(blocks.mean(dtype=float)) if blocks.size else survey.low
-    if needs.photons:
+    level = float(blocks.mean(dtype=float)) if blocks.size else stats.low
+    if diagnosis.photons:
         photons = gain, least = _photons(blocks, kernel, level, zero, units.scale, settings)
         level = max(level, least + _LEAST_PHOTONS * gain)
         stored = deviation = math.sqrt(gain * (level - least))
         brightness = Brightness(least, _LEAST_PHOTONS * gain, level - least, _BRIGHTNESS_EXPONENT)
     else:
-        photons, least = None, zero if survey.low >= zero else survey.low - survey.span
-        stored = _gaussian_noise(close, kernel, settings, needs)
-        deviation = max(stored, (_LEAST_DEVIATION if needs.scientific else NOISE_FLOOR) * close.contrast)
-        white = max(survey.high - zero, deviation)
+        photons, least = None, zero if stats.low >= zero else stats.low - stats.span
+        stored = _gaussian_noise(close, kernel, settings, diagnosis)
+        deviation = max(stored, (_LEAST_DEVIATION if diagnosis.scientific else NOISE_FLOOR) * close.contrast)
+        white = max(stats.high - zero, deviation)
         brightness = Brightness(zero, white, white, _BRIGHTNESS_EXPONENT)
         if units.linear:
             level = max(float(srgb_to_light(np.array(level, np.float32))), DARKEST_LIGHT)
@@ -85,22 +87,24 @@ def choose_noise_model(survey: Survey, kernel: Float64, settings: DeblurSettings
         background=lowest,
         floor=lowest,
     )
-    if settings["background"] != "auto" or not (needs.scientific and blocks.size) or sampled != units:
+    if settings["background"] != "auto" or not (diagnosis.scientific and blocks.size) or sampled != units:
         return model
     found = max(background(blocks, photons, deviation), least)
     slack = _SLACK * float(model.deviations(found)) if kernel.ndim == 2 else 0.0
     return replace(model, background=found, floor=max(found - slack, least))
 
 
-def _gaussian_noise(stored: Survey, kernel: Float64, settings: DeblurSettings, needs: Needs) -> float:
+def _gaussian_noise(
+    stored: SampleStatistics, kernel: Float64, settings: DeblurSettings, diagnosis: Diagnosis
+) -> float:
     if settings["noise"] != "auto":
         return settings["noise"]
-    if needs.scientific:
+    if diagnosis.scientific:
         return max(stored.white_noise, stored.cosines.correlated_noise(kernel))
-    noise = stored.noise(kernel, mended=True)
+    noise = stored.noise(kernel, robust=True)
     # A real kernel errs, and most beside the lamps, where the estimate does not look.
-    excess = noise / (2 * stored.white_noise) if needs.clipping and stored.white_noise else 1
-    return noise * min(max(excess, 1), _MOST_LAMP_ERROR)
+    excess = noise / (2 * stored.white_noise) if diagnosis.clipping and stored.white_noise else 1
+    return noise * min(max(excess, 1), _MOST_HIGHLIGHT_ERROR)
 
 
 def _photons(

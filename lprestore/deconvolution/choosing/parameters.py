@@ -8,9 +8,9 @@ from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_for
 from lprestore.deconvolution.choosing.diagnosis import diagnose, has_unlike_channels
+from lprestore.deconvolution.choosing.model import ConstrainedModel, choose_model
 from lprestore.deconvolution.choosing.weights import choose_weights, implied_noise
-from lprestore.deconvolution.constrained.modelling import Model, choose_model
-from lprestore.estimation.survey import USUAL_BLOCKS, Survey
+from lprestore.estimation.statistics import USUAL_BLOCKS, SampleStatistics
 from lprestore.estimation.units import Units
 from lprestore.estimation.windows import NOTHING_OBSERVED, Sampler
 from lprestore.estimation.zero_fill import has_zero_fill
@@ -20,7 +20,7 @@ _HUE_WEIGHT = 2.0
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Parameters:
     """What holds for a whole picture, and so for each of its tiles. All but `units` is on the 0..1 scale."""
 
     units: Units
@@ -34,10 +34,10 @@ class Tuning:
     """The share of the pixels that have a channel at the picture's highest value."""
     zero_fill: bool
     """Exact zeros are a fill, and no data."""
-    model: Model | None = None
+    model: ConstrainedModel | None = None
     """For the constrained solver. Without one, the picture takes the fast path."""
-    channels: tuple["Tuning", ...] = ()
-    """Where the channels are restored apart, as dyes and filters are: a tuning for each."""
+    channels: tuple["Parameters", ...] = ()
+    """Where the channels are restored apart, as dyes and filters are: a set of parameters for each."""
 
     @property
     def implied_noise(self) -> float:
@@ -57,7 +57,7 @@ class Tuning:
         """In the picture's units. A photograph has none."""
         return (
             self.units.pixel_value(self.model.noise.background)
-            if self.model and self.model.needs.scientific
+            if self.model and self.model.diagnosis.scientific
             else None
         )
 
@@ -67,14 +67,14 @@ class Tuning:
         return (self.lam,) * channels
 
 
-def tune(
+def choose_parameters(
     pixels: Array,
     kernel: Float64,
     settings: DeblurSettings,
     value_range: tuple[float, float] | None = None,
     valid: Mask | None = None,
     spacing: Sequence[float] | None = None,
-) -> Tuning:
+) -> Parameters:
     """`pixels` is (..., rows, columns, channels). Given its observed range, only a sample is read.
 
     `valid` has the shape of `pixels`. `spacing` is a pixel's size on each axis.
@@ -84,7 +84,7 @@ def tune(
     extremes = value_range if value_range and not sampler.zero_fill else sampler.observed_range()
     if extremes is None:
         raise InputError(NOTHING_OBSERVED)
-    return _tuning(sampler, kernel, settings, extremes, spacing)
+    return _parameters(sampler, kernel, settings, extremes, spacing)
 
 
 def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) -> Units:
@@ -95,35 +95,35 @@ def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) 
     return Units(0.0 if linear else low, scale, opponent, linear)
 
 
-def _tuning(
+def _parameters(
     sampler: Sampler,
     kernel: Float64,
     settings: DeblurSettings,
     extremes: tuple[float, float],
     spacing: Sequence[float] | None,
-) -> Tuning:
+) -> Parameters:
     units = units_for(sampler.pixels, settings, *extremes)
-    survey = Survey(sampler, units, extremes, USUAL_BLOCKS)
-    needs = diagnose(survey, kernel, settings)
+    stats = SampleStatistics(sampler, units, extremes, USUAL_BLOCKS)
+    diagnosis = diagnose(stats, kernel, settings)
     count = sampler.pixels.shape[-1]
     if count > 1 and (
-        needs.scientific or (settings["differences"] != "first" and has_unlike_channels(survey))
+        diagnosis.scientific or (settings["differences"] != "first" and has_unlike_channels(stats))
     ):
         shared = settings | {"scale": units.scale}
         parts = [sampler.channel(index) for index in range(count)]
         channels = tuple(
-            _tuning(each, kernel, shared, each.observed_range() or extremes, spacing) for each in parts
+            _parameters(each, kernel, shared, each.observed_range() or extremes, spacing) for each in parts
         )
         noise, lam = fmean(each.noise for each in channels), fmean(each.lam for each in channels)
         return replace(channels[0], units=units, noise=noise, lam=lam, model=None, channels=channels)
     model = None
-    if needs.reason:
-        model = choose_model(survey, kernel, settings, needs, spacing)
+    if diagnosis.reason:
+        model = choose_model(stats, kernel, settings, diagnosis, spacing)
         units, noise = replace(units, opponent=False), model.noise.stored_deviation
     elif (given := settings["noise"]) == "auto":
-        noise = survey.noise(kernel, mended=settings["robust"] is True)
+        noise = stats.noise(kernel, robust=settings["robust"] is True)
     else:
         noise = given
-    weights = choose_weights(kernel, settings, noise, model.noise.contrast if model else survey.contrast)
-    clipped_share = float((survey.sample == extremes[1]).any(axis=-1).mean()) if survey.span else 0.0
-    return Tuning(units, noise, survey.contrast, *weights, clipped_share, sampler.zero_fill, model)
+    weights = choose_weights(kernel, settings, noise, model.noise.contrast if model else stats.contrast)
+    clipped_share = float((stats.sample == extremes[1]).any(axis=-1).mean()) if stats.span else 0.0
+    return Parameters(units, noise, stats.contrast, *weights, clipped_share, sampler.zero_fill, model)

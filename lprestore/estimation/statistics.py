@@ -18,7 +18,7 @@ USUAL_BLOCKS, MANY_BLOCKS = 32, 128
 """Along each side of a sample."""
 
 
-class Survey:
+class SampleStatistics:
     """`extremes` are the picture's lowest and highest value. All that it finds is in `units`."""
 
     def __init__(
@@ -62,29 +62,29 @@ class Survey:
     def white_noise(self) -> float:
         return self.cosines.white_noise()
 
-    def noise(self, kernel: Float64, mended: bool) -> float:
-        """White noise as harmful as all errors. If `mended`, outliers and clipping do not count."""
+    def noise(self, kernel: Float64, robust: bool) -> float:
+        """White noise as harmful as all errors. If `robust`, outliers and clipping do not count."""
         white = max(self.white_noise, self.cosines.correlated_noise(kernel))
         size = self.sampler.pixels.shape
         if kernel.ndim != 2 or not (side := estimates.window_side(kernel.shape, size)):
             return white
-        middle = self._middle(kernel, side, mended, white)
+        middle = self._middle(kernel, side, robust, white)
         # A sharp picture's power leaks through a window's edge, and the less the wider the window is.
         if (
             estimates.exceeds(middle, white)
             and (wider := estimates.window_side(kernel.shape, size, 2)) > side
         ):
-            middle = min(middle, self._middle(kernel, wider, mended, white) or middle)
+            middle = min(middle, self._middle(kernel, wider, robust, white) or middle)
         return estimates.effective_noise(white, middle, self.contrast)
 
-    def _middle(self, kernel: Float64, side: int, mended: bool, white: float) -> float:
+    def _middle(self, kernel: Float64, side: int, robust: bool, white: float) -> float:
         windows = self._windows(side)
-        if mended:
+        if robust:
             windows = unclipped(windows, self.extremes[1])
             if not len(windows):  # smaller ones may fit between the highlights
                 windows = unclipped(self._windows(max(side // 2, 2 * max(kernel.shape)), 2), self.extremes[1])
         brightness = brightness_blocks(windows, self.units)
-        return estimates.middle_noise(without_hot_pixels(brightness) if mended else brightness, kernel, white)
+        return estimates.middle_noise(without_hot_pixels(brightness) if robust else brightness, kernel, white)
 
     def _windows(self, side: int, density: int = 1) -> Array:
         return self.sampler.blocks(side, max(density * _WINDOW_PIXELS // side, 1))
