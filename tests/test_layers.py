@@ -12,6 +12,7 @@ LAYERS = [
     {"cli"},
     {"jobs"},
     {"api"},
+    {"pipeline"},
     {"files"},
     {"reports"},
     {"blind"},

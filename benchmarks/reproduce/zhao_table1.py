@@ -7,9 +7,9 @@ import numpy as np
 import lprestore
 from benchmarks.common import markdown_table, psnr
 from benchmarks.compressed.priors import cs6
-from lprestore.api.configure import configure
 from lprestore.api.sensing import recover_slices
 from lprestore.core.iteration import Watch
+from lprestore.pipeline.configure import configure
 from lprestore.reports.style import COLOURS, DASHES, encode, new_figure
 from lprestore.sensing.measurements import Slices
 from lprestore.settings.sensing import RecoverSettings

@@ -9,12 +9,12 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lprestore.api.configure import Config, configure
-from lprestore.api.estimator_input import headers_of, label_array, sample_array, scikit_learns
 from lprestore.classification.columns import matching_columns
+from lprestore.classification.estimator_input import headers_of, label_array, sample_array, scikit_learns
 from lprestore.classification.model import Explanation, Model
 from lprestore.core.arrays import Array, real_array
 from lprestore.core.errors import InputError, SettingError, suggest
+from lprestore.pipeline.configure import Config, configure
 from lprestore.settings.classify import ClassifierSettings, ClassifySettings
 from lprestore.settings.schema import declared
 

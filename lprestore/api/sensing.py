@@ -6,7 +6,6 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lprestore.api.configure import Config, configure, lists_settings
 from lprestore.api.sensing_details import (
     ArrayOrFile,
     Details,
@@ -24,6 +23,7 @@ from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import thread_limit
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.operators.sampling.block_matrices import stack_as_matrix
+from lprestore.pipeline.configure import Config, configure, lists_settings
 from lprestore.sensing.acquisition import check_sampling, sample
 from lprestore.sensing.kspace_axes import coils_first
 from lprestore.sensing.measurements import Measurements, Slices

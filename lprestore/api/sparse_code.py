@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from lprestore.api.configure import Config, configure, lists_settings
 from lprestore.core.arrays import real_array
 from lprestore.core.errors import InputError
 from lprestore.optimize.proximal_gradient import Coded, code
+from lprestore.pipeline.configure import Config, configure, lists_settings
 from lprestore.settings.common import EXPONENT
 from lprestore.settings.kinds import Number
 from lprestore.settings.schema import parsed

@@ -43,10 +43,10 @@ def command(
     **flags: object,
 ) -> None:
     """Blur IMAGE and add noise, to make test input."""
-    from lprestore.api.kernels import load_psfs
     from lprestore.files.output import check_outputs
     from lprestore.files.pictures.picture_io import check_picture_name
     from lprestore.jobs.blur import blur_file
+    from lprestore.pipeline.psfs import load_psfs
 
     console = Console(quiet)
     mends = complete(DeblurSettings, {name: flags.pop(name) for name in _KERNEL_MENDS})

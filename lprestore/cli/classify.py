@@ -61,10 +61,10 @@ def command(
     lprestore classify --train faces/train --test faces/test --method robust-src -o predictions.csv
     lprestore classify --train words.npz --test words.npz --sqrt -o predictions.csv
     """
-    from lprestore.api.configure import configure
     from lprestore.core.errors import warn
     from lprestore.files.output import check_outputs, write_text
     from lprestore.jobs.classify import Request, classify_files
+    from lprestore.pipeline.configure import configure
     from lprestore.reports.document import report_json
 
     console = Console(quiet)

@@ -46,9 +46,9 @@ def command(
     lprestore cs-sample photo.png --rate 0.25 -o photo.npz
     lprestore cs-sample brain.png --domain fourier --pattern radial --rate 0.2 -o brain.npz
     """
-    from lprestore.api.configure import configure
     from lprestore.files.output import check_outputs
     from lprestore.jobs.sensing import files_of, sample_file
+    from lprestore.pipeline.configure import configure
 
     console = Console(quiet)
     own = {name: flags.pop(name) for name in ("mask", "matrix", "sensitivities")}

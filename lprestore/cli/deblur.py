@@ -107,8 +107,8 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
     """
     if given["kernel"] and given["blind"]:
         raise click.UsageError("give -k or --blind, not both")
-    from lprestore.api.configure import configure
     from lprestore.jobs.deblur.request import Request
+    from lprestore.pipeline.configure import configure
 
     terminal = console.Console(quiet)
     flags = {name: given.pop(name) for name in declared(DeblurSettings)}

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from lprestore.api.kernels import Psf
-from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array
 from lprestore.core.intensity import scale_for
 from lprestore.core.paging import copy_into, value_range
@@ -16,6 +14,8 @@ from lprestore.files import scratch
 from lprestore.files.output import nearest_folder
 from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
+from lprestore.pipeline.psfs import Psf
+from lprestore.pipeline.stacks import Stack, arrange
 from lprestore.settings.blur import BlurSettings
 
 

@@ -1,15 +1,12 @@
 """Cases for deblurring: a plane or a volume, and a kernel."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
-from lprestore.api.deblur import deblur_frames
-from lprestore.api.kernels import Psf, load_psfs
-from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.intensity import to_type
 from lprestore.core.iteration import Watch
@@ -21,6 +18,8 @@ from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.blur import blur_frames
 from lprestore.jobs.compare.trial import Case, Restored
 from lprestore.optimize.problem import Problem
+from lprestore.pipeline.psfs import Psf, load_psfs
+from lprestore.pipeline.stacks import Stack, arrange
 from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.reports.style import exponent_text
@@ -65,12 +64,12 @@ class Blurring:
         parameters = choose_parameters(pixels, stack.kernels[0], self.model, spacing=stack.spacing)
 
         def restore(settings: DeblurSettings, watch: Watch) -> Restored:
-            measure = watch.measure
-            watch = replace(watch, measure=measure and (lambda frames: measure(frames.reshape(pixels.shape))))
-            result = deblur_frames(pixels.reshape(shape), stack, settings, watch)
-            return Restored(
-                result.image.reshape(pixels.shape), result, {"lambda": result.lam, "noise": result.noise}
-            )
+            result = stack.restore(pixels.reshape(shape), settings | {"dtype": "auto"}, watch).combined()
+            image = result.image.reshape(pixels.shape)
+            # Tiles finish one after another, so only the last iterate ever exists as a whole.
+            if watch.measure and result.history:
+                result.history[-1].update(watch.measure(image))
+            return Restored(image, result, {"lambda": result.lam, "noise": result.noise})
 
         def baseline(settings: DeblurSettings, watch: Watch) -> Restored:
             kernels = list(stack.kernels) * (pixels.shape[-1] // len(stack.kernels))

@@ -1,6 +1,7 @@
 """Deblurring one file."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from statistics import fmean
@@ -8,14 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from lprestore.api.kernels import Psf
-from lprestore.api.output_type import warn_of_clipping
-from lprestore.api.stacks import Stack, arrange
 from lprestore.core.arrays import Array, Mask
-from lprestore.core.clock import solving_clock
-from lprestore.core.errors import InputError, warn
+from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
-from lprestore.core.paging import release
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files import scratch
@@ -26,13 +22,13 @@ from lprestore.files.pictures.picture_io import Picture, check_picture_fits, rea
 from lprestore.jobs.deblur.entries import figures
 from lprestore.jobs.deblur.outputs import save_figure, save_kernel
 from lprestore.jobs.naming import reference_for
+from lprestore.pipeline.deblur import Kernel, deblur_picture, warn_of_clipping
+from lprestore.pipeline.stacks import Execution, Stack
 from lprestore.reports.metrics import Reference
 from lprestore.settings.deblur import DeblurSettings
 
 Entry = dict[str, Any]
 """An input's entry in the report."""
-
-_BLIND_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -48,8 +44,7 @@ class Recipe:
     """What is done to every input."""
 
     settings: DeblurSettings
-    kernel: list[Psf] | int | None
-    """One PSF or one for each channel; the size of a shake to estimate from each picture; or nothing."""
+    kernel: Kernel
     reference: Path | None = None
     mask: str | None = None
     crop: tuple[int, ...] | None = None
@@ -59,11 +54,8 @@ class Recipe:
 
 
 def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
-    """Whatever can be wrong with the files is found before the work."""
+    """Read, restore and write one file. Whatever can be wrong with the files is found before the work."""
     picture, settings = read_picture(task.input, recipe.max_pixels), recipe.settings
-    if picture.metadata.developed and settings["linear"] is True:
-        warn("a raw file is developed to linear light, so --linear has no sRGB to undo")
-        settings = settings | {"linear": False}
     frames = picture.frames
     region = _region(recipe.crop, frames.shape[1:])
     kept = picture.cropped(*region)
@@ -72,27 +64,21 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     valid = _valid(picture, recipe)
     truth = _truth(task, recipe, picture, region)
 
-    started = solving_clock()
-    watch = Watch(progress)
-    psfs, found = _kernel(picture, valid, recipe, watch.part(0, _BLIND_SHARE))
-    settings, done = psfs[0].advised(settings), 0.0 if isinstance(recipe.kernel, list) else _BLIND_SHARE
-    stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
-    stack = stack.within_memory(frames, settings)
-    if task.kernel_output:
-        check_psfs_fit(task.kernel_output, len(psfs), stack.kernels[0].ndim)
-    solved_type = frames.dtype if dtype is None else np.result_type(frames, np.float32)
-    restored = scratch.blank(kept.frames.shape, solved_type, nearest_folder(task.output))
-    restoration = stack.restore(
-        frames, restored, settings, watch.part(done, 1), region, recipe.workers, valid
-    )
-    results, seconds = restoration.results, solving_clock() - started
+    def check(stack: Stack) -> None:
+        if task.kernel_output:
+            check_psfs_fit(task.kernel_output, len(stack.kernels), stack.kernels[0].ndim)
+
+    execution = Execution(region, recipe.workers, partial(scratch.blank, folder=nearest_folder(task.output)))
+    outcome = deblur_picture(picture, valid, recipe.kernel, settings, Watch(progress), execution, check)
+    restoration, finding = outcome.restoration, outcome.finding
+    restored, stack, results = restoration.frames, restoration.stack, restoration.results
 
     # The picture comes last: once it exists, the task counts as finished.
     if task.kernel_output:
-        save_kernel(task.kernel_output, psfs, stack, picture)
+        save_kernel(task.kernel_output, outcome.psfs, stack, picture)
     scale = results[0].scale
     if task.figure:
-        caption = task.input.name + (f": found {found['summary']}" if found else "")
+        caption = task.input.name + (f": found {finding.summary}" if finding else "")
         save_figure(task.figure, kept, restored, stack, scale, caption)
     scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
     clipped = write_picture(task.output, kept.with_frames(restored), scale, dtype)
@@ -102,9 +88,15 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     return {
         "input": task.input,
         "output": task.output,
-        "found": found,
+        "found": finding
+        and {
+            "kind": finding.kind,
+            "summary": finding.summary,
+            "kernel": finding.name,
+            "settings": finding.advice,
+        },
         "solver": settings["solver"],
-        "seconds": seconds,
+        "seconds": outcome.seconds,
         **figures(results, chosen),
         "scale": scale,
         "clipped": clipped,
@@ -141,37 +133,6 @@ def _region(crop: tuple[int, ...] | None, shape: tuple[int, ...]) -> Region:
             f"--crop {left},{top},{width},{height} reaches outside the picture of {shape[1]} x {shape[0]}"
         )
     return range(top, top + height), range(left, left + width)
-
-
-def _kernel(
-    picture: Picture, valid: Mask | None, recipe: Recipe, watch: Watch
-) -> tuple[list[Psf], Entry | None]:
-    """The kernel for this picture; and where nothing was known of it, what the report says was found."""
-    frames = picture.frames
-    if isinstance(recipe.kernel, list):
-        return recipe.kernel, None
-    if recipe.kernel is None:
-        from lprestore.api.photographs import found_psf
-
-        psf, found = found_psf(frames, valid, picture.metadata, recipe.settings, watch)
-        return [psf], {
-            "kind": found.kind,
-            "summary": found.summary,
-            "kernel": found.name,
-            "settings": found.advice,
-        }
-    from lprestore.api.blind import blind_kernel
-
-    middle = len(frames) // 2
-    kernel = blind_kernel(
-        frames[middle],
-        recipe.kernel,
-        recipe.settings,
-        watch.progress,
-        None if valid is None else valid[middle],
-    )
-    release(frames)
-    return [Psf(kernel)], None
 
 
 def _truth(task: Task, recipe: Recipe, picture: Picture, region: Region) -> Array | None:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from lprestore.api.kernels import Psf
-from lprestore.api.stacks import Stack
 from lprestore.core.arrays import Array
 from lprestore.core.errors import SettingError
 from lprestore.files.kernels.psfs import write_psfs
 from lprestore.files.kernels.varying_blurs import write_varying
 from lprestore.files.output import atomic_path
 from lprestore.files.pictures.picture import Picture
+from lprestore.pipeline.psfs import Psf
+from lprestore.pipeline.stacks import Stack
 from lprestore.reports.before_after import BeforeAfter
 from lprestore.reports.style import FORMATS
 from lprestore.reports.volume_views import Channel, draw_sections

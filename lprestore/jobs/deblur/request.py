@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from lprestore.api.kernels import Psf, load_psfs
 from lprestore.core.iteration import Progress
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
@@ -20,6 +19,7 @@ from lprestore.jobs.deblur.one_file import Entry, Recipe, Task
 from lprestore.jobs.deblur.outputs import figure_format
 from lprestore.jobs.deblur.resuming import EarlierReport, Resumption, digests_of
 from lprestore.jobs.naming import is_batch, pair_up
+from lprestore.pipeline.psfs import Psf, load_psfs
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import as_config, key_of
 

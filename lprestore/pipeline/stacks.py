@@ -1,19 +1,22 @@
 """Splitting frames into the planes or volumes that are restored one by one, each with its channel's PSF."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
-from lprestore.api.kernels import Psf
-from lprestore.core.arrays import Array, Float64
+from lprestore.core.arrays import Array, Float64, Mask
+from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
 from lprestore.core.text import extent
-from lprestore.deconvolution.choosing.parameters import Parameters
-from lprestore.deconvolution.restore import Deblurred
+from lprestore.core.threads import thread_limit
+from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
+from lprestore.deconvolution.restore import Deblurred, restore
+from lprestore.deconvolution.tiling.joining import in_sequence
 from lprestore.deconvolution.tiling.plan import plan_tiles
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, choose_for_planes, restore_planes
 from lprestore.deconvolution.tiling.tile import Region, whole
@@ -21,18 +24,47 @@ from lprestore.estimation.windows import Sampler
 from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.stack_axes import channel_axis, depth_axis
 from lprestore.operators.convolution.varying import VaryingBlur
+from lprestore.pipeline.psfs import Psf
 from lprestore.psf.cropping import affordable_part
+from lprestore.psf.origin import side_by_side
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import DeblurSettings
 
 
 @dataclass(frozen=True)
-class Restoration:
-    """With a result and a set of parameters for each plane or volume, kernel by kernel."""
+class Execution:
+    """Which part of a picture is restored, by which workers, and where the result is held."""
 
+    crop: Region | None = None
+    """The rows and columns to restore in every plane."""
+    workers: Workers = LOCAL
+    allocate: Callable[[tuple[int, ...], np.dtype], Array] = np.empty
+
+
+WHOLE_IN_MEMORY = Execution()
+
+
+@dataclass(frozen=True)
+class Restoration:
+    frames: Array
+    """In the input's type, or as floats if the `dtype` setting asks for another."""
+    stack: "Stack"
     results: list[Deblurred]
+    """One for each plane or volume: first all those of the first kernel, then those of the next."""
     chosen: list[Parameters]
+    """In the same order."""
     tiles: int
+
+    def combined(self) -> Deblurred:
+        """One result for all the frames, with the means of lambda and the noise."""
+        kernels, axis = self.stack.kernels, -1 if self.stack.channel is None else 0
+        return replace(
+            in_sequence(self.results) if self.results[1:] else self.results[0],
+            image=self.frames,
+            kernel=side_by_side(kernels, axis) if kernels[1:] else kernels[0],
+            lam=fmean(each.lam for each in self.results),
+            noise=fmean(each.noise for each in self.results),
+        )
 
 
 @dataclass(frozen=True)
@@ -91,33 +123,53 @@ class Stack:
     def restore(
         self,
         frames: Array,
-        out: Array,
         settings: DeblurSettings,
         watch: Watch,
-        crop: Region | None = None,
-        workers: Workers = LOCAL,
-        valid: Array | None = None,
+        valid: Mask | None = None,
+        execution: Execution = WHOLE_IN_MEMORY,
     ) -> Restoration:
-        """Restore the rows and columns of `crop`, in every plane, into `out`."""
-        groups, targets = self.split(frames), self.split(out)
+        """Restore each plane or volume with its kernel, in tiles where it is large."""
+        groups, crop = self.split(frames), execution.crop or whole(frames.shape[1:])
         shape = groups[0][0].shape
-        region = (*whole(shape)[:-2], *(crop or whole(shape)[-2:]))
+        region = (*whole(shape)[:-2], *crop)
         tiles = max(len(plan_tiles(shape, kernel, settings, region)) for kernel in self.kernels)
-        if len(groups) > 1 and settings["scale"] == "auto":
-            settings = settings | {
-                "scale": scale_for(frames.dtype, *(Sampler(frames, valid).observed_range() or (0, 0)))
-            }
-        done = Restoration([], [], tiles)
-        for index, kernel in enumerate(self.kernels):
-            planes, part = groups[index], watch.part(index / len(groups), (index + 1) / len(groups))
-            masks = None if valid is None else self.split(valid)[index]
-            chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing)
-            results = restore_planes(
-                planes, kernel, settings, chosen, targets[index], part, region, workers, self.varying, masks
-            )
-            done.chosen.extend(chosen)
-            done.results.extend(results)
+        dtype = frames.dtype if settings["dtype"] == "auto" else np.result_type(frames, np.float32)
+        is_one_piece = tiles == 1 and groups[0][0].size == frames.size and not self.varying
+        with thread_limit(settings["threads"]):
+            if is_one_piece and execution is WHOLE_IN_MEMORY:
+                return self._restore_at_once(frames, dtype, settings, watch, valid)
+            if len(groups) > 1 and settings["scale"] == "auto":
+                extremes = Sampler(frames, valid).observed_range() or (0, 0)
+                settings = settings | {"scale": scale_for(frames.dtype, *extremes)}
+            out = execution.allocate((len(frames), *map(len, crop), frames.shape[3]), dtype)
+            done, workers = Restoration(out, self, [], [], tiles), execution.workers
+            for index, (kernel, planes, targets) in enumerate(
+                zip(self.kernels, groups, self.split(out), strict=True)
+            ):
+                part = watch.part(index / len(groups), (index + 1) / len(groups))
+                masks = None if valid is None else self.split(valid)[index]
+                chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing)
+                done.chosen.extend(chosen)
+                done.results.extend(
+                    restore_planes(
+                        planes, kernel, settings, chosen, targets, part, region, workers, self.varying, masks
+                    )
+                )
         return done
+
+    def _restore_at_once(
+        self, frames: Array, dtype: np.dtype, settings: DeblurSettings, watch: Watch, valid: Mask | None
+    ) -> Restoration:
+        """Without tiles, nothing needs to be copied, and `watch.measure` can be shown every iterate."""
+        started, (pixels,), (kernel,) = solving_clock(), self.pieces(frames), self.kernels
+        mask = None if valid is None else self.pieces(valid)[0]
+        parameters = choose_parameters(pixels, kernel, settings, valid=mask, spacing=self.spacing)
+        delay = solving_clock() - started
+        result = restore(pixels.astype(dtype, copy=False), kernel, settings, watch, parameters, mask)
+        for record in result.history:
+            record["seconds"] += delay
+        result = replace(result, seconds=result.seconds + delay)
+        return Restoration(result.image.reshape(frames.shape), self, [result], [parameters], 1)
 
 
 def arrange(

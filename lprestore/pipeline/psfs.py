@@ -89,6 +89,12 @@ class VaryingKernel(np.ndarray):
 
     psf: Psf | None = None
 
+    @classmethod
+    def of(cls, typical: Float64, psf: Psf) -> Self:
+        kernel = typical.view(cls)
+        kernel.psf = psf
+        return kernel
+
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
         return np.ndarray.view, (np.asarray(self), type(self)), {"psf": self.psf}
 
