@@ -37,7 +37,7 @@ class Diagnosis:
     outliers: bool
     scientific: bool
     """It is no ordinary photograph, so its background and its spectrum are measured."""
-    lamps: bool
+    highlights: bool
     """It is a photograph whose light has a great range: clipped, or fitted as linear light."""
 
     @property
