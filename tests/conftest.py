@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from lprestore import cli
-from lprestore.core import notices
+from lprestore.core import first_run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -28,7 +28,7 @@ def lprestore_cli(capsys, tmp_path, monkeypatch):
     """Runs a command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     # The note about compiling would go to whichever test happens to come first.
-    monkeypatch.setattr(notices, "on_first_compile", lambda listener: None)
+    monkeypatch.setattr(first_run, "on_first_compile", lambda listener: None)
 
     def run(*arguments):
         code = cli.run([str(argument) for argument in arguments])

@@ -42,7 +42,7 @@ def worst_excess(solver, p, lam):
 
 def vector_lanes(solver):
     """The widest float32 arithmetic in the solver's generated code; 1 means scalar."""
-    code = generated_code(loop := Shrinker(solver, 1, 0.5).address, c_types(loop))
+    code = generated_code(loop := Shrinker(solver, 1, 0.5).address, c_types(loop.dtype))
     return max(map(int, re.findall(r"= f(?:mul|div)[a-z ]* <(\d+) x float>", code)), default=1)
 
 

@@ -18,9 +18,8 @@ from lprestore.api.sensing_details import (
 )
 from lprestore.api.sensing_inputs import Source, load_input
 from lprestore.core.arrays import Array, picture_array
-from lprestore.core.blas import blas_limit
 from lprestore.core.iteration import UNWATCHED, Watch
-from lprestore.core.threads import thread_limit
+from lprestore.core.threads import blas_limit, thread_limit
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.operators.sampling.block_matrices import stack_as_matrix
 from lprestore.pipeline.configure import Config, configure, lists_settings

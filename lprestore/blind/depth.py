@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from lprestore.blind.radius_fit import RadiusMisfits, radius_misfits
-from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.core.nearest import nearest_known
+from lprestore.core.arrays import Array, Float32, Float64, nearest_known
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.psf.shapes import disk
 

@@ -10,10 +10,9 @@ from lprestore.classification.dictionary import Dictionary, leading_directions
 from lprestore.classification.features import automatic_cells, lbp_histograms, normalised
 from lprestore.classification.planning import check_settings, given, make_plan
 from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.core.blas import blas_limit
 from lprestore.core.errors import InputError, warn
 from lprestore.core.iteration import Progress, iterate
-from lprestore.core.threads import in_parallel, thread_limit
+from lprestore.core.threads import blas_limit, in_parallel, thread_limit
 from lprestore.settings.classify import ClassifierSettings
 
 # Batches do not depend on the number of threads, so neither do the results.

@@ -12,8 +12,8 @@ from lprestore import __version__
 from lprestore.cli import console
 from lprestore.cli.signals import run_until_signalled
 from lprestore.core.errors import InputWarning, SettingError, describe
+from lprestore.core.first_run import prefer_twins
 from lprestore.core.stopping import Stopped, stop_if_asked
-from lprestore.core.twins import prefer_twins
 
 _SECONDS_BEFORE_COMPILING = 1.0
 # The summaries stand here so that `--help` imports no subcommand.

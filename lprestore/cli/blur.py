@@ -7,7 +7,7 @@ import click
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.cli.deblur import KERNEL_HELP
-from lprestore.core.text import extent
+from lprestore.core.errors import extent
 from lprestore.settings.blur import BlurSettings
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.groups import Group

@@ -12,12 +12,12 @@ def command(quiet: bool) -> None:
 
     The code is kept beside the package, or in the user's cache folder, or in NUMBA_CACHE_DIR if that is set.
     """
-    from lprestore.core import notices
+    from lprestore.core import first_run
     from lprestore.core.compiler import store
     from lprestore.jobs.compile_ahead import compile_everything
 
     console, folder = Console(quiet), store.writable_folder()
-    notices.on_first_compile(lambda: None)
+    first_run.on_first_compile(lambda: None)
     store.lost.clear()
     compile_everything(lambda subject: console.say(f"preparing {subject}"))
     if store.lost:

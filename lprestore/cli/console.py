@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
-from lprestore.core import notices
-from lprestore.core.text import printable
+from lprestore.core import first_run
+from lprestore.core.errors import printable
 
 if TYPE_CHECKING:
     from lprestore.core.iteration import Progress
@@ -52,7 +52,7 @@ class Console:
 
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet
-        notices.on_first_compile(lambda: self.note("compiling for this machine; later runs start at once"))
+        first_run.on_first_compile(lambda: self.note("compiling for this machine; later runs start at once"))
 
     def say(self, line: str) -> None:
         if not self.quiet:

@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from lprestore.cli import console, options
-from lprestore.core.errors import SettingError
-from lprestore.core.text import extent
+from lprestore.core.errors import SettingError, extent
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer

@@ -9,7 +9,7 @@ import click
 
 from lprestore.cli import options
 from lprestore.cli.console import Console
-from lprestore.core.text import extent
+from lprestore.core.errors import extent
 from lprestore.settings import psf as kinds
 from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Kind

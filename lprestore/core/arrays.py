@@ -1,4 +1,4 @@
-"""Array types, and the check that turns a caller's argument into one."""
+"""Array types, the checks that turn a caller's argument into one, and filling an array's gaps."""
 
 from typing import Any
 
@@ -53,3 +53,10 @@ def largest_size(array: Array, name: str, kinds: str = "biuf") -> float:
     if largest > LARGEST_VALUE:
         raise InputError(f"a value of {name} is past the limit of {LARGEST_VALUE:g}")
     return largest
+
+
+def nearest_known(missing: Mask) -> tuple[Array, ...]:
+    """An index that takes each place to the nearest one that is not `missing`."""
+    from scipy import ndimage
+
+    return tuple(ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))

@@ -1,9 +1,9 @@
-"""The errors and warnings that are meant for users."""
+"""The errors and warnings that are meant for users, and the wording of what they show."""
 
 import difflib
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -72,3 +72,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     names = list(choices)
     nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
+
+
+def printable(text: str) -> str:
+    """`text` with control codes, and bytes that a file name held in no encoding, spelt out."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def extent(sides: Sequence[float]) -> str:
+    """An array's sides as people give them: across, down, and then deep."""
+    return " x ".join(f"{side:.4g}" if isinstance(side, float) else str(side) for side in reversed(sides))

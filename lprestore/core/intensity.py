@@ -1,4 +1,4 @@
-"""Between a picture's own units and the 0..1 scale that lambda, noise and energies refer to."""
+"""Between a picture's own units, the 0..1 scale that lambda, noise and energies refer to, and light."""
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -45,3 +45,12 @@ def to_type(values: Array, dtype: DTypeLike) -> tuple[Array, int]:
     top = high if target.itemsize < 8 else np.nextafter(float(high), 0)
     clipped = np.count_nonzero(rounded < low) + np.count_nonzero(rounded > top)
     return np.clip(rounded, low, top, out=rounded).astype(target), int(clipped)
+
+
+def srgb_to_light(values: Array) -> Array:
+    """The sRGB curve (IEC 61966-2-1). Both of its pieces carry on beyond 0..1."""
+    return np.where(values <= 0.04045, values / 12.92, ((np.abs(values) + 0.055) / 1.055) ** 2.4)
+
+
+def light_to_srgb(light: Array) -> Array:
+    return np.where(light <= 0.0031308, light * 12.92, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055)

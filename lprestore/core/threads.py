@@ -1,15 +1,16 @@
-"""One pool of threads for the compiled loops, which release the GIL.
+"""One pool of threads for the compiled loops, which release the GIL, and the limit on BLAS's threads.
 
 Numba's own `parallel=True` is not used: it hangs forked children, or aborts when two threads call it.
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from lprestore.core.stopping import Stopped, inner_flag, stop_if_asked
 
@@ -103,3 +104,39 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+_blas_lock = threading.Lock()
+_blas_calls = 0
+_shared_limit = ExitStack()
+
+
+@contextmanager
+def blas_limit(count: int) -> Iterator[None]:
+    """Limit the threads of matrix products, which belong to the BLAS library.
+
+    Some libraries have one count for each thread, and others one for the process. Calls that overlap would
+    leave the second kind limited for good, so a thread of its own holds that limit until the last call ends.
+    """
+    from threadpoolctl import ThreadpoolController
+
+    global _blas_calls
+    libraries = ThreadpoolController().select(user_api="blas")
+    try:
+        with _blas_lock:
+            _blas_calls += 1
+            if _blas_calls == 1:
+                _hold(libraries, count)
+        with libraries.limit(limits=count):
+            yield
+    finally:
+        with _blas_lock:
+            _blas_calls -= 1
+            if _blas_calls == 0:
+                _shared_limit.close()
+
+
+def _hold(libraries: Any, count: int) -> None:
+    holder, limit = _shared_limit.enter_context(ThreadPoolExecutor(1)), ExitStack()
+    _shared_limit.callback(lambda: holder.submit(limit.close).result())
+    holder.submit(lambda: limit.enter_context(libraries.limit(limits=count))).result()

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Mask
-from lprestore.core.nearest import nearest_known
+from lprestore.core.arrays import Array, Mask, nearest_known
 
 
 def missing_pixels(pixels: Array, valid: Mask | None, zero_fill: bool) -> Mask | None:

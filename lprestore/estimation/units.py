@@ -6,8 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled_twin_of
-from lprestore.core.intensity import to_type
-from lprestore.core.srgb import light_to_srgb, srgb_to_light
+from lprestore.core.intensity import light_to_srgb, srgb_to_light, to_type
 
 # Brightness and two hues. The rows are orthonormal, so white noise stays white.
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)

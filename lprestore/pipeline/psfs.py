@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.core.arrays import Float64, real_array
-from lprestore.core.errors import InputError, warn
-from lprestore.core.text import extent
+from lprestore.core.errors import InputError, extent, warn
 from lprestore.files.limits import KERNEL_PIXELS
 from lprestore.files.pictures.metadata import PixelSize
 from lprestore.operators.convolution.varying import VaryingBlur

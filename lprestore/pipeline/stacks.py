@@ -9,10 +9,9 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
-from lprestore.core.errors import InputError, warn
+from lprestore.core.errors import InputError, extent, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
-from lprestore.core.text import extent
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
 from lprestore.deconvolution.restore import Deblurred, restore

@@ -1,8 +1,7 @@
 """Cutting the far haze off a 3-D PSF that is too large for the tiles of its volume."""
 
 from lprestore.core.arrays import Float64
-from lprestore.core.errors import warn
-from lprestore.core.text import extent
+from lprestore.core.errors import extent, warn
 from lprestore.deconvolution.tiling.plan import is_affordable
 from lprestore.psf.origin import around_origin
 from lprestore.settings.deblur import DeblurSettings

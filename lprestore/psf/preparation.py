@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lprestore.core.arrays import Float64, real_array
-from lprestore.core.errors import InputError, warn
-from lprestore.core.text import extent
+from lprestore.core.errors import InputError, extent, warn
 from lprestore.psf.offset import sits_on_offset, without_offset
 from lprestore.psf.origin import around_origin, has_origin_in_corner, profiles, recentred, spot_offset
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lprestore.core.arrays import Array
-from lprestore.core.text import printable
+from lprestore.core.errors import printable
 from lprestore.operators.convolution.varying import VaryingBlur, trimmed
 from lprestore.reports.style import COLOURS, encode, new_figure
 

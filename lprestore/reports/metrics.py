@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, extent
 from lprestore.core.intensity import finite_range, scale_for
-from lprestore.core.text import extent
 
 _SSIM_WINDOW = 7
 _BAND_PIXELS = 1 << 20

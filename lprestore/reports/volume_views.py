@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
+from lprestore.core.errors import printable
 from lprestore.core.paging import release
-from lprestore.core.text import printable
 from lprestore.reports.style import COLOURS, encode, new_figure
 
 if TYPE_CHECKING:

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, nearest_known
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
-from lprestore.core.nearest import nearest_known
 from lprestore.operators import DOMAINS
 from lprestore.operators.sampling.base import SamplingPlan, operator_named
 from lprestore.sensing.measurements import Measurements, planes_of

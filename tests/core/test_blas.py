@@ -9,7 +9,7 @@ OVERLAPPING = """
 from concurrent.futures import ThreadPoolExecutor
 import numpy
 from threadpoolctl import threadpool_info, threadpool_limits
-from lprestore.core.blas import blas_limit
+from lprestore.core.threads import blas_limit
 
 def counts():
     return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}

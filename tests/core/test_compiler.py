@@ -78,7 +78,7 @@ TWIN_RUNS = [
 ]
 BY_TWINS = """
 import sys, numpy as np, lprestore
-from lprestore.core.twins import prefer_twins
+from lprestore.core.first_run import prefer_twins
 prefer_twins(100)
 for number, settings in enumerate({settings}):
     result = lprestore.deblur(np.load(f"{{number}}.npy"), "kernel.npy", **settings)

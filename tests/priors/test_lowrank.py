@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from lprestore import InputWarning, shrink
-from lprestore.core.compiler import compiled
-from lprestore.priors.lowrank import aggregation, groups
+from lprestore import shrink
+from lprestore.core.compiler import loops
+from lprestore.priors.lowrank import groups
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
 from lprestore.priors.lowrank.lanes import LANES, lane_array
 from lprestore.priors.lowrank.singular import shrink_singular_values, workspace
@@ -72,12 +72,10 @@ def test_lapack_gives_the_same_where_the_vectors_cannot_be_compiled(grouping, mo
         return shrink_picture(noisy, noisy[0], noise, grouping, SHRINKER, np.random.RandomState(0))
 
     ours, penalty = run()
-    monkeypatch.setattr(aggregation, "_compile_errors", {})
-    monkeypatch.setattr(
-        groups, "_shrink_batches", compiled(lambda a, b, c, d, e, f, g, h, i, j: a.no_such_field)
-    )
-    with pytest.warns(InputWarning, match="LAPACK"):
-        lapacks, their_penalty = run()
+    monkeypatch.setattr(loops, "_JIT_DISABLED", True)
+    monkeypatch.setattr(groups._shrink_batches, "_calls", {})
+    lapacks, their_penalty = run()
+    assert not np.array_equal(ours, lapacks)
     # Mirrored margins hold patches that tie, and the two may choose differently among them.
     assert np.abs(ours - lapacks)[:, 8:-8, 8:-8].mean() < 1e-4
     assert their_penalty == pytest.approx(penalty, rel=0.02)

@@ -17,7 +17,7 @@ VECTOR_CHOICE = re.compile(r"= select [a-z ]*<(?:vscale x )?\d+ x i1>")
 
 @pytest.mark.parametrize("solver", ["gisa", "itm", "closed-form"])
 def test_a_shrinkage_loop_works_on_vectors(solver):
-    code = generated_code(loop := Shrinker(solver, 1, 0.5).address, c_types(loop))
+    code = generated_code(loop := Shrinker(solver, 1, 0.5).address, c_types(loop.dtype))
     assert VECTOR_ARITHMETIC.search(code)
     assert VECTOR_CHOICE.search(code)
     assert not re.search(r"call .*@(llvm\.)?(pow|exp|log|acos|cbrt)", code)

@@ -5,8 +5,7 @@ from scipy import ndimage
 
 from lprestore.blind.shake.scene import Scene
 from lprestore.core.arrays import Array, Float32, Mask
-from lprestore.core.intensity import finite_range, scale_for
-from lprestore.core.srgb import srgb_to_light
+from lprestore.core.intensity import finite_range, scale_for, srgb_to_light
 from lprestore.estimation.outliers import without_hot_pixels
 
 # Noise and JPEG leave clipped pixels a little below white.

@@ -23,6 +23,7 @@ __all__ = [
     "before_compiling",
     "compiled",
     "compiled_in_place_of",
+    "compiled_only",
     "compiled_twin_of",
     "generates",
     "inlined",
@@ -36,9 +37,14 @@ def compiled(function: Function) -> Function:
 
     Write loops in it: each array expression or slice assignment adds seconds to a user's first run. Give it
     arrays, numbers and tuples of them, and return numbers or nothing. If it does more, such as allocate or
-    reshape an array, it still works, but every run that calls it has to start numba.
+    reshape an array, it still works, but every run that calls it has to compile it.
     """
     return cast(Function, Loop(function))
+
+
+def compiled_only(function: Function) -> Function:
+    """`compiled`, for a loop that means nothing to Python. Its caller must be ready for a CompileError."""
+    return cast(Function, Loop(function, runs_in_python=False))
 
 
 def compiled_twin_of(twin: Callable[..., Any]) -> Callable[[Function], Function]:

@@ -1,7 +1,7 @@
 """From numba's output to an object file that runs without numba.
 
 A loop gets the entry `int entry(slots, results)`, which builds its arguments as `arguments.py` lays them out.
-Whatever cannot be exported, because of what it does or because numba has changed, is left to numba.
+This rests on numba's private interface. Where that has changed it raises, and `loops.py` falls back.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,8 +16,8 @@ from numba.core import cgutils
 from numba.np.numpy_support import as_dtype
 
 from lprestore.core.compiler.arguments import SLOT_FORMATS
+from lprestore.core.compiler.extensions import Compilable
 from lprestore.core.compiler.jit import c_types, generated_code, native_callable
-from lprestore.core.compiler.loops import CFunction, Loop
 from lprestore.core.compiler.machine_code import ENTRY, MachineCode, processor
 
 _SLOT = ir.IntType(64)
@@ -27,27 +27,28 @@ _DATA, _SHAPE, _STRIDES = 0, 2, 3
 _RUNTIME_PREFIXES = ("numba", "NRT_", "Py", "_Py", "_Z")
 
 
-def export_loop(loop: Loop, arguments: tuple[Any, ...]) -> MachineCode:
+def export_loop(loop: Compilable, arguments: tuple[Any, ...]) -> MachineCode | None:
     return _export(loop, tuple(map(numba.typeof, arguments)), _entry_from_slots)
 
 
-def export_c_function(function: CFunction) -> MachineCode:
-    return _export(function, c_types(function), _direct_entry)
+def export_c_function(function: Compilable, dtype: Any) -> MachineCode | None:
+    return _export(function, c_types(dtype), _direct_entry)
 
 
 def _export(
-    loop: Loop | CFunction, kinds: tuple[Any, ...], add_entry: Callable[[Any, Any], str]
-) -> MachineCode:
-    text = generated_code(loop, kinds)
-    try:
-        module, entry = llvm.parse_assembly(text), ir.Module()
-        entry.triple, entry.data_layout = module.triple, module.data_layout
-        results = add_entry(entry, native_callable(loop).overloads[kinds])
-        _drop_reference_counting(entry)
-        module.link_in(llvm.parse_assembly(str(entry)))
-        return MachineCode(_object_file(module), results)
-    except Exception:
-        return MachineCode(b"")
+    loop: Compilable, kinds: tuple[Any, ...], add_entry: Callable[[Any, Any], str]
+) -> MachineCode | None:
+    """None for a loop that needs numba's runtime."""
+    module, entry = llvm.parse_assembly(generated_code(loop, kinds)), ir.Module()
+    entry.triple, entry.data_layout = module.triple, module.data_layout
+    compiled = native_callable(loop).overloads[kinds]
+    if isinstance(compiled.signature.return_type, types.Array):
+        return None
+    results = add_entry(entry, compiled)
+    _drop_reference_counting(entry)
+    module.link_in(llvm.parse_assembly(str(entry)))
+    image = _object_file(module)
+    return MachineCode(image, results) if image else None
 
 
 def _drop_reference_counting(module: Any) -> None:

@@ -10,6 +10,13 @@ _pending: list[Callable[[], object]] = []
 failures: list[Exception] = []
 
 
+class Compilable:
+    """A function for numba, and any NumPy twin whose bits it must match."""
+
+    py_func: Callable[..., Any]
+    twin: Callable[..., Any] | None
+
+
 def before_compiling(register: Callable[[], object]) -> None:
     _pending.append(register)
 

@@ -1,102 +1,94 @@
-"""Numba's side: its options, and the loops that cannot do without it. Importing this starts numba."""
+"""Numba's side: its options, and loops that run through numba itself. Importing this starts numba."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.ccallback import CFunc
 from numba.extending import typeof_impl
 
-from lprestore.core import notices
-from lprestore.core.compiler.extensions import register_pending
-from lprestore.core.compiler.loops import CFunction, Loop
+from lprestore.core import first_run
+from lprestore.core.compiler.extensions import Compilable, register_pending
 from lprestore.core.compiler.sources import source_digest
+from lprestore.core.compiler.store import is_trusted
 
 # Fast-math without its promise of finite values, under which `isnan` would always be false.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
-def options(loop: Loop | CFunction) -> dict[str, Any]:
+def options(loop: Compilable) -> dict[str, Any]:
     return {"fastmath": False if loop.twin else _FAST_MATH, "error_model": "numpy"}
 
 
 @cache
-def native_callable(loop: Loop | CFunction) -> Any:
+def native_callable(loop: Compilable) -> Any:
     """For calls from compiled code. Leaving out the wrapper for Python saves much of the compiling."""
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options(loop))(loop.py_func)
 
 
-def generated_code(loop: Loop | CFunction, kinds: tuple[Any, ...]) -> str:
+def generated_code(loop: Compilable, kinds: tuple[Any, ...]) -> str:
     """The optimised LLVM code for arguments of these types."""
+    first_run.compiling()
     register_pending()
     native_callable(loop).compile(kinds)
     return str(native_callable(loop).inspect_llvm(kinds))
 
 
-def python_callable(loop: Loop, arguments: tuple[Any, ...]) -> Any:
+def python_callable(loop: Compilable, arguments: tuple[Any, ...]) -> Any:
     register_pending()
     dispatcher = _dispatcher(loop)
     dispatcher.compile(tuple(map(numba.typeof, arguments)))
     return dispatcher
 
 
-def c_types(function: CFunction) -> tuple[Any, ...]:
-    pointer = numba.types.CPointer(numba.from_dtype(function.dtype))
+def c_types(dtype: Any) -> tuple[Any, ...]:
+    pointer = numba.types.CPointer(numba.from_dtype(dtype))
     return pointer, pointer, numba.intp, pointer
 
 
 @cache
-def c_callable(function: CFunction) -> Any:
+def c_callable(function: Compilable, dtype: Any) -> Any:
     register_pending()
-    callback = CFunc(function.py_func, (c_types(function), numba.void), {}, options(function))
-    _add_cache(callback, function.py_func)
-    callback.compile()
-    return callback
+    return numba.cfunc(numba.void(*c_types(dtype)), **options(function))(function.py_func)
 
 
 @cache
-def _dispatcher(loop: Loop) -> Any:
+def _dispatcher(loop: Compilable) -> Any:
     dispatcher = numba.njit(nogil=True, **options(loop))(loop.py_func)
-    _add_cache(dispatcher, loop.py_func)
+    with suppress(Exception):  # no folder is writable, the sources are not files, or numba has changed
+        dispatcher._cache = _cache_of(loop.py_func)
     return dispatcher
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
+def _cache_of(function: Callable[..., Any]) -> Any:
     """Numba's cache, keyed on every source that the code can come from. It is never a reason to fail."""
+    from numba.core.caching import FunctionCache
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = source_digest(function.__module__)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise anything
-            with suppress(OSError):
-                self.flush()
+    class Cache(FunctionCache):  # type: ignore[misc]
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                if self._is_trusted() and (code := super().load_overload(signature, context)):
+                    return code
+            except Exception:  # a damaged pickle can raise anything
+                with suppress(Exception):
+                    self.flush()
+            first_run.compiling()
             return None
 
-    def save_overload(self, signature: Any, code: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, code)
+        def save_overload(self, signature: Any, code: Any) -> None:
+            with suppress(Exception):
+                if self._is_trusted():  # saving reads the index, which is a pickle too
+                    super().save_overload(signature, code)
+
+        def _is_trusted(self) -> bool:
+            folder = Path(self.cache_path)
+            return all(is_trusted(path.stat()) for path in (folder, *folder.glob("*.nb[ic]")))
+
+    stored = Cache(function)
+    stored._cache_file._source_stamp = source_digest(function.__module__)
+    return stored
 
 
-def _add_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
-    with suppress(RuntimeError, OSError):  # no folder is writable, or the sources are not files
-        dispatcher._cache = _Cache(function)
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def on_start(self, _event: object) -> None:
-        notices.compiling()
-
-    def on_end(self, _event: object) -> None:
-        pass
-
-
-event.register("numba:run_pass", _Announcer())
-typeof_impl.register(Loop)(lambda loop, _: numba.typeof(native_callable(loop)))
+typeof_impl.register(Compilable)(lambda loop, _: numba.typeof(native_callable(loop)))

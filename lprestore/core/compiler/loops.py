@@ -1,43 +1,57 @@
-"""Functions that find their machine code at their first call: on disk, or else from numba."""
+"""Functions that find their code at their first call.
+
+They try, in this order: an object file, stored or made now; plain numba; their NumPy twin; and Python itself.
+The first failure in a process is a warning, and no failure is stored.
+"""
 
 import ctypes
 import inspect
 import os
 import struct
 import threading
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Hashable
 from functools import partial, update_wrapper
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.clock import not_solving
-from lprestore.core.compiler import machine_code
 from lprestore.core.compiler.arguments import Address, describe, spread, with_integer_addresses
-from lprestore.core.compiler.extensions import failures
+from lprestore.core.compiler.extensions import Compilable, failures
+from lprestore.core.compiler.machine_code import SUPPORTED
 from lprestore.core.compiler.store import Entry
-from lprestore.core.twins import run_twin, twins_preferred
+from lprestore.core.errors import InputWarning
+from lprestore.core.first_run import run_twin, twins_preferred
 
 Call = Callable[[tuple[Any, ...], list[Any]], Any]
 """Takes the arguments, and their slots."""
 
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_char_p)
 _C_FUNCTION_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_void_p)
+Code = TypeVar("Code")
+
+_JIT_DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+_loader_works, _has_warned = SUPPORTED, False
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit a compilation that is half done
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
 class CompileError(RuntimeError):
-    """Numba cannot compile a loop."""
+    """A loop that cannot run in Python has not been compiled."""
 
 
-class Loop:
-    def __init__(self, function: Callable[..., Any], twin: Callable[..., Any] | None = None) -> None:
+class Loop(Compilable):
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        twin: Callable[..., Any] | None = None,
+        runs_in_python: bool = True,
+    ) -> None:
         update_wrapper(self, function)
-        self.py_func, self.twin = function, twin
+        self.py_func, self.twin, self._runs_in_python = function, twin, runs_in_python
         self._count = function.__code__.co_argcount
         self._calls: dict[Hashable, Call] = {}
 
@@ -51,28 +65,37 @@ class Loop:
         return (self._calls.get(key) or self._find(key, arguments))(arguments, slots)
 
     def _find(self, key: Hashable, arguments: tuple[Any, ...]) -> Call:
-        with _preparing(self.py_func):
+        with not_solving(), _lock:
             if key not in self._calls:
                 self._calls[key] = self._new_call(key, arguments)
             return self._calls[key]
 
     def _new_call(self, key: Hashable, arguments: tuple[Any, ...]) -> Call:
-        try:
+        def from_object_file() -> Call | None:
             types, slot_format = describe(arguments)
-        except TypeError:
-            return self._through_numba(arguments)
-        entry = Entry(self.py_func, types)
-        stands_alone = machine_code.SUPPORTED and not self.py_func.__closure__
-        code = entry.read() if stands_alone else None
-        if code is None and self.twin and twins_preferred():
-            return partial(self._through_twin, key)
-        if code is None and stands_alone:
-            from lprestore.core.compiler.export import export_loop
+            entry = Entry(self.py_func, types)
+            if (code := entry.read()) is None:
+                if self.twin and twins_preferred():
+                    return partial(self._through_twin, key)
+                from lprestore.core.compiler.export import export_loop
 
-            entry.write(code := export_loop(self, with_integer_addresses(arguments)))
-        if code and (address := machine_code.load(code)):
-            return _native_call(self.py_func.__name__, address, slot_format, code.results)
-        return self._through_numba(arguments)
+                code = export_loop(self, with_integer_addresses(arguments))
+            if code is None:
+                return None
+            return _native_call(self.py_func.__name__, entry.load(code), slot_format, code.results)
+
+        def from_numba() -> Call:
+            if self.twin and twins_preferred():
+                return partial(self._through_twin, key)
+            return self._through_numba(arguments)
+
+        return _first_that_works(self.py_func, from_object_file, from_numba) or self._uncompiled
+
+    def _uncompiled(self, arguments: tuple[Any, ...], _slots: list[Any]) -> Any:
+        if not self._runs_in_python:
+            raise CompileError(f"{self.py_func.__name__} cannot be compiled")
+        with np.errstate(all="ignore"):  # as in compiled code
+            return (self.twin or self.py_func)(*arguments)
 
     def _through_twin(self, key: Hashable, arguments: tuple[Any, ...], _slots: list[Any]) -> Any:
         if self.twin and twins_preferred():
@@ -89,7 +112,7 @@ class Loop:
         return lambda arguments, _: dispatcher(*with_integer_addresses(arguments))
 
 
-class CFunction(Address):
+class CFunction(Compilable, Address):
     """`function(source, target, count, constants)` on pointers to `dtype`, for loops to call by its address.
 
     `twin(source, target, constants)` takes arrays, and is as for `compiled_twin_of`. It may decline a case
@@ -100,46 +123,76 @@ class CFunction(Address):
         self, function: Callable[..., None], dtype: np.dtype[Any], twin: Callable[..., bool] | None = None
     ) -> None:
         self.py_func, self.dtype, self.twin = function, dtype, twin
-        self._address = 0
+        self._address: int | None = None  # 0 if it cannot be compiled
 
     def __index__(self) -> int:
-        if not self._address:
-            with _preparing(self.py_func):
-                self._address = self._address or self._find()
-        return self._address
+        if not self._find():
+            raise CompileError(f"{self.py_func.__module__} cannot be compiled")
+        return self._find()
 
     def __call__(self, source: Array, target: Array, constants: Array) -> None:
         """All three are contiguous, and of `dtype`."""
-        if self._address or not (self.twin and twins_preferred() and self.twin(source, target, constants)):
+        spares_compiling = self._address is None and twins_preferred()
+        if self.twin and (spares_compiling or not self._find()) and self.twin(source, target, constants):
+            return
+        if address := self._find():
             pointers = source.ctypes.data, target.ctypes.data
-            _C_FUNCTION_TYPE(int(self))(*pointers, source.size, constants.ctypes.data)
+            _C_FUNCTION_TYPE(address)(*pointers, source.size, constants.ctypes.data)
+        else:
+            with np.errstate(all="ignore"):
+                self.py_func(source.reshape(-1), target.reshape(-1), source.size, constants)
 
     def _find(self) -> int:
-        if machine_code.SUPPORTED:
-            entry = Entry(self.py_func, self.dtype.name)
-            if (code := entry.read()) is None:
-                from lprestore.core.compiler.export import export_c_function
+        if self._address is None:
+            with not_solving(), _lock:
+                if self._address is None:
+                    self._address = _first_that_works(self.py_func, self._load, self._from_numba) or 0
+        return self._address
 
-                entry.write(code := export_c_function(self))
-            if address := machine_code.load(code):
-                return address
+    def _load(self) -> int | None:
+        entry = Entry(self.py_func, self.dtype.name)
+        if (code := entry.read()) is None:
+            from lprestore.core.compiler.export import export_c_function
+
+            code = export_c_function(self, self.dtype)
+        return None if code is None else entry.load(code)
+
+    def _from_numba(self) -> int:
         from lprestore.core.compiler.jit import c_callable
 
-        return int(c_callable(self).address)
+        return int(c_callable(self, self.dtype).address)
 
 
-@contextmanager
-def _preparing(function: Callable[..., Any]) -> Iterator[None]:
-    with not_solving(), _lock:
-        try:
-            yield
-        except (MemoryError, CompileError):
-            raise
-        except Exception as error:  # numba and LLVM raise errors of every class
-            causes = "".join(f"; {cause!r}" for cause in failures)
-            raise CompileError(
-                f"{function.__module__}.{function.__name__} cannot be compiled{causes}"
-            ) from error
+def _first_that_works(
+    function: Callable[..., Any], from_object_file: Callable[[], Code | None], from_numba: Callable[[], Code]
+) -> Code | None:
+    """The code of `function`, or None if it must run uncompiled. Numba and LLVM raise every kind of error."""
+    global _loader_works
+    if _JIT_DISABLED:
+        return None
+    loader_error = None
+    try:
+        if _loader_works and not function.__closure__ and (code := from_object_file()):
+            return code
+    except Exception as error:
+        loader_error = error
+    try:
+        code = from_numba()
+    except Exception as error:
+        _warn_once(f"{function.__name__} cannot be compiled, so some methods will be far slower", error)
+        return None
+    if loader_error:
+        _loader_works = False
+        _warn_once("compiled code cannot be stored or loaded, so runs start more slowly", loader_error)
+    return code
+
+
+def _warn_once(consequence: str, error: Exception) -> None:
+    """It is about the installation, so it bypasses the warnings that are collected for one input."""
+    global _has_warned
+    if not _has_warned:
+        _has_warned, cause = True, " ".join(repr([*failures, error][0]).split())[:120]
+        warnings.warn(f"{consequence} ({cause}); try another version of numba", InputWarning, stacklevel=2)
 
 
 def _native_call(name: str, address: int, slot_format: str, results: str) -> Call:

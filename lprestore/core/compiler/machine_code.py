@@ -2,12 +2,19 @@
 
 import itertools
 import os
+import platform
+import sys
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 ENTRY = "entry"
-# Elsewhere numba loads its own cache: slower to start, but it knows each system's linker.
-SUPPORTED = os.name == "posix" and not os.environ.get("NUMBA_DISABLE_JIT")
+# The loader has been run only here. Elsewhere numba loads its own cache, and is slower to start.
+SUPPORTED = sys.platform == "linux" and platform.machine() == "x86_64"
 
 _IRRELEVANT_SETTINGS = {"NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS"}
 _numbers = itertools.count()
@@ -16,7 +23,7 @@ _libraries: list[Any] = []
 
 class MachineCode(NamedTuple):
     image: bytes
-    """An object file that defines `ENTRY`; empty for a loop that needs numba to run."""
+    """An object file that defines `ENTRY`."""
     results: str = ""
     """The format of the slots that it fills, with a comma after it if they make a tuple."""
 
@@ -44,21 +51,28 @@ def processor() -> Processor:
         except RuntimeError:
             features = ""
     names = sorted(each for each in set(os.environ) - _IRRELEVANT_SETTINGS if each.startswith("NUMBA_"))
-    versions = repr([__version__, *((each, os.environ[each]) for each in names)])
+    settings = [(each, os.environ[each]) for each in names]
+    versions = repr([__version__, _numba_version(), np.__version__, _python_abi(), settings])
     return Processor(llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features, versions)
 
 
-def load(code: MachineCode) -> int | None:
-    """The address of the code's entry, which stays valid; None if it cannot be linked."""
+def _numba_version() -> str:
+    """The text of the file that states it. Importing numba, or the packages' metadata, takes too long."""
+    spec = find_spec("numba")
+    return Path(spec.origin).with_name("_version.py").read_text("utf-8") if spec and spec.origin else ""
+
+
+def _python_abi() -> tuple[str, int]:
+    """The code reads array objects, whose header differs between builds of Python."""
+    return EXTENSION_SUFFIXES[0], object.__basicsize__
+
+
+def load(code: MachineCode) -> int:
+    """The address of the code's entry, which stays valid."""
     import llvmlite.binding as llvm
 
-    if not code.image:
-        return None
-    try:
-        builder = llvm.JITLibraryBuilder().add_object_img(code.image).add_current_process()
-        _libraries.append(builder.export_symbol(ENTRY).link(_linker(), f"loop{next(_numbers)}"))
-    except RuntimeError:
-        return None
+    builder = llvm.JITLibraryBuilder().add_object_img(code.image).add_current_process()
+    _libraries.append(builder.export_symbol(ENTRY).link(_linker(), f"loop{next(_numbers)}"))
     return int(_libraries[-1][ENTRY])
 
 

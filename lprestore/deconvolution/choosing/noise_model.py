@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.core.srgb import srgb_to_light
+from lprestore.core.intensity import srgb_to_light
 from lprestore.deconvolution.choosing.diagnosis import Diagnosis
 from lprestore.deconvolution.choosing.weights import NOISE_FLOOR
 from lprestore.estimation.background import background

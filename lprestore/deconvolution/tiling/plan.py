@@ -9,8 +9,7 @@ from itertools import product
 import numpy as np
 
 from lprestore.core.arrays import Float64
-from lprestore.core.errors import InputError
-from lprestore.core.text import extent
+from lprestore.core.errors import InputError, extent
 from lprestore.deconvolution.choosing.weights import TYPICAL_NOISE_RATIO
 from lprestore.deconvolution.tiling.tile import Region, Span, Tile, area, spans, whole
 from lprestore.operators.differences import difference_power

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lprestore.core.arrays import Array
-from lprestore.core.intensity import UNIT_PEAKS, scale_for, to_type
+from lprestore.core.intensity import UNIT_PEAKS, light_to_srgb, scale_for, to_type
 from lprestore.core.paging import value_range
-from lprestore.core.srgb import light_to_srgb
 from lprestore.files import scratch
 from lprestore.files.pictures.picture import Picture
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import CompileError
-from lprestore.core.errors import warn
 from lprestore.core.threads import in_parallel
 from lprestore.priors.lowrank import groups, lapack
 from lprestore.priors.lowrank.groups import Window
@@ -21,8 +20,6 @@ _TILE = 16
 _WAVE = 128
 
 Area = tuple[slice, slice, slice]
-
-_compile_errors: dict[str, CompileError] = {}
 
 
 @dataclass(frozen=True)
@@ -78,15 +75,10 @@ def shrink_picture(
 
 
 def _shrink_groups(*arguments: Any) -> float:
-    if not _compile_errors:
-        try:
-            return groups.shrink_groups(*arguments)
-        except CompileError as error:
-            if _compile_errors.setdefault("first", error) is error:
-                warn(
-                    f"{error}; the non-local prior uses LAPACK, which is slower. Try another version of numba"
-                )
-    return lapack.shrink_groups(*arguments)
+    try:
+        return groups.shrink_groups(*arguments)
+    except CompileError:
+        return lapack.shrink_groups(*arguments)
 
 
 def _split(positions: Array) -> list[Array]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.core.compiler import compiled, inlined
+from lprestore.core.compiler import compiled_only, inlined
 from lprestore.priors.lowrank.lanes import (
     LANES,
     RUN,
@@ -86,7 +86,7 @@ def shrink_groups(
     return _shrink_batches(window, references, patch, search, *solver, near, batch, work)
 
 
-@compiled
+@compiled_only
 def _shrink_batches(
     window: Window,
     references: Array,

@@ -9,8 +9,8 @@ from matplotlib import rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from lprestore.core.errors import printable
 from lprestore.core.iteration import Record
-from lprestore.core.text import printable
 from lprestore.reports.comparison.records import Findings, Trial
 from lprestore.reports.comparison.tables import trial_label
 from lprestore.reports.style import COLOURS, DASHES, MARKERS, encode, new_figure

@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from lprestore import __version__
-from lprestore.core.text import printable
+from lprestore.core.errors import printable
 from lprestore.reports.comparison.records import Comparison, Findings
 from lprestore.reports.comparison.tables import Table, case_table, mean_tables, trial_label
 

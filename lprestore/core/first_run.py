@@ -1,7 +1,7 @@
-"""When a loop that has not been compiled yet is served by its NumPy twin.
+"""What a command does about loops that are not compiled yet: it runs their NumPy twins, then compiles.
 
 Compiling takes seconds, which a command with one small picture would never win back. Both give the same
-pixels, so a run may change from one to the other at any call.
+pixels, so a run may change from one to the other at any call. This module imports no compiler and no NumPy.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from time import thread_time
 from typing import Any
 
 _seconds_left = 0.0
+_listeners: list[Callable[[], None]] = []
 
 
 def prefer_twins(seconds: float) -> None:
@@ -27,3 +28,12 @@ def run_twin(twin: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     result = twin(*arguments)
     _seconds_left -= thread_time() - started
     return result
+
+
+def on_first_compile(listener: Callable[[], None]) -> None:
+    _listeners[:] = [listener]
+
+
+def compiling() -> None:
+    while _listeners:
+        _listeners.pop()()
