@@ -51,6 +51,13 @@ def c_types(dtype: Any) -> tuple[Any, ...]:
 @cache
 def c_callable(function: Compilable, dtype: Any) -> Any:
     register_pending()
+    with suppress(Exception):  # only numba's private class takes a cache of ours
+        from numba.core.ccallback import CFunc
+
+        callback: Any = CFunc(function.py_func, (c_types(dtype), numba.void), {}, options(function))
+        callback._cache = _cache_of(function.py_func)
+        callback.compile()
+        return callback
     return numba.cfunc(numba.void(*c_types(dtype)), **options(function))(function.py_func)
 
 
