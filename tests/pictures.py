@@ -5,6 +5,7 @@ from PIL import Image
 
 from benchmarks.cases.protocols import degrade
 from benchmarks.common import SAMPLE_DATA, read_unit
+from lprestore.files.kernels.kernel_io import read_psfs
 
 CAMERA = read_unit(SAMPLE_DATA / "pictures/camera.png")
 ASTRONAUT = read_unit(SAMPLE_DATA / "pictures/astronaut.png")
@@ -21,3 +22,8 @@ def as_bytes(unit):
 def save(path, unit):
     Image.fromarray(as_bytes(unit)).save(path)
     return path
+
+
+def read_kernel(source):
+    (kernel,), _ = read_psfs(source)
+    return kernel

@@ -9,7 +9,7 @@ from scipy import signal
 
 import lprestore
 from benchmarks.common import SAMPLE_DATA, markdown_table, psnr, read_unit
-from lprestore.files.kernels.kernel_io import read_kernel
+from lprestore.files.kernels.kernel_io import read_psfs
 
 SHAKE = SAMPLE_DATA / "kernels"
 # Small tiles put far more of a picture near a seam than the automatic ones do.
@@ -55,7 +55,7 @@ def levels(values):
 
 def measure(label, threads, folder):
     name, source, noise, settings = CASES[label]
-    kernel = read_kernel(source)
+    (kernel,), _ = read_psfs(source)
     blurred, sharp = degraded(name, kernel, noise, settings.get("boundary") == "periodic")
     whole = lprestore.deblur(blurred, kernel, threads=threads, **settings)
     tiled = lprestore.deblur(blurred, kernel, tile=TILE, threads=threads, **settings)

@@ -6,7 +6,7 @@ import tifffile
 import lprestore
 from benchmarks.cases import specimens
 from benchmarks.common import SAMPLE_DATA, argument_parser, markdown_table, read_unit
-from lprestore.psf.measured import measure_psf
+from lprestore.psf.measured.averaging import measure_psf
 from lprestore.psf.optics import Microscope, best_focus, microscope_psf, radial_profiles
 
 MICROSCOPES = {

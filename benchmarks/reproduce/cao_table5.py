@@ -8,7 +8,7 @@ import numpy as np
 import lprestore
 from benchmarks.cases.protocols import Case, degrade, gray_pictures, shake_kernels
 from benchmarks.common import markdown_table, psnr
-from lprestore.jobs.compare.sweep import sweep
+from lprestore.jobs.compare.trial import sweep
 
 EXPONENTS = ("1", "2/3", "1/2", "0")
 # Blurred, then each p. The paper numbers its kernels by size.

@@ -8,7 +8,7 @@ import numpy as np
 import lprestore
 from benchmarks.cases.protocols import Case, degrade, gray_pictures, shake_kernels
 from benchmarks.common import markdown_table, median_seconds, psnr
-from lprestore.jobs.compare.sweep import sweep
+from lprestore.jobs.compare.trial import sweep
 
 SIDE = 512
 # PSNR, seconds and energy.

@@ -44,12 +44,21 @@ def _marks_defaults(init: Init) -> Init:
 class SparseClassifier:
     """Writes each sample as a sparse mix of training samples, and picks the class that explains it best.
 
-    `method` is "src" for clean data, "robust-src" for corrupted or occluded pictures, or "riasr" for
-    histograms. The other parameters are the flags of `lprestore classify`; `codebook` may be an array.
     X is (samples, features), or pictures as (samples, rows, columns). Every column is a feature, and those
     of a data frame are found by name. After `fit`, `feature_names_in_` holds those names, and `settings_`
     the settings in force, with the automatic exponents and weights filled in.
 
+    Parameters
+    ----------
+    method
+        "src" for clean data, "robust-src" for corrupted or occluded pictures, or "riasr" for histograms.
+    p, q, lam
+        The exponents of the penalties on the code and on the errors, and the weight of the code's penalty.
+    dims, features, cells, sqrt, codebook, kappa, riasr_solver, solver, iterations, threads, config
+        As the flags of `lprestore classify`. `codebook` may also be an array.
+
+    Examples
+    --------
     >>> X, y = [[1, 0, 0], [2, 1, 0], [0, 0, 1], [0, 1, 3]], ["a", "a", "b", "b"]
     >>> SparseClassifier().fit(X, y).predict([[0, 1, 9], [5, 1, 0]]).tolist()
     ['b', 'a']

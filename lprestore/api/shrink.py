@@ -16,10 +16,19 @@ def shrink(
 ) -> Array:
     """Minimise (x - y)^2 / 2 + lam |x|^p for each element of `y`.
 
-    `gisa`, `lut` and `closed-form` find the global minimum; `itm`, `irls` and `irl1` a local one. `lam` is
-    a number, or an array that broadcasts against `y`. The iterative solvers converge, unless `steps` (the
-    papers' J) fixes their number of steps. Floats keep their type, and NaN and infinity pass through.
+    Parameters
+    ----------
+    y
+        Real numbers of any shape. Floats keep their type, and NaN and infinity pass through.
+    lam, p
+        The penalty's weight, a number or an array that broadcasts against `y`; and its exponent, from 0 to 1.
+    solver
+        "gisa", "lut" and "closed-form" find the global minimum; "itm", "irls" and "irl1" a local one.
+    steps
+        A fixed number of steps for an iterative solver (the papers' J). By default it converges.
 
+    Examples
+    --------
     >>> shrink([1.3, 1.6, -3.0], lam=1, p="1/2").round(4)
     array([ 0.    ,  1.1295, -2.6955])
     """

@@ -28,11 +28,24 @@ def sparse_code(
     config: Config = None,
     **settings: Unpack[SparseCodeSettings],
 ) -> Coded:
-    """Minimise |A x - y|^2 / 2 + lam sum |x|^p, for a dense or sparse matrix or a `LinearOperator`.
+    """Minimise |A x - y|^2 / 2 + lam sum |x|^p by proximal gradient. Below p = 1 the minimum is a local one.
 
-    Below p = 1 the minimum is a local one. The result has `.x`, and `.reason` for stopping. Each entry of
-    `.history` holds the `energy` at that stage's `lambda`, so it never rises.
+    Parameters
+    ----------
+    A, y
+        A dense or sparse matrix, or a `LinearOperator` with its transpose; and a value for each of its rows.
+    lam, p
+        The penalty's weight, above 0, and its exponent, from 0 to 1.
+    config, **settings
+        Settings from a YAML file, a preset or a mapping, and as keywords, which beat those.
 
+    Returns
+    -------
+    Coded
+        `.x`, and `.reason` for stopping. `.history` holds the `energy` at each stage's `lambda`.
+
+    Examples
+    --------
     >>> sparse_code(np.eye(3), [3.0, 0.5, -2.0], 1.0, 1).x.round(6).tolist()
     [2.0, 0.0, -1.0]
     """

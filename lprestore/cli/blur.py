@@ -10,10 +10,9 @@ from lprestore.cli.deblur import KERNEL_HELP
 from lprestore.core.errors import extent
 from lprestore.settings.blur import BlurSettings
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.settings.groups import Group
-from lprestore.settings.schema import complete
+from lprestore.settings.schema import Group, complete
 
-_KERNEL_MENDS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampling")
+_KERNEL_SETTINGS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampling")
 
 
 @options.command("blur")
@@ -29,7 +28,7 @@ _KERNEL_MENDS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampling
 )
 @options.output("The blurred picture.")
 @options.setting_flags(BlurSettings)
-@options.setting_flags(DeblurSettings, without=DeblurSettings.__annotations__.keys() - _KERNEL_MENDS)
+@options.setting_flags(DeblurSettings, without=DeblurSettings.__annotations__.keys() - _KERNEL_SETTINGS)
 @options.max_pixels
 @options.overwrite
 @options.quiet
@@ -49,12 +48,12 @@ def command(
     from lprestore.pipeline.psfs import load_psfs
 
     console = Console(quiet)
-    mends = complete(DeblurSettings, {name: flags.pop(name) for name in _KERNEL_MENDS})
+    kernel_settings = complete(DeblurSettings, {name: flags.pop(name) for name in _KERNEL_SETTINGS})
     settings = complete(BlurSettings, options.typed_flags(flags))
     check_picture_name(output)
     check_outputs([output], [image, *kernel], overwrite)
-    psfs = load_psfs(kernel, mends)
-    figures = blur_file(image, output, psfs, settings, mends["kernel_oversampling"], max_pixels)
+    psfs = load_psfs(kernel, kernel_settings)
+    figures = blur_file(image, output, psfs, settings, kernel_settings["kernel_oversampling"], max_pixels)
     console.say(
         f"{image} -> {output}: kernel {extent(psfs[0].values.shape)}, "
         + (f"photons of {figures['gain']:g}, " if figures["gain"] else "")

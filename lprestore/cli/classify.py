@@ -6,7 +6,7 @@ from typing import Any
 from lprestore.cli import options
 from lprestore.cli.console import Console, error
 from lprestore.settings.classify import ClassifySettings
-from lprestore.settings.groups import Group
+from lprestore.settings.schema import Group
 
 _MOST_CLASSES_SHOWN = 15
 _MISTAKES_SHOWN = 8
@@ -25,16 +25,8 @@ _COLUMNS_SHOWN = 8
 @options.output("A CSV with each sample's label, residual and margin.")
 @options.config
 @options.setting_flags(ClassifySettings)
-@options.flag(
-    "--confusion", type=options.PATH, metavar="C.csv", help="Write the confusion matrix.", group=Group.OUTPUT
-)
-@options.flag(
-    "--cleaned",
-    type=options.PATH,
-    metavar="FOLDER",
-    help="robust-src: write cleaned pictures and error maps.",
-    group=Group.OUTPUT,
-)
+@options.file("--confusion", "C.csv", "Write the confusion matrix.")
+@options.file("--cleaned", "FOLDER", "robust-src: write cleaned pictures and error maps.")
 @options.report
 @options.max_pixels
 @options.overwrite
@@ -63,16 +55,16 @@ def command(
     """
     from lprestore.core.errors import warn
     from lprestore.files.output import check_outputs, write_text
-    from lprestore.jobs.classify import Request, classify_files
+    from lprestore.jobs.classify import ClassifyCommand, classify_files
     from lprestore.pipeline.configure import configure
     from lprestore.reports.document import report_json
 
     console = Console(quiet)
     settings = configure(ClassifySettings, config, options.typed_flags(flags))
     check_outputs([output, confusion, report], [train, test, settings["codebook"]], overwrite)
-    request = Request(train, test, output, cleaned, settings, overwrite, max_pixels)
+    job = ClassifyCommand(train, test, output, cleaned, settings, overwrite, max_pixels)
     with console.progress("classifying") as progress:
-        entry, matrix = classify_files(request, progress)
+        entry, matrix = classify_files(job, progress)
     if report:
         write_text(report, report_json("classify", settings, [entry]))
     if confusion and matrix:

@@ -7,13 +7,12 @@ import click
 
 from lprestore.cli import console, options
 from lprestore.cli.deblur import KERNEL_HELP
-from lprestore.cli.grouped_help import GroupedCommand
+from lprestore.cli.options import GroupedCommand
 from lprestore.settings.common import EXPONENT, PRIOR, SOLVER, WEIGHT
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import OrAuto
-from lprestore.settings.schema import declared
+from lprestore.settings.schema import Group, declared
 from lprestore.settings.sensing import RATE
 
 if TYPE_CHECKING:
@@ -52,14 +51,12 @@ def _continues(word: str, earlier: list[str]) -> bool:
 @options.flag(
     "-k", "--kernel", "kernels", multiple=True, metavar="KERNEL...", help=KERNEL_HELP, group=Group.EVERYDAY
 )
-@options.flag(
-    "--rate",
-    "rates",
+@options.value(
+    "--rate rates",
+    RATE,
+    "Compare compressed sensing, with this many measurements a pixel.",
     multiple=True,
-    type=options.Parsed(RATE),
     metavar="R...",
-    help="Compare compressed sensing, with this many measurements a pixel.",
-    group=Group.EVERYDAY,
 )
 @options.flag(
     "--mask",
@@ -78,19 +75,10 @@ def _continues(word: str, earlier: list[str]) -> bool:
     help="Settings from a YAML file, a report or a preset.",
     group=Group.EVERYDAY,
 )
-@options.flag("--prior", multiple=True, type=options.Parsed(PRIOR), help="A prior.", group=Group.MODEL)
-@options.flag("--solver", multiple=True, type=options.Parsed(SOLVER), help="A solver.", group=Group.MODEL)
-@options.flag(
-    "--p", multiple=True, type=options.Parsed(EXPONENT), help="An exponent, from 0 to 1.", group=Group.MODEL
-)
-@options.flag(
-    "--lambda",
-    "lam",
-    multiple=True,
-    type=options.Parsed(OrAuto(WEIGHT)),
-    help="A weight of the prior.",
-    group=Group.MODEL,
-)
+@options.value("--prior", PRIOR, "A prior.", Group.MODEL, multiple=True)
+@options.value("--solver", SOLVER, "A solver.", Group.MODEL, multiple=True)
+@options.value("--p", EXPONENT, "An exponent, from 0 to 1.", Group.MODEL, multiple=True)
+@options.value("--lambda lam", OrAuto(WEIGHT), "A weight of the prior.", Group.MODEL, multiple=True)
 @options.setting_flags(CompareSettings)
 @options.flag(
     "--blurred",
@@ -98,12 +86,11 @@ def _continues(word: str, earlier: list[str]) -> bool:
     help="The pictures are blurred already; add nothing to them.",
     group=Group.INPUT,
 )
-@options.flag(
+@options.file(
     "--reference",
-    type=options.PATH,
-    metavar="CLEAN",
-    help="The true picture of a blurred one, or a folder of them. Implies --blurred.",
-    group=Group.INPUT,
+    "CLEAN",
+    "The true picture of a blurred one, or a folder of them. Implies --blurred.",
+    Group.INPUT,
 )
 @options.setting_flags(DeblurSettings, without=declared(DeblurSettings).keys() - {"threads"})
 @options.max_pixels
@@ -125,11 +112,11 @@ def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
         raise click.UsageError("--blurred and --reference go with -k; --rate samples clean pictures")
     if sampled and (given["lam"] or given["sweep"]):
         raise click.UsageError("--lambda and --sweep go with -k; recovery has no lambda to choose")
-    from lprestore.jobs.compare.request import Request
+    from lprestore.jobs.compare.command import CompareCommand
     from lprestore.reports.comparison.tables import case_table, mean_tables
 
     terminal = console.Console(quiet)
-    request = Request(
+    job = CompareCommand(
         axes={name: given.pop(name) for name in _AXES},
         fixed=options.typed_flags({"threads": threads}),
         flags=options.typed_flags({name: given.pop(name) for name in declared(CompareSettings)}),
@@ -147,11 +134,11 @@ def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
                 console.error(message)
 
     with terminal.progress("comparing") as progress:
-        comparison = request.run(progress, announce)
+        comparison = job.run(progress, announce)
     for table in mean_tables(comparison):
         _show(terminal, table)
     if any(case.degraded for case in comparison.cases):
-        terminal.say(f"wrote {request.output / 'index.html'}, with report.json and report.csv beside it")
+        terminal.say(f"wrote {job.output / 'index.html'}, with report.json and report.csv beside it")
     return 1 if reported else 0
 
 

@@ -7,7 +7,7 @@ import click
 
 from lprestore.cli import options
 from lprestore.cli.console import Console
-from lprestore.settings.groups import Group
+from lprestore.settings.schema import Group
 from lprestore.settings.sensing import SampleConfig
 
 

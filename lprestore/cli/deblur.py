@@ -8,9 +8,8 @@ import click
 from lprestore.cli import console, options
 from lprestore.core.errors import SettingError, extent
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer
-from lprestore.settings.schema import declared
+from lprestore.settings.schema import Group, declared
 
 KERNEL_HELP = (
     "The blur: a kernel or 3-D PSF as FILE or FILE:NAME, or gaussian:SIGMA, gaussian:X,Y,Z, disk:RADIUS, "
@@ -47,12 +46,7 @@ class _Rectangle:
     help=f"{KERNEL_HELP} Repeat it for each channel.  [default: find the blur]",
     group=Group.EVERYDAY,
 )
-@options.flag(
-    "--blind",
-    type=options.Parsed(BLIND_SIZE),
-    help="Estimate a shake kernel of at most SIZE pixels from each picture.",
-    group=Group.EVERYDAY,
-)
+@options.value("--blind", BLIND_SIZE, "Estimate a shake kernel of at most SIZE pixels from each picture.")
 @options.output("The restored picture; a folder for several inputs.")
 @options.config
 @options.setting_flags(DeblurSettings)
@@ -64,32 +58,10 @@ class _Rectangle:
 )
 @options.reference
 @options.report
-@options.flag(
-    "--save-kernel",
-    type=options.PATH,
-    metavar="FILE",
-    help="Write the kernel: .txt, .npy, .npz or a picture.",
-    group=Group.OUTPUT,
-)
-@options.flag(
-    "--figure",
-    type=options.PATH,
-    metavar="FILE",
-    help="Draw before, after and the kernels: .png, .svg or .pdf.",
-    group=Group.OUTPUT,
-)
-@options.flag(
-    "--crop",
-    type=options.Parsed(_Rectangle()),
-    help="Restore only this region, as a quick preview.",
-    group=Group.EVERYDAY,
-)
-@options.flag(
-    "--jobs",
-    type=options.Parsed(Integer(1, 256)),
-    help="Files at once.  [default: one a thread, up to 4]",
-    group=Group.LARGE,
-)
+@options.file("--save-kernel", "FILE", "Write the kernel: .txt, .npy, .npz or a picture.")
+@options.file("--figure", "FILE", "Draw before, after and the kernels: .png, .svg or .pdf.")
+@options.value("--crop", _Rectangle(), "Restore only this region, as a quick preview.")
+@options.value("--jobs", Integer(1, 256), "Files at once.  [default: one a thread, up to 4]", Group.LARGE)
 @options.flag(
     "--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.", group=Group.LARGE
 )
@@ -106,14 +78,14 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
     """
     if given["kernel"] and given["blind"]:
         raise click.UsageError("give -k or --blind, not both")
-    from lprestore.jobs.deblur.request import Request
+    from lprestore.jobs.deblur.command import DeblurCommand
     from lprestore.pipeline.configure import configure
 
     terminal = console.Console(quiet)
     flags = {name: given.pop(name) for name in declared(DeblurSettings)}
     settings = configure(DeblurSettings, config, options.typed_flags(flags))
-    request = Request(**given)
-    in_brief = request.is_batch
+    job = DeblurCommand(**given)
+    in_brief = job.is_batch
 
     def announce(entry: dict[str, Any]) -> None:
         for message in entry.get("warnings") or ():
@@ -137,7 +109,7 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
                 )
 
     with terminal.progress("deblurring") as progress:
-        entries = request.run(settings, progress, announce)
+        entries = job.run(settings, progress, announce)
     failed, skipped = (sum(key in entry for entry in entries) for key in ("error", "skipped"))
     if in_brief or skipped:
         terminal.say(

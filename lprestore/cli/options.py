@@ -1,4 +1,4 @@
-"""Flags that the commands share, and flags made from the settings' declarations."""
+"""Flags that the commands share, flags made from the settings' declarations, and their sections in --help."""
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -6,17 +6,37 @@ from typing import Any, TypeVar
 
 import click
 
-from lprestore.cli.grouped_help import GroupedCommand, GroupedOption
 from lprestore.core.errors import SettingError
 from lprestore.files.limits import MAX_PIXELS
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer, Kind, OrAuto, Switch
-from lprestore.settings.schema import Setting, declared, key_of
+from lprestore.settings.schema import Group, Setting, declared, key_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 # Readers report a missing or unreadable file themselves: that is failed input, not wrong usage.
 PATH = click.Path(path_type=Path, readable=False)
+# A longer flag, such as a list of choices, gets a line of its own and leaves the width to the texts.
+_FLAG_COLUMNS = 26
+
+
+class GroupedOption(click.Option):
+    def __init__(self, *arguments: Any, group: Group, **details: Any) -> None:
+        super().__init__(*arguments, **details)
+        self.group = group
+
+
+class GroupedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[Group, list[tuple[str, str]]] = {group: [] for group in Group}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections[getattr(parameter, "group", Group.GENERAL)].append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(
+                        [(flag.ljust(_FLAG_COLUMNS), text) for flag, text in records], col_max=_FLAG_COLUMNS
+                    )
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -43,6 +63,18 @@ def command(name: str) -> Callable[[Callable[..., Any]], click.Command]:
 def flag(*names: str, group: Group, **details: Any) -> Callable[[Command], Command]:
     """`click.option`, for a flag that is no setting. `--help` lists it under `group`."""
     return click.option(*names, cls=GroupedOption, group=group, **details)
+
+
+def value(
+    names: str, kind: Kind, help: str, group: Group = Group.EVERYDAY, **details: Any
+) -> Callable[[Command], Command]:
+    """A flag that is parsed as `kind`. Its `names`, as click takes them, are separated by spaces."""
+    return flag(*names.split(), type=Parsed(kind), help=help, group=group, **details)
+
+
+def file(names: str, metavar: str, help: str, group: Group = Group.OUTPUT) -> Callable[[Command], Command]:
+    """A flag that takes a path."""
+    return flag(*names.split(), type=PATH, metavar=metavar, help=help, group=group)
 
 
 def setting_flags(schema: type, without: Collection[str] = ()) -> Callable[[Command], Command]:
@@ -90,10 +122,8 @@ config = flag(
     help="Settings from a YAML file, a report or a preset.",
     group=Group.GENERAL,
 )
-reference = flag(
-    "--reference", type=PATH, metavar="CLEAN", help="The true picture, for PSNR and SSIM.", group=Group.OUTPUT
-)
-report = flag("--report", type=PATH, metavar="R.json", help="Write a JSON report.", group=Group.OUTPUT)
+reference = file("--reference", "CLEAN", "The true picture, for PSNR and SSIM.")
+report = file("--report", "R.json", "Write a JSON report.")
 overwrite = flag("--overwrite", is_flag=True, help="Replace files that exist.", group=Group.GENERAL)
 quiet = flag("--quiet", is_flag=True, help="Print only warnings and errors.", group=Group.GENERAL)
 max_pixels = flag(

@@ -1,7 +1,6 @@
 """`lprestore psf`."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +10,7 @@ from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.core.errors import extent
 from lprestore.settings import psf as kinds
-from lprestore.settings.groups import Group
-from lprestore.settings.kinds import Kind
+from lprestore.settings.schema import Group
 
 if TYPE_CHECKING:
     from lprestore.files.pictures.metadata import PixelSize
@@ -20,48 +18,55 @@ if TYPE_CHECKING:
 _ALSO_MEASURING = ("size", "pixel_size", "z_step")
 
 
-def _flag(
-    name: str, kind: Kind, help: str, group: Group = Group.OPTICS, multiple: bool = False
-) -> Callable[[options.Command], options.Command]:
-    return options.flag(name, type=options.Parsed(kind), help=help, group=group, multiple=multiple)
-
-
 @options.command("psf")
 @options.output("The PSF: .tif, .fits or .npy.")
-@options.flag(
-    "--from",
-    "points",
-    type=options.PATH,
-    metavar="FILE",
-    help="Measure it from a stack of beads or a picture of stars.",
-    group=Group.EVERYDAY,
+@options.file(
+    "--from points", "FILE", "Measure it from a stack of beads or a picture of stars.", Group.EVERYDAY
 )
-@options.flag(
-    "--like",
-    type=options.PATH,
-    metavar="STACK",
-    help="Compute it for this stack, whose metadata fills in what is not typed.",
-    group=Group.EVERYDAY,
+@options.file(
+    "--like", "STACK", "Compute it for this stack, whose metadata fills in what is not typed.", Group.EVERYDAY
 )
-@_flag("--na", kinds.APERTURE, "The objective's numerical aperture.", Group.EVERYDAY)
-@_flag("--wavelength", kinds.WAVELENGTH, "Of the emission. Repeat it for each channel.", Group.EVERYDAY, True)
-@_flag("--pixel-size", kinds.VOXEL_SIDE, "A pixel's side in the specimen.", Group.EVERYDAY)
-@_flag("--z-step", kinds.VOXEL_SIDE, "The step between planes. Without one, the PSF is 2-D.", Group.EVERYDAY)
-@_flag(
-    "--immersion", kinds.Medium(), f"An index, or {', '.join(kinds.MEDIA)}.  [default: as usual for the NA]"
+@options.value("--na", kinds.APERTURE, "The objective's numerical aperture.")
+@options.value(
+    "--wavelength", kinds.WAVELENGTH, "Of the emission. Repeat it for each channel.", multiple=True
 )
-@_flag("--specimen", kinds.Medium(), "The specimen's index or medium.  [default: the immersion's]")
-@_flag("--depth", kinds.DEPTH, "Below the coverslip.  [default: the middle of the --like stack, or 0]")
+@options.value("--pixel-size", kinds.VOXEL_SIDE, "A pixel's side in the specimen.")
+@options.value("--z-step", kinds.VOXEL_SIDE, "The step between planes. Without one, the PSF is 2-D.")
+@options.value(
+    "--immersion",
+    kinds.Medium(),
+    f"An index, or {', '.join(kinds.MEDIA)}.  [default: as usual for the NA]",
+    Group.OPTICS,
+)
+@options.value(
+    "--specimen", kinds.Medium(), "The specimen's index or medium.  [default: the immersion's]", Group.OPTICS
+)
+@options.value(
+    "--depth",
+    kinds.DEPTH,
+    "Below the coverslip.  [default: the middle of the --like stack, or 0]",
+    Group.OPTICS,
+)
 @options.flag(
     "--confocal/--widefield",
     default=None,
     help="The kind of microscope.  [default: widefield]",
     group=Group.OPTICS,
 )
-@_flag("--pinhole", kinds.PINHOLE, "A confocal pinhole's diameter, in Airy units.  [default: 1]")
-@_flag("--excitation", kinds.WAVELENGTH, "A confocal laser's wavelength, for each channel.", multiple=True)
+@options.value(
+    "--pinhole", kinds.PINHOLE, "A confocal pinhole's diameter, in Airy units.  [default: 1]", Group.OPTICS
+)
+@options.value(
+    "--excitation",
+    kinds.WAVELENGTH,
+    "A confocal laser's wavelength, for each channel.",
+    Group.OPTICS,
+    multiple=True,
+)
 @options.flag("--flip-z", is_flag=True, help="The stack runs towards the coverslip.", group=Group.OPTICS)
-@_flag("--size", kinds.Sides(), "The PSF's sides in pixels.  [default: what the light needs]", Group.OUTPUT)
+@options.value(
+    "--size", kinds.Sides(), "The PSF's sides in pixels.  [default: what the light needs]", Group.OUTPUT
+)
 @options.max_pixels
 @options.overwrite
 @options.quiet
@@ -82,22 +87,21 @@ def command(
         )
     if points and (others := [name for name in typed if name not in _ALSO_MEASURING]):
         raise click.UsageError(f"--from measures the PSF, so --{others[0].replace('_', '-')} does not apply")
-    from lprestore.files.kernels.kernel_io import check_kernel_name
-    from lprestore.files.kernels.psfs import write_psfs
+    from lprestore.files.kernels.kernel_io import check_kernel_name, write_psfs
     from lprestore.files.output import check_outputs
-    from lprestore.psf.widths import psf_widths
+    from lprestore.psf.geometry import psf_widths
 
     console = Console(quiet)
     check_kernel_name(output)
     check_outputs([output], [points, given["like"]], overwrite)
     if points:
-        from lprestore.jobs.psf.from_points import measure_file
+        from lprestore.jobs.psf import measure_file
 
         made = measure_file(points, given["size"], given["pixel_size"], given["z_step"], max_pixels)
     else:
-        from lprestore.jobs.psf.from_optics import Request
+        from lprestore.jobs.psf import OpticsFlags
 
-        made = Request(**given).run(max_pixels)
+        made = OpticsFlags(**given).run(max_pixels)
     write_psfs(output, made.psfs, made.pixel_size, made.optics)
     sides, (sizes, unit) = made.psfs[0].shape, _sizes(made.pixel_size, made.psfs[0].ndim)
     pixels, axes = ("voxels", "x, y, z") if len(sides) == 3 else ("pixels", "x, y")

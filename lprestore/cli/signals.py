@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn
 
-from lprestore.cli import console
+from lprestore.cli.console import interrupted, show_cursor
 from lprestore.core.stopping import StopFlag
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -42,14 +42,14 @@ def run_until_signalled(work: Callable[[], int]) -> int:
 
 def _give_up(number: int) -> NoReturn:
     try:
-        console.show_cursor()
-        console.interrupted()
+        show_cursor()
+        interrupted()
     finally:
         _end(number)
 
 
 def _end(number: int) -> NoReturn:
-    from lprestore.files.part_files import remove_own_part_files
+    from lprestore.files.output import remove_own_part_files
 
     remove_own_part_files()
     if number != signal.SIGINT and threading.current_thread() is threading.main_thread():

@@ -5,48 +5,32 @@ from pathlib import Path
 from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.settings.common import EXPONENT, SOLVER
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Number
 from lprestore.shrinkage import SOLVERS
 
 
 @options.command("threshold-plot")
 @options.output("The plot: a .png, .svg or .pdf file.")
-@options.flag(
-    "--p",
-    "exponents",
-    type=options.Parsed(EXPONENT),
+@options.value(
+    "--p exponents",
+    EXPONENT,
+    "An exponent; may be repeated.  [default: 0, 1/2, 2/3 and 1]",
     multiple=True,
     default=(0, 1 / 2, 2 / 3, 1),
-    help="An exponent; may be repeated.  [default: 0, 1/2, 2/3 and 1]",
-    group=Group.EVERYDAY,
 )
-@options.flag(
-    "--lambda",
-    "lam",
-    type=options.Parsed(Number(1e-12, 1e12, metavar="L")),
-    default=1,
-    help="The weight of the penalty.  [default: 1]",
-    group=Group.EVERYDAY,
+@options.value(
+    "--lambda lam", Number(1e-12, 1e12, metavar="L"), "The weight of the penalty.  [default: 1]", default=1
 )
-@options.flag(
-    "--solver",
-    "solvers",
-    type=options.Parsed(SOLVER),
-    multiple=True,
-    help="A solver; may be repeated.  [default: gisa; with --at, all]",
-    group=Group.EVERYDAY,
+@options.value(
+    "--solver solvers", SOLVER, "A solver; may be repeated.  [default: gisa; with --at, all]", multiple=True
 )
-@options.flag(
+@options.value(
     "--at",
-    type=options.Parsed(Number(-1e12, 1e12, metavar="Y")),
+    Number(-1e12, 1e12, metavar="Y"),
+    "Also draw the objective for this y, and where each solver stops; may be repeated.",
     multiple=True,
-    help="Also draw the objective for this y, and where each solver stops; may be repeated.",
-    group=Group.EVERYDAY,
 )
-@options.flag(
-    "--data", type=options.PATH, metavar="D.csv", help="Write the plotted numbers as CSV.", group=Group.OUTPUT
-)
+@options.file("--data", "D.csv", "Write the plotted numbers as CSV.")
 @options.overwrite
 @options.quiet
 def command(

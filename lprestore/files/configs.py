@@ -16,7 +16,7 @@ from lprestore.files.limits import CONFIG_ALIASES, CONFIG_BYTES, CONFIG_DEPTH, R
 from lprestore.files.reading import FileName, read_text, reading
 from lprestore.settings.schema import declared, key_of, name_of, parsed
 
-Entry = tuple[str, str, object]
+_Item = tuple[str, str, object]
 """Where it stands, its key and its value."""
 
 _PACKAGE = Path(__file__).parent.parent
@@ -58,7 +58,7 @@ def _located(source: FileName, schema: type) -> Path:
     return path
 
 
-def _report_entries(text: str) -> list[Entry]:
+def _report_entries(text: str) -> list[_Item]:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
@@ -71,12 +71,12 @@ def _report_entries(text: str) -> list[Entry]:
 
 
 @lru_cache(8)
-def _cached_yaml_entries(text: str) -> tuple[Entry, ...]:
+def _cached_yaml_entries(text: str) -> tuple[_Item, ...]:
     """Parsing a preset takes a tenth as long as restoring a small picture."""
     return tuple(_yaml_entries(text))
 
 
-def _yaml_entries(text: str) -> Iterator[Entry]:
+def _yaml_entries(text: str) -> Iterator[_Item]:
     import yaml
 
     if len(text) > CONFIG_BYTES:

@@ -1,6 +1,10 @@
-"""Files appear whole or not at all, and never in place of something that is still needed."""
+"""Writing files so that they appear whole or not at all, and replace nothing that is still needed.
+
+Each is written as a hidden ".part" file beside its place, and then renamed.
+"""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,11 +12,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lprestore.core.errors import InputError, SettingError
-from lprestore.files.part_files import part_file
 from lprestore.files.reading import FileName, split_choice
 
 # The outputs that were found free and may replace nothing. Another run can take such a name during the work.
 _must_be_new: set[Path] = set()
+_NAME_LETTERS = 40
+_NAME = re.compile(r"\.(.*)\.[0-9a-f]{12}\.part", re.DOTALL)
+_own: set[Path] = set()
 
 
 def check_writable(path: FileName, overwrite: bool) -> None:
@@ -42,7 +48,7 @@ def check_writable(path: FileName, overwrite: bool) -> None:
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Iterable[FileName | None], overwrite: bool) -> None:
-    """Both checks, before the work. None is skipped."""
+    """Check before the work that the outputs are distinct and writable. An entry of None is skipped."""
     check_distinct(outputs, inputs)
     for path in filter(None, outputs):
         check_writable(path, overwrite)
@@ -73,7 +79,7 @@ def atomic_path(path: FileName) -> Iterator[Path]:
         target = _real(path)
         folder = Path(tempfile.gettempdir()) if stream else target.parent
         folder.mkdir(parents=True, exist_ok=True)
-        with part_file(folder, target.name) as temporary:
+        with _part_file(folder, target.name) as temporary:
             yield temporary
             if stream:
                 with temporary.open("rb") as source, Path(path).open("ab") as sink:
@@ -84,9 +90,13 @@ def atomic_path(path: FileName) -> Iterator[Path]:
                 )
 
 
-def write_text(path: FileName, text: str) -> None:
+def write_bytes(path: FileName, data: bytes) -> None:
     with atomic_path(path) as temporary:
-        temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
+        temporary.write_bytes(data)
+
+
+def write_text(path: FileName, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def nearest_folder(path: Path) -> Path:
@@ -124,7 +134,7 @@ def _real(path: FileName) -> Path:
 
 
 def is_stream(path: Path) -> bool:
-    """Such as /dev/stdout, which must be written to and never replaced."""
+    """Whether `path` is a stream such as /dev/stdout, which must be written to and never replaced."""
     with suppress(OSError):
         return path.is_char_device() or path.is_fifo() or str(path) in ("/dev/stdout", "/dev/stderr")
     return False
@@ -146,3 +156,33 @@ def _writing(path: FileName) -> Iterator[None]:
         raise InputError(
             f"{path}: cannot be written: {error.strerror or error}; make room or choose another place"
         ) from error
+
+
+@contextmanager
+def _part_file(folder: Path, output_name: str) -> Iterator[Path]:
+    """A new, empty file, which is gone afterwards."""
+    path = folder / f".{output_name[:_NAME_LETTERS]}.{os.urandom(6).hex()}.part"
+    _own.add(path)
+    try:
+        path.touch(exist_ok=False)
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
+        _own.discard(path)
+
+
+def remove_own_part_files() -> None:
+    """Remove this process's ".part" files, when it must end while some threads are still writing."""
+    for path in _own.copy():
+        with suppress(OSError):
+            path.unlink()
+
+
+def remove_leftovers(outputs: Iterable[Path]) -> None:
+    """Remove the ".part" files that a killed run left on its way to these outputs."""
+    wanted = {(path.parent, path.name[:_NAME_LETTERS]) for path in outputs}
+    for folder in {folder for folder, _ in wanted}:
+        for path in folder.glob(".*.part"):
+            if (name := _NAME.fullmatch(path.name)) and (folder, name[1]) in wanted:
+                with suppress(OSError):
+                    path.unlink()

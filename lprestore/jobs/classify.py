@@ -27,7 +27,7 @@ from lprestore.settings.classify import ClassifySettings
 
 
 @dataclass(frozen=True)
-class Request:
+class ClassifyCommand:
     train: str
     test: str
     output: Path
@@ -38,17 +38,17 @@ class Request:
     max_pixels: int
 
 
-def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any], Confusion | None]:
+def classify_files(job: ClassifyCommand, progress: Progress) -> tuple[dict[str, Any], Confusion | None]:
     """Returns the report's entry and, if any test sample has a label, the confusion matrix."""
-    settings = request.settings
-    training = read_dataset(request.train, settings, None, request.max_pixels)
-    test = read_dataset(request.test, settings, training, request.max_pixels)
+    settings = job.settings
+    training = read_dataset(job.train, settings, None, job.max_pixels)
+    test = read_dataset(job.test, settings, training, job.max_pixels)
     _warn_of_near_namesakes(training.labels)
-    picture_paths = _picture_paths(request, test)
+    picture_paths = _picture_paths(job, test)
     codebook = load_codebook(settings["codebook"])
     if codebook is None and settings["method"] == "riasr":
         codebook = training.codebook
-    train_file, test_file = split_choice(request.train)[0], split_choice(request.test)[0]
+    train_file, test_file = split_choice(job.train)[0], split_choice(job.test)[0]
     started = solving_clock()
     with naming(train_file), warnings_about(train_file):
         labels = np.array(training.labels)
@@ -66,13 +66,13 @@ def classify_files(request: Request, progress: Progress) -> tuple[dict[str, Any]
         "margin": result.margins.round(6).tolist(),
     } | ({"truth": test.labels} if confusion else {})
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    write_text(request.output, csv_text(list(columns), rows))
+    write_text(job.output, csv_text(list(columns), rows))
     if result.cleaned is not None:
         _write_pictures(test.samples, result.cleaned, picture_paths)
     entry: dict[str, Any] = {
-        "input": request.test,
-        "train": request.train,
-        "output": request.output,
+        "input": job.test,
+        "train": job.train,
+        "output": job.output,
         "solver": settings["solver"],
         **{"lambda" if name == "lam" else name: value for name, value in model.chosen.items()},
         "classes": len(model.classes),
@@ -105,24 +105,22 @@ def _confusion(training: Dataset, test: Dataset, predicted: list[str]) -> Confus
     return Confusion.of(pairs) if pairs else None
 
 
-def _picture_paths(request: Request, test: Dataset) -> list[tuple[Path, Path]]:
+def _picture_paths(job: ClassifyCommand, test: Dataset) -> list[tuple[Path, Path]]:
     """For each sample, where its cleaned picture and its error map go."""
-    if request.cleaned is None:
+    if job.cleaned is None:
         return []
-    if request.settings["method"] != "robust-src" or request.settings["features"] != "pixels":
+    if job.settings["method"] != "robust-src" or job.settings["features"] != "pixels":
         raise SettingError(
             "--cleaned needs --method robust-src on pixels, which tells errors from the picture"
         )
     if test.samples.ndim == 2 or test.samples.shape[3:] not in ((), (1,), (3,)):
-        raise InputError(f"{request.test}: --cleaned needs pictures, not rows of features")
+        raise InputError(f"{job.test}: --cleaned needs pictures, not rows of features")
     # A name keeps its suffix, so that a.png and a.jpg stay apart.
     stems = [re.sub(r"^row ", "", name) for name in test.names]
-    paths = [
-        (request.cleaned / f"{stem}.cleaned.png", request.cleaned / f"{stem}.errors.png") for stem in stems
-    ]
+    paths = [(job.cleaned / f"{stem}.cleaned.png", job.cleaned / f"{stem}.errors.png") for stem in stems]
     for pair in paths:
         for path in pair:
-            check_writable(path, request.overwrite)
+            check_writable(path, job.overwrite)
     return paths
 
 

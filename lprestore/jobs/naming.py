@@ -6,9 +6,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from lprestore.core.errors import InputError, warn
-from lprestore.files.pictures.picture_io import can_write, check_picture_name, is_picture_name, suffix_of
+from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.files.pictures.formats import suffix_of
+from lprestore.files.pictures.picture_io import can_write, check_picture_name, is_picture_name
 from lprestore.files.reading import split_choice
+from lprestore.reports.style import FORMATS
 
 # What commonly lies beside pictures, and is passed over without a word.
 _NO_PICTURES = re.compile(r"\.(txt|md|log|csv|tsv|json|xml|xmp|ya?ml|ini|db|html|pdf|py|sh|[tpj][fg]w|wld)|")
@@ -102,3 +104,10 @@ def _distinct_names(paths: list[Path]) -> list[str]:
         for number, index in enumerate(sorted(shared, key=paths.__getitem__), 1):
             if numbered or folders[index]:
                 names[index] = f"{number if numbered else folders[index].pop()}_{names[index]}"
+
+
+def figure_format(path: Path) -> str:
+    """The format that a figure of this name is drawn in."""
+    if (file_format := path.suffix.lower().removeprefix(".")) not in FORMATS:
+        raise SettingError(f"{path}: a figure's name must end in one of .{', .'.join(FORMATS)}")
+    return file_format

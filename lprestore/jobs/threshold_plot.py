@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from lprestore.core.errors import SettingError, warn
-from lprestore.files.output import atomic_path, check_outputs, write_text
+from lprestore.files.output import check_outputs, write_bytes, write_text
+from lprestore.jobs.naming import figure_format
 from lprestore.reports.spreadsheet import csv_text
-from lprestore.reports.style import FORMATS
 from lprestore.reports.thresholds import COLUMNS, ScalarProblem, table_rows
 from lprestore.shrinkage.shrinker import Shrinker
 
@@ -38,16 +38,13 @@ def scalar_problems(
 def write_plot(
     problems: Sequence[ScalarProblem], at: Sequence[float], plot: Path, data: Path | None, overwrite: bool
 ) -> None:
-    file_format = plot.suffix.lower().removeprefix(".")
-    if file_format not in FORMATS:
-        raise SettingError(f"{plot}: a plot's name must end in one of .{', .'.join(FORMATS)}")
+    file_format = figure_format(plot)
     if len(problems) * (1 + len(at)) > _MOST_PANELS:
         raise SettingError(f"a plot holds at most {_MOST_PANELS} panels; give fewer values of --p or --at")
     check_outputs([plot, data], [], overwrite)
     from lprestore.reports.threshold_plot import draw
 
     drawn = draw(problems, at, file_format)
-    with atomic_path(plot) as temporary:
-        temporary.write_bytes(drawn)
+    write_bytes(plot, drawn)
     if data:
         write_text(data, csv_text(COLUMNS, table_rows(problems, at)))

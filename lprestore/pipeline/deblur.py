@@ -27,7 +27,7 @@ _BLIND_SHARE = 0.7
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DeblurRun:
     restoration: Restoration
     psfs: list[Psf]
     finding: "Finding | None"
@@ -43,7 +43,7 @@ def deblur_picture(
     watch: Watch = UNWATCHED,
     execution: Execution = WHOLE_IN_MEMORY,
     check: Callable[[Stack], None] = lambda stack: None,
-) -> Outcome:
+) -> DeblurRun:
     """Restore every plane or volume of `picture`. `valid` is false at the pixels that hold no data.
 
     `check` is shown the fitted PSFs before the restoration begins, and may raise an error to prevent it.
@@ -62,7 +62,7 @@ def deblur_picture(
     stack = stack.within_memory(frames, settings)
     check(stack)
     restoration = stack.restore(frames, settings, watch, valid, execution)
-    return Outcome(restoration, psfs, finding, solving_clock() - started)
+    return DeblurRun(restoration, psfs, finding, solving_clock() - started)
 
 
 def _estimated(

@@ -13,8 +13,7 @@ from lprestore.core.errors import InputError, extent, warn
 from lprestore.files.limits import KERNEL_PIXELS
 from lprestore.files.pictures.metadata import PixelSize
 from lprestore.operators.convolution.varying import VaryingBlur
-from lprestore.psf.preparation import prepare_kernel
-from lprestore.psf.resampling import resampled, resampled_side
+from lprestore.psf.preparation import prepare_kernel, resampled, resampled_side
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete, declared
 
@@ -102,15 +101,15 @@ class VaryingKernel(np.ndarray):
 
 
 def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -> list[Psf]:
-    """One PSF, or one for each channel, checked and mended as the settings say.
+    """One PSF, or one for each channel, checked and corrected as the settings say.
 
     An array's last axis counts channels if it is `channels` long.
     """
-    mending = settings["recentre_kernel"], settings["remove_kernel_offset"]
+    corrections = settings["recentre_kernel"], settings["remove_kernel_offset"]
     if isinstance(kernel, VaryingKernel) and kernel.psf:
         return [kernel.psf]
     if isinstance(kernel, str | PathLike):
-        from lprestore.files.kernels.psfs import read_psfs
+        from lprestore.files.kernels.kernel_io import read_psfs
         from lprestore.files.kernels.varying_blurs import read_varying
         from lprestore.files.reading import naming, split_choice
 
@@ -120,7 +119,7 @@ def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -
             return [Psf.of(stored[0], cast(DeblurSettings, {name: checked[name] for name in _ADVISED}))]
         arrays, pixel_size = read_psfs(kernel)
         with naming(split_choice(kernel)[0]):
-            return [Psf(prepare_kernel(each, *mending), pixel_size, str(kernel)) for each in arrays]
+            return [Psf(prepare_kernel(each, *corrections), pixel_size, str(kernel)) for each in arrays]
     if isinstance(kernel, list | tuple) and kernel and all(map(_is_whole_kernel, kernel)):
         return [psf for each in kernel for psf in load_psfs(each, settings)]
     values = real_array(kernel, "the kernel")  # type: ignore[arg-type]
@@ -128,7 +127,9 @@ def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -
         values = np.moveaxis(values, -1, 0)
     elif values.ndim != 4:
         values = values[None]
-    return [Psf(prepare_kernel(each[0] if each.shape[:-2] == (1,) else each, *mending)) for each in values]
+    return [
+        Psf(prepare_kernel(each[0] if each.shape[:-2] == (1,) else each, *corrections)) for each in values
+    ]
 
 
 def _is_whole_kernel(item: object) -> bool:

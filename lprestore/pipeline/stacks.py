@@ -16,18 +16,19 @@ from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.joining import in_sequence
-from lprestore.deconvolution.tiling.plan import plan_tiles
+from lprestore.deconvolution.tiling.plan import is_affordable, plan_tiles
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, choose_for_planes, restore_planes
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.estimation.windows import Sampler
+from lprestore.files.pictures.layout import channel_axis, depth_axis
 from lprestore.files.pictures.metadata import Metadata
-from lprestore.files.pictures.stack_axes import channel_axis, depth_axis
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.pipeline.psfs import Psf
-from lprestore.psf.cropping import affordable_part
-from lprestore.psf.origin import side_by_side
+from lprestore.psf.geometry import around_origin, side_by_side
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import DeblurSettings
+
+_CROPPED_SIDES = (513, 385, 257, 193, 129, 97, 65, 33)
 
 
 @dataclass(frozen=True)
@@ -176,8 +177,6 @@ def arrange(
 ) -> Stack:
     """For frames of this shape. Whatever does not fit between them and the PSFs is an error here."""
     lengths, letters = metadata.stack, metadata.plane_axes
-    if math.prod(lengths) != shape[0]:
-        lengths, letters = (shape[0],), "Q"
     if shape[3] == 1 and math.prod(lengths) == 1 and len({psf.name for psf in psfs}) == len(psfs) > 1:
         # Scripts override a flag by repeating it.
         warn(f"there are {len(psfs)} kernels for one channel, so the last is used: {psfs[-1].name}")
@@ -227,3 +226,17 @@ def _depth(letters: str, lengths: tuple[int, ...], psf: Psf) -> int:
     if letters[depth] not in "ZQ":
         warn(f"the file calls its {lengths[depth]} planes channels; a 3-D PSF takes them for z")
     return depth
+
+
+def affordable_part(psf: Float64, shape: tuple[int, ...], settings: DeblurSettings) -> Float64:
+    """The PSF, less as much of its far haze as keeps the tiles of a volume of this shape within memory."""
+    if psf.ndim == 2 or settings["tile"] != "auto" or is_affordable(shape, psf, settings):
+        return psf
+    for side in _CROPPED_SIDES:
+        if is_affordable(shape, part := around_origin(psf, (side,) * 3), settings):
+            break
+    warn(
+        f"a PSF of {extent(psf.shape)} leaves too little room in a tile, so its central {extent(part.shape)} "
+        f"is used, with {part.sum():.0%} of its light; given the memory, a large --tile uses all of it"
+    )
+    return part / float(part.sum())

@@ -4,9 +4,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.settings.common import DEVIATION, Auto, Seed, Threads
 from lprestore.settings.deblur import Scale
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Number, OrAuto
-from lprestore.settings.schema import Setting
+from lprestore.settings.schema import Group, Setting
 
 NoiseModel = Annotated[
     str,

@@ -6,9 +6,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
 from lprestore.settings.common import EXPONENT, WEIGHT, Auto, Solver, Threads
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
-from lprestore.settings.schema import Setting
+from lprestore.settings.schema import Group, Setting
 
 PRESET_FOLDER = "classify"
 

@@ -3,9 +3,8 @@
 from typing import Annotated, Literal
 
 from lprestore.priors import PRIORS
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
-from lprestore.settings.schema import Setting
+from lprestore.settings.schema import Group, Setting
 from lprestore.shrinkage import SOLVERS
 
 Auto = Literal["auto"]

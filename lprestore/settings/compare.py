@@ -4,9 +4,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.settings.blur import Background, Gain, NoiseModel
 from lprestore.settings.common import DEVIATION, Auto, Seed
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Integer, OrAuto, Switch
-from lprestore.settings.schema import Setting
+from lprestore.settings.schema import Group, Setting
 from lprestore.settings.sensing import DOMAIN, Pattern
 
 

@@ -4,9 +4,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.datafits import DATA_TERMS
 from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Solver, Threads
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
-from lprestore.settings.schema import Setting
+from lprestore.settings.schema import Group, Setting
 
 BLIND_SIZE = Integer(3, 301, "SIZE")
 

@@ -6,14 +6,31 @@ the Python keywords and yields the flags, the config keys and the report's `sett
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cache
 from typing import Any, TypeVar, cast, get_type_hints
 
 from lprestore.core.errors import SettingError, suggest
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Kind
 
 Settings = TypeVar("Settings", bound=Mapping[str, object])
+
+
+class Group(StrEnum):
+    """The headings under which `--help` sorts a command's flags, in the order shown."""
+
+    EVERYDAY = "Everyday options"
+    BLUR = "The blur"
+    OPTICS = "The optics"
+    INPUT = "The input"
+    SAMPLING = "The measurements"
+    BARE = "Measurements from another program"
+    NOISE = "Noise and units"
+    MODEL = "The model"
+    SOLVER = "The solver"
+    OUTPUT = "Outputs and scores"
+    LARGE = "Large jobs"
+    GENERAL = "General"
 
 
 @dataclass(frozen=True)

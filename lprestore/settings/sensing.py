@@ -9,9 +9,8 @@ from typing import Annotated, TypedDict
 from lprestore.core.errors import SettingError
 from lprestore.operators import DOMAINS, LARGEST_BLOCK
 from lprestore.settings.common import EXPONENT, PRIOR, Auto, Seed, Solver, Threads
-from lprestore.settings.groups import Group
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
-from lprestore.settings.schema import Setting
+from lprestore.settings.schema import Group, Setting
 
 PRESET_FOLDER = "cs-recover"
 

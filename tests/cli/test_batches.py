@@ -12,7 +12,8 @@ import pytest
 from astropy.io import fits
 
 from lprestore.files.pictures.picture_io import read_picture
-from lprestore.jobs.deblur import batch, resuming
+from lprestore.jobs.deblur import command as batch
+from lprestore.jobs.deblur import resuming
 from tests.pictures import GRAY, SHAKE, save
 
 BATCH = "deblur", "in", "-o", "out", "--jobs", "1"

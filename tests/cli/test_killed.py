@@ -82,7 +82,7 @@ def test_a_signal_while_writing_leaves_the_older_output(tmp_path, name, code):
     output.write_text("older")
     # The disk hangs, on a thread that Python's signals do not reach.
     script = f"""
-import os, signal, threading, time, lprestore.cli, lprestore.jobs.deblur.batch as batch
+import os, signal, threading, time, lprestore.cli, lprestore.jobs.deblur.command as batch
 signal.signal(signal.SIGINT, signal.default_int_handler), signal.signal(signal.SIGHUP, signal.SIG_DFL)
 def hang(_):
     os.kill(os.getpid(), signal.{name})

@@ -17,7 +17,7 @@ from lprestore.deconvolution.tiling.joining import Mosaic
 from lprestore.deconvolution.tiling.plan import ONE_PIECE_VOXELS, plan_tiles
 from lprestore.deconvolution.tiling.scheduling import Budget
 from lprestore.deconvolution.tiling.tile import whole, within
-from lprestore.psf.cropping import affordable_part
+from lprestore.pipeline.stacks import affordable_part
 from lprestore.psf.shapes import gaussian
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete

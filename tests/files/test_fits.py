@@ -12,9 +12,10 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 from lprestore import InputError, InputWarning
-from lprestore.files.kernels.kernel_io import read_kernel, read_whole_kernel
+from lprestore.files.kernels.kernel_io import read_whole_kernel
 from lprestore.files.pictures.metadata import PixelSize
 from lprestore.files.pictures.picture_io import is_picture_name, read_picture, write_picture
+from tests.pictures import read_kernel
 
 pytestmark = pytest.mark.filterwarnings("error::lprestore.InputWarning")
 

@@ -10,9 +10,10 @@ import scipy.io
 import tifffile
 from PIL import Image
 
-from lprestore import InputError, InputWarning
-from lprestore.files.kernels.kernel_io import read_kernel, read_whole_kernel
+from lprestore import InputError
+from lprestore.files.kernels.kernel_io import read_whole_kernel
 from lprestore.files.pictures.metadata import PixelSize
+from tests.pictures import read_kernel
 
 KERNEL = np.random.default_rng(0).uniform(0.1, 1, (5, 7)).round(4)
 VOLUME = np.random.default_rng(1).random((4, 7, 7)).astype("f4")
@@ -31,14 +32,12 @@ def test_a_volume_is_read_whole_with_its_voxel(tmp_path):
     assert (metadata.plane_axes, metadata.pixel_size) == ("Z", PixelSize(side, side, 0.25))
 
 
-def test_colours_are_kept_apart_or_averaged_aloud(tmp_path):
+def test_colours_are_kept_apart(tmp_path):
     colours = np.moveaxis(VOLUME[:3] * 255, 0, 2).astype("u1")
     Image.fromarray(colours).save(tmp_path / "a.png")
     np.save(tmp_path / "a.npy", colours)
     for name in ("a.png", "a.npy"):
         assert np.array_equal(read_whole_kernel(tmp_path / name).frames, colours[None])
-    with pytest.warns(InputWarning, match="colours differ"):
-        assert np.allclose(read_kernel(tmp_path / "a.png"), colours.mean(axis=2))
 
 
 def listed(head, line, kernel=KERNEL):

@@ -13,9 +13,10 @@ from PIL import Image
 from scipy import ndimage
 
 from lprestore import InputError
-from lprestore.files.kernels.kernel_io import read_kernel, write_kernel
+from lprestore.files.kernels.kernel_io import write_kernel
 from lprestore.files.kernels.shapes import shape_kernel
-from lprestore.files.kernels.text import parse_kernel_text
+from lprestore.files.tables import parse_named_columns
+from tests.pictures import read_kernel
 
 KERNEL = np.array([[0, 0.125, 0.5, 0], [1.25, 2, -0.01, 1e-5], [0, 0.75, 0.25, 3]])
 
@@ -82,7 +83,7 @@ def test_encoding_and_line_ends_do_not_matter(encoding, line_end, tmp_path):
     ],
 )
 def test_small_tables(text, expected):
-    assert parse_kernel_text(text).tolist() == expected
+    assert parse_named_columns(text)[0].tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_small_tables(text, expected):
 )
 def test_a_faulty_or_ambiguous_table_is_never_guessed_at(text, cause):
     with pytest.raises(InputError, match=cause):
-        parse_kernel_text(text)
+        parse_named_columns(text)[0]
 
 
 def save_7_3(path, **variables):
@@ -170,11 +171,11 @@ def test_a_picture_is_a_kernel(mode, tmp_path):
 )
 def test_several_kernels_are_listed_and_one_can_be_chosen(name, save, second, tmp_path):
     save(path := tmp_path / name)
-    with pytest.raises(
-        InputError,
-        match=rf"2 kernels: .*{second.removeprefix('array.')} \(3 x 4\); choose one as in .*{name}:",
-    ):
-        read_kernel(path)
+    if path.suffix in (".npy", ".tif"):  # a stack is one 3-D PSF
+        assert read_kernel(path).shape == (2, *KERNEL.shape)
+    else:
+        with pytest.raises(InputError, match=rf"2 kernels: .*{second} \(3 x 4\); choose one as in .*{name}:"):
+            read_kernel(path)
     for choice in (second, second.upper(), 2):
         assert np.array_equal(read_kernel(f"{path}:{choice}"), KERNEL)
     with pytest.raises(InputError, match="no kernel 'other'"):
@@ -238,7 +239,7 @@ def test_a_wrong_shape_shows_the_right_form(text, cause):
 )
 def test_any_table_reads_back(kernel, style):
     if kernel.shape[1] > 1 or style[1] == ".":
-        assert np.allclose(parse_kernel_text(table(*style, kernel)), kernel, rtol=1e-5)
+        assert np.allclose(parse_named_columns(table(*style, kernel))[0], kernel, rtol=1e-5)
 
 
 FRAGMENTS = [*"0129 \t\n\n,,;|.-e\"'[]()#%/=x", "sep=", "nan", "1,234", "1e999", "\N{SUPERSCRIPT TWO}"]
@@ -253,7 +254,7 @@ def test_any_file_gives_a_kernel_or_our_error(tmp_path_factory, content):
         assert read_kernel(path).ndim == 2
     # Without the reader's net for decoders' errors, which would hide a fault of the parser.
     with contextlib.suppress(InputError):
-        assert parse_kernel_text(content.decode("latin-1")).size > 0
+        assert parse_named_columns(content.decode("latin-1"))[0].size > 0
 
 
 @given(

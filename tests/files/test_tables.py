@@ -1,7 +1,12 @@
 import pytest
 
 from lprestore import InputError
-from lprestore.files.tables import decimal_mark, parse_number, read_rows
+from lprestore.files.reading import read_text
+from lprestore.files.tables import decimal_mark, numbered_rows, parse_number
+
+
+def read_rows(path):
+    return [cells for _, cells in numbered_rows(read_text(path, 10_000))]
 
 
 @pytest.mark.parametrize("separator", ",;\t| ")

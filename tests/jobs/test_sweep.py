@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from lprestore.jobs.compare.sweep import sweep
+from lprestore.jobs.compare.trial import sweep
 
 
 @pytest.mark.parametrize("peak", [1e-3, 0.3, 0.9, 1, 1.4, 2.9, 700])

@@ -5,10 +5,9 @@ import pytest
 
 from benchmarks.cases.specimens import bead_at, point_field, star_at
 from lprestore import InputError
-from lprestore.psf.measured import measure_psf
-from lprestore.psf.measured.selection import Fault
-from lprestore.psf.origin import side_by_side
-from lprestore.psf.widths import psf_widths
+from lprestore.psf.geometry import psf_widths, side_by_side
+from lprestore.psf.measured.averaging import measure_psf
+from lprestore.psf.measured.detection import Rejection
 
 
 def error(psf, true):
@@ -46,7 +45,12 @@ def test_each_kind_of_bad_star_is_left_out_and_counted():
     field[130, 40] = 3500  # a hot pixel is no star
     found = measure_psf(field)
     assert found.used == len(GOOD)
-    assert found.dropped == {Fault.CLIPPED: 1, Fault.CROWDED: 2, Fault.CUT_OFF: 1, Fault.MISSHAPEN: 1}
+    assert found.dropped == {
+        Rejection.CLIPPED: 1,
+        Rejection.CROWDED: 2,
+        Rejection.CUT_OFF: 1,
+        Rejection.MISSHAPEN: 1,
+    }
     assert psf_widths(found.psf) == pytest.approx([2.355 * 1.4] * 2, rel=0.01)
 
 
@@ -54,7 +58,7 @@ def test_a_star_with_missing_data_is_left_out():
     field = sky(GOOD).astype(np.float32)
     field[20, 24], field[100:] = np.nan, np.nan
     found = measure_psf(field)
-    assert (found.used, set(found.dropped)) == (len(GOOD) - 1, {Fault.CUT_OFF})
+    assert (found.used, set(found.dropped)) == (len(GOOD) - 1, {Rejection.CUT_OFF})
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, special
 
+from lprestore.psf.geometry import psf_widths
 from lprestore.psf.optics import Microscope, best_focus, microscope_psf, radial_profiles
-from lprestore.psf.widths import psf_widths
 
 DRY = Microscope(na=0.2, wavelength=500, immersion_index=1, specimen_index=1)
 DEEP = Microscope(na=1.25, wavelength=520, immersion_index=1.515, specimen_index=1.38, depth=5000)

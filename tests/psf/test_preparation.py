@@ -9,10 +9,8 @@ from lprestore import InputError
 from lprestore.core.errors import collected_warnings
 from lprestore.files.kernels.shapes import shape_kernel
 from lprestore.psf import shapes
-from lprestore.psf.origin import side_by_side
-from lprestore.psf.preparation import fit_kernel, prepare_kernel
-from lprestore.psf.resampling import resampled
-from lprestore.psf.widths import psf_widths
+from lprestore.psf.geometry import psf_widths, side_by_side
+from lprestore.psf.preparation import fit_kernel, prepare_kernel, resampled
 
 PSF = widefield_psf((15, 21, 21))
 

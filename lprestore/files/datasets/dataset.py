@@ -11,12 +11,12 @@ LABEL_NAMES = ("label", "labels", "gnd", "y", "class", "target", "targets", "cat
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table of text kept its features and labels."""
+    """Where a table of text keeps its features and labels. Any other column is not used."""
 
-    headers: list[str]
-    width: int
     features: list[int]
     label: int | None
+    headers: list[str] = field(default_factory=list)
+    width: int = 0
 
 
 @dataclass(frozen=True)

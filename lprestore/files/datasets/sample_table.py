@@ -12,9 +12,7 @@ from lprestore.core.errors import InputError, warn
 from lprestore.files.datasets.dataset import LABEL_NAMES, label_text
 from lprestore.files.limits import TABLE_BYTES
 from lprestore.files.reading import read_text
-from lprestore.files.tables import decimal_mark, numbered_rows, parse_number
-
-Row = tuple[int, list[str]]
+from lprestore.files.tables import Row, decimal_mark, numbered_rows, parse_number
 
 _LEAST_EVEN_STEPS, _LEAST_ORDERED_STEPS = 4, 9
 

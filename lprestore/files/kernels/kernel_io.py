@@ -1,35 +1,29 @@
-"""Kernels from shapes, tables, arrays and pictures, and back into files."""
+"""Reading kernels and PSFs, 2-D or 3-D, from shapes, tables, arrays and pictures, and writing them."""
 
 import io
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
-from lprestore.core.errors import InputError, SettingError, warn
+from lprestore.core.errors import InputError, SettingError
 from lprestore.files import arrays
 from lprestore.files.kernels import shapes as kernel_shapes
 from lprestore.files.kernels.lists import as_grid
-from lprestore.files.kernels.text import parse_named_columns
 from lprestore.files.limits import ARRAY_COUNT, KERNEL_FILE_BYTES, check_kernel_size
-from lprestore.files.output import atomic_path, write_text
-from lprestore.files.pictures import picture_io
-from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.output import write_bytes, write_text
+from lprestore.files.pictures import formats, picture_io
+from lprestore.files.pictures.layout import split_channels
+from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
+from lprestore.files.tables import parse_named_columns
+from lprestore.psf.geometry import side_by_side
 
 TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
-
-
-def read_kernel(source: FileName) -> Float64:
-    """The 2-D kernel of a shape or a file, as it stands. "FILE:NAME" or "FILE:3" picks one of several."""
-    whole, path = read_whole_kernel(source), split_choice(source)[0]
-    if whole.frames.shape[3] == 3:
-        warn(f"{path}: the kernel's three colours differ, and are averaged here")
-    with reading(path):
-        plane = arrays.choose(_numbered(whole.frames), None, path, "kernel")
-    return plane if plane.ndim == 2 else plane.mean(axis=2)
 
 
 def read_whole_kernel(source: FileName) -> Picture:
@@ -39,9 +33,7 @@ def read_whole_kernel(source: FileName) -> Picture:
         shape = kernel_shapes.shape_kernel(str(source))
         return _of_array(shape, "ZYX"[-shape.ndim :])
     if not path.exists():
-        raise InputError(
-            f"{source}: no such file; a kernel is a file or one of {', '.join(kernel_shapes.FORMS.values())}"
-        )
+        raise InputError(f"{source}: no such file; a kernel is a file or one of {kernel_shapes.FORMS}")
     with reading(path):
         kernel = _read(path, choice)
         check_kernel_size(kernel.frames.shape[1:3])
@@ -64,11 +56,10 @@ def write_kernel(path: FileName, kernel: Array) -> None:
         write_text(path, text.getvalue())
     elif suffix in (".npy", ".npz"):
         (np.save if suffix == ".npy" else np.savez)(stored := io.BytesIO(), kernel)
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(stored.getbuffer())
+        write_bytes(path, stored.getvalue())
     else:
         shades = np.maximum(kernel, 0) / kernel.max()
-        types = picture_io.WRITABLE[picture_io.suffix_of(path)].types or (np.uint16,)
+        types = formats.WRITABLE[formats.suffix_of(path)].types or (np.uint16,)
         if np.dtype(types[-1]).kind == "u":
             shades = np.rint(shades * np.iinfo(types[-1]).max)
         picture_io.write_picture(path, Picture.of(shades.astype(types[-1])))
@@ -87,7 +78,7 @@ def _read(path: Path, choice: str | None) -> Picture:
     if choice is None:
         return kernel
     plane = arrays.choose(_numbered(kernel.frames), choice, path, "kernel")
-    return kernel.with_frames(np.atleast_3d(plane)[None]).with_metadata(axes="", stack=())
+    return kernel.with_frames(np.atleast_3d(plane)[None])
 
 
 def _as_weights(picture: Picture) -> Picture:
@@ -137,3 +128,51 @@ def _of_array(array: Array, axes: str = "") -> Picture:
     values = values if axes.endswith("S") else values[..., None]
     metadata = Metadata(axes=axes[-values.ndim :], stack=values.shape[:-3])
     return Picture(values.reshape(-1, *values.shape[-3:]), None, metadata)
+
+
+def read_psfs(source: FileName) -> tuple[list[Float64], PixelSize | None]:
+    """A PSF for each channel, not yet prepared. Colours, and every axis but the depth, count channels."""
+    picture = read_whole_kernel(source)
+    return split_channels(
+        picture.frames, picture.metadata, picture.metadata.plane_axes
+    ), picture.metadata.pixel_size
+
+
+def check_psfs_fit(path: FileName, count: int, dimensions: int) -> None:
+    """Find out before the work whether the format of `path` holds this many PSFs of so many axes."""
+    check_kernel_name(path)
+    if (count > 1 or dimensions > 2) and not _holds_stacks(path):
+        what = "a 3-D PSF" if dimensions > 2 else "a PSF for each channel"
+        raise InputError(f"{path}: {Path(path).suffix} cannot hold {what}; write .tif, .fits or .npy")
+
+
+def write_psfs(
+    path: FileName, psfs: Sequence[Float64], pixel_size: PixelSize | None = None, optics: Optics | None = None
+) -> None:
+    """TIFF and FITS keep the values, as float32, with the pixel size. Smaller PSFs get margins of zeros."""
+    check_psfs_fit(path, len(psfs), psfs[0].ndim)
+    if (
+        len(psfs) == 1
+        and psfs[0].ndim == 2
+        and (Path(path).suffix.lower() == ".npy" or not _holds_stacks(path))
+    ):
+        write_kernel(path, psfs[0])
+        return
+    values = side_by_side(psfs, axis=-3).astype(np.float32)
+    counted = [
+        (letter, length) for letter, length in zip("CZ", values.shape[-3::-1], strict=False) if length > 1
+    ]
+    metadata = Metadata(
+        axes="".join(letter for letter, _ in counted[::-1]) + "YX",
+        stack=tuple(length for _, length in counted[::-1]),
+        pixel_size=pixel_size,
+        optics=optics or Optics(),
+    )
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        # Only TIFF has a place for them, and a PSF reads back the same without.
+        metadata = replace(metadata, axes="YX".rjust(len(metadata.axes), "Q"), optics=Optics())
+    picture_io.write_picture(path, Picture(values.reshape(-1, *values.shape[-2:], 1), None, metadata))
+
+
+def _holds_stacks(path: FileName) -> bool:
+    return picture_io.can_write(path) and formats.WRITABLE[formats.suffix_of(path)].stacks

@@ -16,7 +16,7 @@ from lprestore.core.errors import InputError, warn
 from lprestore.files import arrays
 from lprestore.files.kernels.kernel_io import TEXT_SEPARATORS, write_kernel
 from lprestore.files.limits import KERNEL_FILE_BYTES
-from lprestore.files.output import atomic_path
+from lprestore.files.output import write_bytes
 from lprestore.files.reading import FileName, first_bytes, read_text, reading
 from lprestore.operators.convolution.varying import VaryingBlur
 
@@ -48,8 +48,7 @@ def write_varying(path: FileName, blur: VaryingBlur, advice: Advice) -> None:
             f"{path}: holds only a typical kernel of a blur that varies; .npz, .npy, .txt or .png hold it all"
         )
         return write_kernel(path, blur.typical)
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(stored.getbuffer())
+    write_bytes(path, stored.getvalue())
 
 
 def read_varying(source: FileName) -> tuple[VaryingBlur, Advice] | None:

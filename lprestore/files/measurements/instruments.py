@@ -10,12 +10,12 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_of
 from lprestore.files import arrays
-from lprestore.files.kernels.text import parse_number_table
 from lprestore.files.limits import ARRAY_BYTES, TABLE_BYTES, check_unpacked
 from lprestore.files.measurements.cfl import names_cfl, read_cfl
 from lprestore.files.output import atomic_path
 from lprestore.files.pictures import picture_io
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
+from lprestore.files.tables import parse_number_table
 
 _BART_MAP_SETS = 4
 _COMMA_BETWEEN_DIGITS = re.compile(r"^[ \t]*[+-]?\d+(,\d+(?:[eE][+-]?\d+)?)[ \t]*$", re.MULTILINE)

@@ -1,4 +1,4 @@
-"""Between a file's own order of axes and (planes, rows, columns, samples), for formats that hold stacks."""
+"""A picture's axes: which is the depth, which the channels, and how a file's order maps to the frames."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,6 +14,8 @@ from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 
 _BLOCK_BYTES = 1 << 24
+# An unnamed axis no longer than this is taken for channels, beside a longer one.
+_FEW = 4
 
 
 def from_axes(array: Array, axes: str, colour: bool, metadata: Metadata) -> tuple[Array, Metadata]:
@@ -36,11 +38,9 @@ def from_axes(array: Array, axes: str, colour: bool, metadata: Metadata) -> tupl
 
 def to_axes(picture: Picture) -> tuple[str, tuple[int, ...]]:
     """The axes and the shape to store: those that the picture came with, where they still fit."""
-    planes, rows, columns, channels = picture.frames.shape
+    _, rows, columns, channels = picture.frames.shape
     samples = channels + (picture.alpha is not None)
-    axes, stack = picture.metadata.axes, list(picture.metadata.stack)
-    if not axes or np.prod(stack) != planes:
-        axes, stack = ("QYX", [planes]) if planes > 1 else ("YX", [])
+    axes, stack = picture.metadata.axes or "YX", list(picture.metadata.stack)
     if samples > 1 and "S" not in axes:
         axes += "S"
     if "S" in axes and len(stack) == len(axes) - 2:
@@ -76,3 +76,31 @@ def _blocks(page: list[Array]) -> Iterator[Array]:
     for top in range(0, len(page[0]), step):
         parts = [loaded(part[top : top + step]) for part in page]
         yield parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+
+def depth_axis(letters: str, lengths: tuple[int, ...]) -> int | None:
+    """Z; or else the last unnamed axis; or else a long and lone C, the default of some writers."""
+    long = [axis for axis, length in enumerate(lengths) if length > 1]
+    named, unnamed = ([axis for axis in long if letters[axis] == letter] for letter in "ZQ")
+    only = [axis for axis in long if len(long) == 1 and letters[axis] == "C" and lengths[axis] > _FEW]
+    candidates = named or [axis for axis in unnamed if lengths[axis] > _FEW] or unnamed or only
+    return candidates[-1] if candidates else None
+
+
+def channel_axis(letters: str, lengths: tuple[int, ...], depth: int | None, count: int) -> int | None:
+    """The axis that holds `count` channels: C, or else an unnamed one."""
+    fitting = [axis for axis, length in enumerate(lengths) if length == count and axis != depth]
+    candidates = [axis for letter in "QC" for axis in fitting if letters[axis] == letter]
+    return candidates[-1] if candidates else None
+
+
+def split_channels(frames: Array, metadata: Metadata, along: str) -> list[Array]:
+    """A plane or volume for each colour and each place on the axes named in `along`; of others, the first."""
+    depth = depth_axis(metadata.plane_axes, metadata.stack)
+    kept = [
+        slice(None if axis == depth or letter in along else 1)
+        for axis, letter in enumerate(metadata.plane_axes)
+    ]
+    shaped = frames.reshape(*metadata.stack, *frames.shape[1:])[tuple(kept)]
+    by_colour = np.moveaxis(shaped if depth is None else np.moveaxis(shaped, depth, -4), -1, 0)
+    return list(by_colour.reshape(-1, *by_colour.shape[-2 if depth is None else -3 :]))

@@ -7,12 +7,12 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError, warn
 from lprestore.files import arrays
-from lprestore.files.kernels.text import parse_kernel_text
 from lprestore.files.limits import MAX_PIXELS, TABLE_BYTES
 from lprestore.files.pictures import picture_io
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
+from lprestore.files.tables import parse_number_table
 
 
 def read_mask(name: FileName, max_pixels: int = MAX_PIXELS) -> Mask:
@@ -28,7 +28,7 @@ def read_mask(name: FileName, max_pixels: int = MAX_PIXELS) -> Mask:
             if source.choice is not None:
                 return arrays.choose({str(n): each for n, each in enumerate(planes, 1)}, choice, path, "mask")
             return planes[0] if len(planes) == 1 else planes
-        return _is_set(parse_kernel_text(read_text(path, TABLE_BYTES)))
+        return _is_set(parse_number_table(read_text(path, TABLE_BYTES)))
 
 
 def mask_for(picture: Picture, name: FileName, max_pixels: int = MAX_PIXELS) -> Mask:

@@ -1,5 +1,6 @@
 """A picture in memory: the pixels to work on, and everything else that its file held."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,6 +24,12 @@ class Picture:
     """Of the frames' shape: where the file holds NaN or a fill value in place of a measurement."""
     flagged: Mask | None = None
     """Of the frames' shape: where the file holds a value, but a mask beside it says not to use it."""
+
+    def __post_init__(self) -> None:
+        """Planes that the metadata does not account for lie along one unnamed axis."""
+        if math.prod(self.metadata.stack) != (planes := len(self.frames)):
+            axes, stack = ("QYX", (planes,)) if planes > 1 else ("YX", ())
+            object.__setattr__(self, "metadata", replace(self.metadata, axes=axes, stack=stack))
 
     @classmethod
     def of(cls, array: Array, metadata: Metadata | None = None) -> Self:

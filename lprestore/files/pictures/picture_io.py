@@ -17,21 +17,6 @@ from lprestore.files.pictures.source import Source
 from lprestore.files.pictures.storing import store
 from lprestore.files.reading import FileName, first_bytes, naming, reading, split_choice
 
-__all__ = [
-    "MAX_PIXELS",
-    "WRITABLE",
-    "Picture",
-    "can_write",
-    "check_picture_fits",
-    "check_picture_name",
-    "holds_picture",
-    "is_picture_name",
-    "read_picture",
-    "read_source",
-    "suffix_of",
-    "write_picture",
-]
-
 _WORLD_FILES = (".tfw", ".pgw", ".jgw", ".wld")
 
 
@@ -46,7 +31,7 @@ def can_write(path: FileName) -> bool:
 def holds_picture(head: bytes) -> bool:
     """Do a file's first bytes mark a picture? Those of a compressed file do not tell."""
     name = formats.format_of(head)
-    return head.startswith(b"SIMPLE") if name == "fits" else name is not None
+    return head.startswith(b"SIMPLE") if name == "fits.reading" else name is not None
 
 
 def read_picture(path: FileName, max_pixels: int = MAX_PIXELS) -> Picture:
@@ -67,7 +52,7 @@ def read_source(source: Source) -> Picture:
     """For readers of kernels and masks, which name the file in errors and deal with a choice of plane."""
     name = formats.format_of(first_bytes(source.path))
     # Most raw files are TIFF on the outside, and would yield their thumbnail.
-    if name in ("tiff", None) and suffix_of(source.path) in formats.CAMERA_RAW:
+    if name in ("tiff.reading", None) and suffix_of(source.path) in formats.CAMERA_RAW:
         name = "camera_raw"
     if name is None:
         raise InputError(
@@ -124,9 +109,9 @@ def _check_shape_fits(path: FileName, picture: Picture, dtype: DTypeLike | None)
         raise InputError(f"{path}: {suffix} holds at most {form.longest_side:,} pixels a side; write .tif")
     if dtype is not None and form.types and np.dtype(dtype) not in form.types:
         raise SettingError(f"{path}: {suffix} cannot hold {np.dtype(dtype)}; write .tif, or change --dtype")
-    if form.module == "fits":
+    if form.module == "fits.writing":
         with reading(path):
-            formats.module("fits").library()
+            formats.module("fits.units").library()
 
 
 def write_picture(

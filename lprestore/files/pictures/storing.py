@@ -1,5 +1,6 @@
-"""Fitting a picture to what an output format can store."""
+"""Fitting a picture to what an output format can store. A warning names whatever is lost."""
 
+from collections.abc import Collection
 from typing import IO
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import DTypeLike
 from lprestore.core.errors import warn
 from lprestore.files.pictures import conversion, formats, no_data
 from lprestore.files.pictures.formats import WRITABLE, suffix_of
-from lprestore.files.pictures.losses import describe_losses
+from lprestore.files.pictures.metadata import Optics
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.reading import FileName
 
@@ -27,7 +28,7 @@ def store(
         warn(f"{path}: .webp has no gray, so the picture is stored as three equal colours")
     stored = conversion.with_matching_alpha(picture) if form.alpha else no_data.without_alpha(picture)
     kept = formats.module(form.module).write(file, stored, suffix)
-    if lost := describe_losses(picture, kept):
+    if lost := _losses(picture, kept):
         warn(f"{path}: is written without {lost}")
     return clipped
 
@@ -54,3 +55,27 @@ def _in_stored_type(
     else:
         warn(f"{path}: {dtype} cannot hold the picture's own units, so it is converted to {how}")
     return picture, clipped
+
+
+def _losses(picture: Picture, kept: Collection[str]) -> str | None:
+    """What a file lacks whose writer `kept` these of the picture's fields and native parts, in words."""
+    metadata = picture.metadata
+    calibrated = metadata.pixel_size is not None
+    held = {
+        "alpha": (picture.alpha is not None, "the alpha channel"),
+        "valid": (picture.valid is not None, "the marks of missing data"),
+        "icc_profile": (bool(metadata.icc_profile), "the colour profile"),
+        "exif": (bool(metadata.exif), "the EXIF data"),
+        "xmp": (bool(metadata.xmp), "the XMP data"),
+        "resolution": (metadata.resolution is not None and not calibrated, "the resolution"),
+        "pixel_size": (calibrated, "the pixel size"),
+        "axes": (bool(set(metadata.axes) - set("QIYXS")), "the names of the axes"),
+        "optics": (metadata.optics != Optics(), "the optics"),
+        "channel_names": (bool(metadata.channel_names), "the channel names"),
+    }
+    lost = [name for key, (present, name) in held.items() if present and key not in kept]
+    native = {key: part.names for key, part in metadata.native.items() if key not in kept}
+    lost += [*(name for names in native.values() for name in names), *metadata.unread]
+    if not lost:
+        return None
+    return f"{', '.join(lost[:-1])} and {lost[-1]}" if len(lost) > 1 else lost[0]

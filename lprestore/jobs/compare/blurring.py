@@ -41,7 +41,7 @@ class Blurring:
 
     @property
     def model(self) -> DeblurSettings:
-        """The first method's settings. They mend the kernel, and their energy is every method's."""
+        """The first method's settings. They prepare the kernel, and their energy is every method's."""
         return cast(DeblurSettings, self.methods[0].settings)
 
     @cached_property

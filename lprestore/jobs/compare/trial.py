@@ -9,7 +9,6 @@ from typing import Any, cast
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputWarning
 from lprestore.core.iteration import UNWATCHED, Record, Run, Watch
-from lprestore.jobs.compare.sweep import sweep
 from lprestore.reports.comparison.records import EnergyModel, Method, Trial
 from lprestore.reports.metrics import Reference
 
@@ -21,6 +20,9 @@ TIMING_NOTE = (
     "by the wall clock from array to array. An untimed run before them compiles, plans the transforms, and "
     "takes the energy and PSNR of each iteration."
 )
+_COARSE, _FINE = 4, (2, 1)
+"""Steps, in quarters of an octave."""
+_FARTHEST = 48
 
 
 @dataclass(frozen=True)
@@ -119,3 +121,28 @@ def _again(case: Case, settings: Mapping[str, object]) -> Restored:
     """A run whose warnings the traced run gives."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         return case.restore(settings, UNWATCHED)
+
+
+def sweep(score: Callable[[float], float], start: float) -> dict[float, float]:
+    """The `score` of each lambda tried, in rising order of lambda.
+
+    It searches from `start` by factors of 2, then closes in to a factor of 2^(1/4): about eight runs for a
+    score with one peak.
+    """
+    scores: dict[int, float] = {}
+
+    def best_around(centre: int, step: int) -> int:
+        near = [each for each in (centre, centre + step, centre - step) if abs(each) <= _FARTHEST]
+        for position in near:
+            if position not in scores:
+                scores[position] = score(start * 2 ** (position / 4))
+            if scores[position] > scores[centre]:
+                return position
+        return centre
+
+    best = 0
+    while (better := best_around(best, _COARSE)) != best:
+        best = better
+    for step in _FINE:
+        best = best_around(best, step)
+    return {start * 2 ** (position / 4): scores[position] for position in sorted(scores)}

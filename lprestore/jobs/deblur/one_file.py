@@ -1,5 +1,6 @@
-"""Deblurring one file."""
+"""Deblurring one file: reading it, writing its outputs, and its entry in the report."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import repeat
@@ -12,19 +13,24 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import Progress, Watch
+from lprestore.deconvolution.choosing.parameters import Parameters
+from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.deconvolution.tiling.tile import Region, whole
 from lprestore.files import scratch
-from lprestore.files.kernels.psfs import check_psfs_fit
+from lprestore.files.kernels.kernel_io import check_psfs_fit, write_psfs
+from lprestore.files.kernels.varying_blurs import write_varying
 from lprestore.files.limits import MAX_PIXELS
-from lprestore.files.output import nearest_folder
-from lprestore.files.pictures.picture_io import Picture, check_picture_fits, read_picture, write_picture
-from lprestore.jobs.deblur.entries import figures
-from lprestore.jobs.deblur.outputs import save_figure, save_kernel
-from lprestore.jobs.naming import reference_for
+from lprestore.files.output import nearest_folder, write_bytes
+from lprestore.files.pictures.picture import Picture
+from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
+from lprestore.jobs.naming import figure_format, reference_for
 from lprestore.pipeline.deblur import Kernel, deblur_picture, warn_of_clipping
+from lprestore.pipeline.psfs import MOST_CHANNELS, Psf
 from lprestore.pipeline.stacks import Execution, Stack
+from lprestore.reports.before_after import BeforeAfter
 from lprestore.reports.metrics import Reference
+from lprestore.reports.volume_views import Channel, draw_sections
 from lprestore.settings.deblur import DeblurSettings
 
 Entry = dict[str, Any]
@@ -75,11 +81,11 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
 
     # The picture comes last: once it exists, the task counts as finished.
     if task.kernel_output:
-        save_kernel(task.kernel_output, outcome.psfs, stack, picture)
+        _save_kernel(task.kernel_output, outcome.psfs, stack, picture)
     scale = results[0].scale
     if task.figure:
         caption = task.input.name + (f": found {finding.summary}" if finding else "")
-        save_figure(task.figure, kept, restored, stack, scale, caption)
+        _save_figure(task.figure, kept, restored, stack, scale, caption)
     scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
     clipped = write_picture(task.output, kept.with_frames(restored), scale, dtype)
     clipped += sum(result.clipped for result in results)
@@ -97,7 +103,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         },
         "solver": settings["solver"],
         "seconds": outcome.seconds,
-        **figures(results, chosen),
+        **_figures(results, chosen),
         "scale": scale,
         "clipped": clipped,
         "saturated": fmean(parameters.clipped_share for parameters in chosen),
@@ -107,7 +113,7 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         "saved_kernel": task.kernel_output,
         "figure": task.figure,
         "planes": [
-            figures([result], [parameters]) for result, parameters in zip(results, chosen, strict=True)
+            _figures([result], [parameters]) for result, parameters in zip(results, chosen, strict=True)
         ]
         if len(results) > 1
         else None,
@@ -166,3 +172,89 @@ def _scores(stack: Stack, truth: Array, restored: Array, given: Array, scale: fl
         "ssim": fmean(map(Reference.ssim, references, stack.pieces(restored), ours)),
         "input_psnr": fmean(map(Reference.psnr, references, stack.pieces(given), ours)),
     }
+
+
+def _figures(results: Sequence[Deblurred], chosen: Sequence[Parameters]) -> dict[str, Any]:
+    parts = [part for parameters in chosen for part in parameters.channels or [parameters]]
+    reasons = (words for part in parts if part.model for words in part.model.diagnosis.reason.split(", "))
+    apart = all(parameters.channels for parameters in chosen)
+    return {
+        **_model(parts),
+        "energy": sum(result.energy for result in results),
+        "iterations": max(result.iterations for result in results),
+        "reason": ", ".join(dict.fromkeys(reasons)) or None,
+        "prior": next((part.model.prior for part in parts if part.model), None),
+        "zero_fill": any(part.zero_fill for part in parts) or None,
+        "channels": list(map(_model, zip(*(each.channels for each in chosen), strict=True)))
+        if apart
+        else None,
+    }
+
+
+def _model(chosen: Sequence[Parameters]) -> dict[str, Any]:
+    models = {each.model.diagnosis.noise_model for each in chosen if each.model} - {"gaussian"}
+    return {
+        "lambda": fmean(each.lam for each in chosen),
+        "noise": fmean(each.noise for each in chosen),
+        "noise_model": min(models, default="gaussian"),
+        "gain": _mean(each.gain for each in chosen),
+        "background": _mean(each.background for each in chosen),
+    }
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [each for each in values if each is not None]
+    return fmean(known) if known else None
+
+
+def _save_kernel(path: Path, psfs: Sequence[Psf], stack: Stack, picture: Picture) -> None:
+    if stack.varying and stack.varying.cells.size > 1:
+        write_varying(path, stack.varying, dict(psfs[0].advice))
+    else:
+        write_psfs(path, stack.kernels, picture.metadata.pixel_size)
+
+
+def _save_figure(
+    path: Path, given: Picture, restored: Array, stack: Stack, scale: float, caption: str
+) -> None:
+    if stack.depth is None:
+        drawn = _middle_plane(given, restored, stack, scale, caption).draw(figure_format(path))
+    else:
+        drawn = draw_sections(
+            _first_volumes(given, restored, stack), stack.spacing, caption, figure_format(path)
+        )
+    write_bytes(path, drawn)
+
+
+def _first_volumes(given: Picture, restored: Array, stack: Stack) -> list[Channel]:
+    """Each channel at the first time point or position."""
+    channel = given.metadata.plane_axes.find("C") if stack.channel is None else stack.channel
+    volumes = zip(
+        stack.places(), stack.pieces(given.frames), stack.pieces(restored), stack.alone(), strict=True
+    )
+    firsts = [
+        (before[..., colour], after[..., colour], own.kernels[colour % len(own.kernels)])
+        for place, before, after, own in volumes
+        if not any(at for axis, at in enumerate(place) if axis != channel)
+        for colour in range(before.shape[-1])
+    ]
+    names = given.metadata.channel_names
+    if len(names) != len(firsts):
+        names = tuple(f"channel {number}" for number in range(1, len(firsts) + 1))
+    return [Channel(f"{name}:" * (len(firsts) > 1), *each) for name, each in zip(names, firsts, strict=True)][
+        :MOST_CHANNELS
+    ]
+
+
+def _middle_plane(given: Picture, restored: Array, stack: Stack, scale: float, caption: str) -> BeforeAfter:
+    middle, metadata = len(restored) // 2, given.metadata
+    is_photograph = metadata.developed or restored.shape[3] == 3 or restored.dtype.itemsize == 1
+    varies = stack.varying and stack.varying.cells.size > 1 and stack.varying
+    return BeforeAfter(
+        before=given.frames[middle],
+        after=restored[middle],
+        kernels=varies or stack.kernels,
+        caption=caption,
+        white=scale if is_photograph else None,
+        is_light=metadata.light == "linear",
+    )

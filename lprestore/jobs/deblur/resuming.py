@@ -1,9 +1,15 @@
-"""Which outputs of an earlier run are finished, and whether they were made as this run would make them."""
+"""Which outputs of an earlier run are finished, and whether they were made as this run would make them.
+
+Each output is stamped with its settings in an extended attribute, which changes no byte and survives a killed
+run. Only Linux offers these to Python, and a plain copy drops them, so the earlier report serves as well.
+"""
 
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +17,6 @@ from typing import Any
 from lprestore.core.errors import InputError, warn
 from lprestore.files.limits import REPORT_BYTES
 from lprestore.files.reading import read_text, split_choice
-from lprestore.files.stamps import read_stamp
 from lprestore.jobs.deblur.one_file import Entry, Task
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import as_config, complete
@@ -27,6 +32,7 @@ _ONCE_DEFAULT = "iterations", 8, "auto"
 _NOT_CHOICES = ("schema", "version", "command", "settings", "results", "digests", "unfinished")
 _UNKNOWN = "unknown"
 _DIGEST = "sha256:"
+_ATTRIBUTE = "user.lprestore.made_with"
 
 
 def digests_of(sources: Mapping[str, object]) -> dict[str, str]:
@@ -173,3 +179,17 @@ def _is_digest(value: object) -> bool:
 
 def _shown(value: object) -> str:
     return "not given" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def write_stamp(path: Path, stamp: Mapping[str, object]) -> None:
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.setxattr(path, _ATTRIBUTE, json.dumps(stamp, separators=(",", ":")).encode())
+
+
+def read_stamp(path: Path) -> dict[str, Any] | None:
+    if sys.platform == "linux":
+        with suppress(OSError, ValueError, RecursionError):
+            stamp = json.loads(os.getxattr(path, _ATTRIBUTE))
+            return stamp if isinstance(stamp, dict) else None
+    return None

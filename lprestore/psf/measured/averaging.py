@@ -5,21 +5,38 @@ brightness to the PSF so far, subtracts all the copies, and adds the aligned mea
 good points, as Stetson's DAOPHOT (1987) does. So the wings of neighbours may overlap, or leave the field.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
-from lprestore.core.arrays import Float32, Float64, Mask
+from lprestore.core.arrays import Array, Float32, Float64, Mask
+from lprestore.core.errors import InputError
 from lprestore.core.stopping import stop_if_asked
-from lprestore.psf.measured.detection import Field
-from lprestore.psf.measured.selection import Fault, Point, core_reach
-from lprestore.psf.measured.stamps import background, dark_rim, overlap, shifted, stamp
-from lprestore.psf.measured.wings import with_quiet_wings
+from lprestore.psf.measured.detection import (
+    Field,
+    Point,
+    Rejection,
+    core_reach,
+    dark_rim,
+    detect,
+    overlap,
+    stamp,
+    stamp_reach,
+    with_rejections,
+)
+from lprestore.psf.preparation import level_and_noise
 
 _ROUNDS, _JUDGING_ROUND = 7, 2
 _OUTLYING_DEVIATIONS = 4
 _MISFIT_RATIO, _LEAST_MISFIT = 3, 0.05
 _LEAST_FOR_OUTLIERS = 5
+_LANCZOS_LOBES = 4
+_SIGNIFICANT_DEVIATIONS = 4
+_SMOOTHINGS = (0.8, 1.6)
+_RING_PIXELS = 1.5
+MOST_PIXELS = 1 << 28
 
 
 @dataclass
@@ -36,8 +53,8 @@ class _Copy:
 
 
 def average(field: Field, points: list[Point], reach: tuple[int, ...]) -> tuple[Float64, list[Point]]:
-    """The PSF with a sum of 1, and the points again: those that it fits badly now have a fault."""
-    good = np.array([point.peak.pixel for point in points if point.fault is None])
+    """The PSF with a sum of 1, and the points again: those that it fits badly now are rejected."""
+    good = np.array([point.peak.pixel for point in points if point.rejection is None])
     matters = [(np.abs(good - point.peak.pixel) <= 2 * np.array(reach)).all(axis=1).any() for point in points]
     usable, residual, rim = field.known & ~field.clipped, field.light.copy(), dark_rim(reach)
     copies = [
@@ -55,7 +72,7 @@ def average(field: Field, points: list[Point], reach: tuple[int, ...]) -> tuple[
             _drop_misfits(copies)
         change, noise = _aligned_mean(residual, copies, reach, rim)
         psf = psf + damping * change
-    psf = np.maximum(with_quiet_wings(psf, noise), 0)
+    psf = np.maximum(_denoised_wings(psf, noise), 0)
     others = [point for point, near in zip(points, matters, strict=True) if not near]
     return psf / float(psf.sum()), [copy.point for copy in copies] + others
 
@@ -74,8 +91,8 @@ def _refit(copy: _Copy, psf: Float64, residual: Float32, reach: tuple[int, ...],
     """One Gauss-Newton step in brightness, place and local background, over the core."""
     pixel, fitted = copy.point.peak.pixel, core & copy.seen
     own = (stamp(residual, pixel, reach) + copy.model)[fitted]
-    placed = shifted(psf, copy.shift)
-    slopes = [shifted(psf, copy.shift + 0.1 * step) - placed for step in np.eye(psf.ndim)]
+    placed = _shifted(psf, copy.shift)
+    slopes = [_shifted(psf, copy.shift + 0.1 * step) - placed for step in np.eye(psf.ndim)]
     basis = np.stack([placed[fitted], *(10 * slope[fitted] for slope in slopes), np.ones(len(own))], axis=1)
     solution = np.linalg.lstsq(basis, own)[0]
     if solution[0] > 0:
@@ -84,7 +101,7 @@ def _refit(copy: _Copy, psf: Float64, residual: Float32, reach: tuple[int, ...],
         copy.misfit = float(
             np.linalg.norm(own - basis @ solution) / np.linalg.norm(solution[0] * basis[:, 0])
         )
-    model = copy.brightness * shifted(psf, copy.shift)
+    model = copy.brightness * _shifted(psf, copy.shift)
     in_field, in_stamp = overlap(pixel, reach, residual.shape)
     residual[in_field] += (copy.model - model)[in_stamp]
     copy.model = model
@@ -92,11 +109,11 @@ def _refit(copy: _Copy, psf: Float64, residual: Float32, reach: tuple[int, ...],
 
 def _drop_misfits(copies: list[_Copy]) -> None:
     """Such as two beads that have stuck together."""
-    good = [copy for copy in copies if copy.point.fault is None]
+    good = [copy for copy in copies if copy.point.rejection is None]
     limit = max(_MISFIT_RATIO * float(np.median([copy.misfit for copy in good])), _LEAST_MISFIT)
     for copy in good:
         if copy.misfit > limit:
-            copy.point = replace(copy.point, fault=Fault.MISSHAPEN)
+            copy.point = replace(copy.point, rejection=Rejection.MISSHAPEN)
 
 
 def _aligned_mean(
@@ -104,10 +121,10 @@ def _aligned_mean(
 ) -> tuple[Float64, float]:
     """The weighted mean of what is left round the good points, at unit brightness; and its noise."""
     stamps, deviations, seens = [], [], []
-    for copy in (each for each in copies if each.point.fault is None):
+    for copy in (each for each in copies if each.point.rejection is None):
         left = stamp(residual, copy.point.peak.pixel, reach).astype(np.float64)
-        level, noise = background(left + copy.model, rim & copy.seen)
-        stamps.append(shifted((left - level) * copy.seen, -copy.shift) / copy.brightness)
+        level, noise = _background(left + copy.model, rim & copy.seen)
+        stamps.append(_shifted((left - level) * copy.seen, -copy.shift) / copy.brightness)
         deviations.append(max(noise / copy.brightness, 1e-5))
         seens.append(copy.seen)
     values, seen = np.array(stamps), np.array(seens)
@@ -121,3 +138,82 @@ def _aligned_mean(
     weights = seen / spreads**2
     mean = (weights * values).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-30)
     return mean, float((spreads**-2).sum() ** -0.5)
+
+
+def _denoised_wings(psf: Float64, noise: float) -> Float64:
+    """Smooth the faint parts, or average them in rings: noise that is cut off at 0 would pass for light."""
+    quiet, lost, left = psf.copy(), np.ones(psf.shape, bool), noise
+    for sigma in (*_SMOOTHINGS, None):
+        lost &= np.minimum(quiet, ndimage.uniform_filter(quiet, 3)) < _SIGNIFICANT_DEVIATIONS * left
+        if sigma:
+            total, count = (ndimage.gaussian_filter(each * lost, sigma) for each in (psf, np.ones(psf.shape)))
+            quiet[lost] = total[lost] / count[lost]
+            left = noise / (2 * sigma * np.sqrt(np.pi)) ** (psf.ndim / 2)
+    *planes, rows, columns = np.indices(psf.shape)
+    rings = (np.hypot(rows - psf.shape[-2] // 2, columns - psf.shape[-1] // 2) / _RING_PIXELS).astype(int)
+    labels = rings + (rings.max() + 1) * sum(planes)
+    means = np.bincount(labels.ravel(), np.where(lost, psf, quiet).ravel()) / np.bincount(
+        labels.ravel()
+    ).clip(1)
+    return np.where(lost, means[labels], quiet)
+
+
+@dataclass(frozen=True)
+class MeasuredPsf:
+    psf: Float64
+    used: int
+    dropped: Counter[Rejection]
+
+
+def measure_psf(
+    pixels: Array, sides: tuple[int, ...] | None = None, valid: Mask | None = None, white: float | None = None
+) -> MeasuredPsf:
+    """From (rows, columns) or (z, rows, columns). `white` is where the camera clips, if that is known."""
+    noun = "bead" if pixels.ndim == 3 else "star"
+    if pixels.size > MOST_PIXELS:
+        raise InputError(
+            f"it has more than {MOST_PIXELS:,} pixels; crop it to a part with some tens of {noun}s"
+        )
+    known = np.isfinite(pixels) if valid is None else valid & np.isfinite(pixels)
+    if not known.any() or min(pixels.shape[-2:]) < 5:
+        raise InputError(f"it has too few pixels with data to show a {noun}")
+    field = detect(pixels, known, white)
+    if not field.points:
+        raise InputError(
+            f"no {noun} stands clear of the noise; expose for longer, or give the optics instead"
+        )
+    reach = stamp_reach(field) if sides is None else tuple(side // 2 for side in sides)
+    points = with_rejections(field, reach)
+    if any(point.rejection is None for point in points):
+        psf, points = average(field, points, reach)
+        dropped = Counter(point.rejection for point in points if point.rejection)
+        return MeasuredPsf(psf, len(points) - dropped.total(), dropped)
+    rejections = Counter(point.rejection for point in points if point.rejection)
+    raise InputError(f"no {noun} is usable: {in_words(rejections)}; {rejections.most_common(1)[0][0].remedy}")
+
+
+def in_words(rejections: Counter[Rejection]) -> str:
+    return ", ".join(f"{count} {rejection.description}" for rejection, count in rejections.most_common())
+
+
+def _background(box: Float64, rim: Mask) -> tuple[Float64, float]:
+    """The sloping level that fits a stamp's rim, outliers apart, and the deviation about it."""
+    rows, columns = np.indices(box.shape)[-2:]
+    basis = np.stack([np.ones(box.shape), rows - rows.mean(), columns - columns.mean()], axis=-1)
+    if not rim.any():
+        return np.zeros(box.shape), 0.0
+    level = np.zeros(box.shape)
+    for _ in range(2):
+        middle, noise = level_and_noise((box - level)[rim])
+        kept = rim & (np.abs(box - level - middle) <= _OUTLYING_DEVIATIONS * (noise or box[rim].std()))
+        level = basis @ np.linalg.lstsq(basis[kept], box[kept])[0]
+    return level, float((box - level)[kept].std())
+
+
+def _shifted(values: Float64, by: Float64) -> Float64:
+    """Moved by a pixel or so along each axis, with Lanczos's windowed sinc."""
+    for axis, distance in enumerate(by):
+        places = np.arange(-_LANCZOS_LOBES - 1, _LANCZOS_LOBES + 2) - distance
+        taps = np.sinc(places) * np.sinc(places / _LANCZOS_LOBES) * (np.abs(places) < _LANCZOS_LOBES)
+        values = ndimage.convolve1d(values, taps / taps.sum(), axis, mode="nearest")
+    return values

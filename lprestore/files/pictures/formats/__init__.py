@@ -1,8 +1,8 @@
 """The picture formats: how each is recognised, and what it can store.
 
-Each has a module here with `read(source) -> Picture`. Its `write(file, picture, suffix)` returns the names of
-the fields and native parts that it stored, so that `losses.py` can warn of all the others. `file` raises when
-the disk is full, which the C code in Pillow and NumPy does not: never hand it on to them.
+A format's reader is a module with `read(source) -> Picture`. Its writer has `write(file, picture, suffix)`,
+which returns the names of the fields and native parts that it stored; `storing.py` warns of all the others.
+`file` raises when the disk is full, which the C code in Pillow and NumPy does not: never hand it on to them.
 """
 
 import re
@@ -26,11 +26,11 @@ class Format:
     longest_side: int = 2**31 - 1
 
 
-_TIFF = Format("tiff", stacks=True)
-_OME = Format("tiff", (*"BHIbhif", np.float64), stacks=True)
+_TIFF = Format("tiff.writing", stacks=True)
+_OME = Format("tiff.writing", (*"BHIbhif", np.float64), stacks=True)
 _JPEG = Format("pillow", (np.uint8,), alpha=False, longest_side=65500)
 _NETPBM = Format("netpbm", (np.uint8, np.uint16), alpha=False)
-_FITS = Format("fits", alpha=False, stacks=True)
+_FITS = Format("fits.writing", alpha=False, stacks=True)
 WRITABLE = {
     ".png": Format("png", (np.uint8, np.uint16), longest_side=1_000_000),
     **dict.fromkeys((".tif", ".tiff"), _TIFF),
@@ -55,11 +55,11 @@ ONLY_READ = (
 _SIGNATURES = {
     "png": rb"\x89PNG",
     "camera_raw": rb"II\*\0.{4}CR\x02|II(RO|RS|U\0)|MMOR|FUJIFILMCCD|\0MRM|.{4}ftypcrx |II.{4}HEAPCCDR",
-    "tiff": rb"II[*+]\0|MM\0[*+]",
+    "tiff.reading": rb"II[*+]\0|MM\0[*+]",
     "netpbm": rb"P[2356Ff]\s+[#\d]",
     "npy": rb"\x93NUMPY",
     # Of all pictures, only FITS files are usually kept inside gzip, bzip2, xz, compress or zip.
-    "fits": rb"SIMPLE  =|\x1f[\x8b\x9d]|BZh\d1AY|\xfd7zXZ|PK\x03\x04.{26}[ -~]*\.(?i:fi?ts?)",
+    "fits.reading": rb"SIMPLE  =|\x1f[\x8b\x9d]|BZh\d1AY|\xfd7zXZ|PK\x03\x04.{26}[ -~]*\.(?i:fi?ts?)",
     "pillow": rb"\xff\xd8\xff|BM.{4}\0{4}|GIF8[79]a|RIFF.{4}WEBP|P[14]\s+[#\d]"
     rb"|.{4}ftyp(avi[fs]|he[iv][cxms]|m[is]f1)",
 }

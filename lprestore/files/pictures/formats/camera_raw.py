@@ -7,7 +7,7 @@ import imagecodecs
 import imageio.v3 as imageio
 
 from lprestore.core.errors import InputError
-from lprestore.files.pictures.formats.tiff import exif
+from lprestore.files.pictures.formats import exif
 from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
@@ -43,6 +43,6 @@ def read(source: Source) -> Picture:
         "rgb" if in_colour else "gray", whitepoint=_D65, primaries=_SRGB_PRIMARIES, gamma=1.0
     )
     # The maker's note describes the sensor's values, and is too long for a JPEG.
-    data = exif.read(source.path, maker_note=False)
+    data = exif.read_from_tiff(source.path, maker_note=False)
     unread = () if data else ("the camera's settings",)
     return Picture.of(samples, Metadata(profile, data, light="linear", developed=True, unread=unread))

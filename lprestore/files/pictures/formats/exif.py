@@ -1,11 +1,24 @@
-"""EXIF and XMP data, which say which way up a picture is stored."""
+"""EXIF and XMP data: the orientation that they state, and EXIF's place in a TIFF or a raw file.
 
+A JPEG holds EXIF as one block, and a TIFF as a pair of directories.
+"""
+
+import os
 import re
 import struct
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
 
-_PREFIX = b"Exif\0\0"
+EXIF_PREFIX = b"Exif\0\0"
 _ORIENTATION = 0x0112
 _SHORT = 3
+_SETTINGS, _GPS = 34665, 34853
+# The make, model, date, artist and copyright.
+_TEXTS = (271, 272, 306, 315, 33432)
+TITLE, _MAKER_NOTE = 270, 37500
+_INTEROPERABILITY = 40965  # only an offset into the old file
 
 
 def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
@@ -15,7 +28,7 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
     """
     if not exif:
         return 1, None
-    data = bytearray(exif.removeprefix(_PREFIX))
+    data = bytearray(exif.removeprefix(EXIF_PREFIX))
     order, orientation = "<" if data.startswith(b"II") else ">", 1
     try:
         (start,) = struct.unpack_from(f"{order}I", data, 4)
@@ -34,13 +47,73 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
     return orientation, bytes(data)
 
 
-def with_prefix(exif: bytes) -> bytes:
-    return _PREFIX + exif
-
-
 def upright_xmp(xmp: object) -> bytes | None:
     """XMP repeats the orientation, and an editor that trusts it would turn the upright picture again."""
     data = xmp.encode() if isinstance(xmp, str) else xmp
     if not data or not isinstance(data, bytes):
         return None
     return re.sub(rb"""(tiff:Orientation(?:=["']|>))\d""", rb"\g<1>1", data)
+
+
+def read_from_tiff(path: Path, maker_note: bool = True) -> bytes | None:
+    """As the block that other formats store. None if there is none, or Pillow makes no sense of it."""
+    from PIL import Image
+
+    with path.open("rb") as file, suppress(Exception), warnings.catch_warnings(action="ignore"):
+        stored, block = Image.Exif(), Image.Exif()
+        stored.load_from_fp(file)
+        directories = _directories(stored)
+        if not maker_note:
+            directories.get(_SETTINGS, {}).pop(_MAKER_NOTE, None)
+        block.update({code: stored[code] for code in _TEXTS if code in stored} | directories)
+        return block.tobytes().removeprefix(EXIF_PREFIX) if len(block) else None
+    return None
+
+
+def tiff_tags(data: bytes) -> tuple[list[Any], dict[int, Any]] | None:
+    """The tags for the first page, and the directories to `append_to_tiff`. None if the data makes no sense.
+
+    tifffile refuses tags that point to directories, so those are written under the code before their own.
+    """
+    from PIL import Image
+
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        block = Image.Exif()
+        block.load(data)
+        directories = _directories(block)
+        for code, entries in directories.items():
+            _as_bytes(code, entries, 0)
+        texts = [
+            (code, 2, 0, block[code].encode("latin-1"), True) for code in (TITLE, *_TEXTS) if code in block
+        ]
+        return texts + [(code - 1, 4, 1, 0, True) for code in directories], directories
+    return None
+
+
+def append_to_tiff(file: IO[bytes], directories: dict[int, Any]) -> None:
+    """To a little-endian TIFF of classic size that has the tags from `tiff_tags`."""
+    import tifffile
+
+    file.seek(0)
+    with tifffile.TiffFile(file, name="") as tiff:
+        entries = {code: tiff.pages.first.tags[code - 1].offset for code in directories}
+    for code, entry in entries.items():
+        file.write(bytes(file.seek(0, os.SEEK_END) % 2))
+        offset = file.tell()
+        file.write(_as_bytes(code, directories[code], offset))
+        file.seek(entry)
+        file.write(struct.pack("<HHII", code, 4, 1, offset))
+
+
+def _directories(block: Any) -> dict[int, Any]:
+    found = {code: dict(block.get_ifd(code)) for code in (_SETTINGS, _GPS)}
+    found[_SETTINGS].pop(_INTEROPERABILITY, None)
+    return {code: entries for code, entries in found.items() if entries}
+
+
+def _as_bytes(code: int, entries: dict[int, Any], offset: int) -> bytes:
+    from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+    directory = ImageFileDirectory_v2(prefix=b"II", group=code)
+    directory.update(entries)
+    return directory.tobytes(offset)

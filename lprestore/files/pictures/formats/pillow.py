@@ -4,6 +4,7 @@ imageio is handed open files only, since it would take some names for addresses 
 """
 
 import io
+import re
 import struct
 import threading
 from collections.abc import Iterator
@@ -15,11 +16,11 @@ import imageio.v3 as imageio
 import numpy as np
 from PIL import Image
 
+from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.pictures import no_data
-from lprestore.files.pictures.colour import cmyk_to_rgb, gray_if_neutral, light_of_profile
-from lprestore.files.pictures.formats import deep_colour
-from lprestore.files.pictures.formats.exif import take_orientation, upright_xmp, with_prefix
+from lprestore.files.pictures.conversion import cmyk_to_rgb, gray_if_neutral, light_of_profile
+from lprestore.files.pictures.formats.exif import EXIF_PREFIX, take_orientation, upright_xmp
 from lprestore.files.pictures.metadata import Metadata, Native
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
@@ -36,6 +37,9 @@ _MOST_SEGMENT_BYTES = 65_000
 _MOST_JPEG_PIXELS_A_BYTE = 8 * 64
 _IPTC = 0x0404
 _pillow_limit = threading.Lock()
+# In AV1's configuration box, the third byte holds the flags for 10 and for 12 bits.
+_AV1_DEPTH = re.compile(rb"av1C\x81.(.)", re.DOTALL)
+_SRGB_PRIMARIES, _SRGB_CURVES = (1, 2), (1, 2, 6, 13)
 
 
 def read(source: Source) -> Picture:
@@ -48,7 +52,7 @@ def read(source: Source) -> Picture:
         count, rows, columns = image.properties(index=...).shape[:3]
         # A phone's further pictures are a preview, a depth map or a gain map.
         others = count > 1 and (is_jpeg or (is_heif and not is_avif))
-        indices = [deep_colour.primary_index(source) if is_heif else 0] if others else range(count)
+        indices = [_heif(source).primary_index if is_heif else 0] if others else range(count)
         source.check_size(rows, columns, len(indices))
         if is_jpeg and rows * columns > _MOST_JPEG_PIXELS_A_BYTE * source.path.stat().st_size:
             raise damaged(f"too small for {columns} x {rows} pixels")
@@ -59,7 +63,7 @@ def read(source: Source) -> Picture:
         mode = info["mode"]
         shown = "CMYK" if mode == "CMYK" else "L" if mode in ("1", "L", "LA") else "RGB"
         shown += "A" * (mode.endswith("A") or "transparency" in info)
-        samples = deep_colour.read(source, is_avif, info) if is_heif else None
+        samples = _deep_samples(source, is_avif, info) if is_heif else None
         if samples is None:
             options = {"mode": None if mode == shown and count == 1 else shown, "writeable_output": False}
             samples = np.stack([np.atleast_3d(image.read(index=index, **options)) for index in indices])
@@ -76,7 +80,7 @@ def read(source: Source) -> Picture:
     unread = {
         "the further pictures, such as a depth map, a gain map or a film": others,
         "the animation's timing": len(indices) > 1,
-        "the camera's colour space": deep_colour.has_own_colour_space(info) and not profile,
+        "the camera's colour space": _has_own_colour_space(info) and not profile,
     }
     metadata = Metadata(
         icc_profile=profile,
@@ -145,8 +149,45 @@ def _metadata_options(metadata: Metadata, name: str) -> Iterator[tuple[str, dict
         return
     if metadata.icc_profile:
         yield "icc_profile", {"icc_profile": metadata.icc_profile}
-    for key, data in (("exif", metadata.exif and with_prefix(metadata.exif)), ("xmp", metadata.xmp)):
+    for key, data in (("exif", metadata.exif and EXIF_PREFIX + metadata.exif), ("xmp", metadata.xmp)):
         if data and (name == "WEBP" or len(data) < _MOST_SEGMENT_BYTES):
             yield key, {key: data}
     if name == "JPEG":
         yield from ((key, metadata.native_content(key)) for key in {"comment", "iptc"} & {*metadata.native})
+
+
+def _deep_samples(source: Source, is_avif: bool, info: dict[str, Any]) -> Array | None:
+    """HEIC or AVIF of 10 or 12 bits, which Pillow would cut to 8, spread over 16. None if it has only 8."""
+    if is_avif:
+        return _avif(source.path.read_bytes(), info["shape"][::-1])
+    if info.get("bit_depth", 8) <= 8:
+        return None
+    return np.atleast_3d(np.array(_heif(source)))[None]
+
+
+def _has_own_colour_space(info: dict[str, Any]) -> bool:
+    """Wide colours or high dynamic range, stated by a code that other formats have no place for."""
+    codes = info.get("nclx_profile") or {}
+    return (
+        codes.get("color_primaries", 1) not in _SRGB_PRIMARIES
+        or codes.get("transfer_characteristics", 1) not in _SRGB_CURVES
+    )
+
+
+def _heif(source: Source) -> Any:
+    import pillow_heif
+
+    with source.path.open("rb") as file:
+        return pillow_heif.open_heif(file, convert_hdr_to_8bit=False)
+
+
+def _avif(data: bytes, size: tuple[int, int]) -> Array | None:
+    flags = _AV1_DEPTH.search(data)
+    if flags is None or not flags[1][0] & 0x40:
+        return None
+    import imagecodecs
+
+    white = 4095 if flags[1][0] & 0x20 else 1023
+    values = imagecodecs.avif_decode(data)
+    samples = values.reshape(-1, *size, 1 if values.shape[-2:] == size else values.shape[-1])
+    return np.asarray(np.rint(samples * np.float32(65535 / white)), np.uint16)

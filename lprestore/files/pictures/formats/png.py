@@ -13,7 +13,7 @@ import imagecodecs
 
 from lprestore.core.arrays import Array
 from lprestore.files.pictures import no_data
-from lprestore.files.pictures.colour import gray_if_neutral, light_of_profile
+from lprestore.files.pictures.conversion import gray_if_neutral, light_of_profile
 from lprestore.files.pictures.formats.exif import take_orientation, upright_xmp
 from lprestore.files.pictures.metadata import Light, Metadata, Native
 from lprestore.files.pictures.picture import Picture

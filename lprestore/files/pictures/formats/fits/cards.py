@@ -17,7 +17,7 @@ _SECTIONS = ("DATASEC", "TRIMSEC", "BIASSEC", "CCDSEC", "DETSEC", "AMPSEC")
 
 
 def remove_illegible(header: Any) -> list[str]:
-    """Take out the cards that astropy can neither mend nor write. Returns their keywords."""
+    """Take out the cards that astropy can neither repair nor write. Returns their keywords."""
     removed = []
     for place, card in reversed(list(enumerate(header.cards))):
         try:

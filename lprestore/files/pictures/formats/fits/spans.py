@@ -1,22 +1,29 @@
-"""Where the units of a FITS file lie.
+"""The bytes of a FITS file: its packing in gzip, bzip2, xz or zip, and where each of its units lies.
 
-Their sizes are checked here first, because astropy loops for as long as a header says, and drops a unit that
-is cut short with a warning only.
+Sizes are checked here first, because astropy unpacks without any limit, loops for as long as a header says,
+and drops a unit that is cut short with a warning only.
 """
 
+import bz2
+import gzip
+import lzma
 import math
 import os
 import re
-from collections.abc import Callable
-from typing import IO
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
 
 import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files import scratch
-from lprestore.files.limits import ARRAY_COUNT
-from lprestore.files.reading import damaged
+from lprestore.files.limits import ARRAY_COUNT, KERNEL_FILE_BYTES, check_unpacked
+from lprestore.files.pictures.source import Source
+from lprestore.files.reading import damaged, first_bytes
 
 BLOCK = 2880
 
@@ -24,6 +31,10 @@ _CARD = 80
 _SIZE_CARD = re.compile(rb"(Z?BITPIX|Z?NAXIS\d*|[PG]COUNT|TFIELDS|ZTILE\d+) *= *([-+]?\d+)?", re.IGNORECASE)
 _BITPIX = (8, 16, 32, 64, -32, -64)
 _MOST_AXES = 999
+_READERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
+_CHUNK = 1 << 20
+# Room for a pixel in float64, and for its error and flags beside it.
+_BYTES_A_PIXEL = 32
 
 
 def find_spans(file: IO[bytes], check_size: Callable[[int, int, int], None]) -> list[range]:
@@ -77,3 +88,51 @@ def _data_length(sizes: dict[str, int]) -> int:
         math.prod(shape[1:] if shape[1:] and not shape[0] and "GCOUNT" in sizes else shape) if shape else 0
     )
     return abs(sizes["BITPIX"]) // 8 * sizes.get("GCOUNT", 1) * (sizes.get("PCOUNT", 0) + count)
+
+
+@contextmanager
+def unpacked(source: Source) -> Iterator[IO[bytes]]:
+    """The plain FITS file, which for a packed one is temporary."""
+    mark, size = first_bytes(source.path)[:2], source.path.stat().st_size
+    with ExitStack() as stack:
+        file = stack.enter_context(source.path.open("rb"))
+        if mark == b"SI":
+            yield file
+            return
+        if mark == b"\x1f\x9d":
+            raise InputError("this file was packed by `compress`; unpack it with `gzip -d` first")
+        stream = stack.enter_context(_only_member(file) if mark == b"PK" else _READERS[mark](file))
+        chunk = stream.read(_CHUNK)
+        if not chunk.startswith(b"SIMPLE  ="):
+            raise InputError("this is a compressed file, and no FITS file is inside; unpack it first")
+        most = KERNEL_FILE_BYTES if source.is_kernel else max(source.max_pixels * _BYTES_A_PIXEL, _CHUNK)
+        plain = stack.enter_context(tempfile.TemporaryFile())
+        while chunk:
+            plain.write(chunk)
+            check_unpacked(plain.tell(), size, most)
+            chunk = stream.read(_CHUNK)
+        plain.seek(0)
+        # astropy would open a writable file for updating.
+        yield stack.enter_context(open(plain.fileno(), "rb", closefd=False))
+
+
+@contextmanager
+def packed(file: IO[bytes], suffix: str) -> Iterator[Any]:
+    """A stream into `file` that packs as its suffix says."""
+    with ExitStack() as stack:
+        if suffix.endswith(".gz"):
+            yield stack.enter_context(gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0))
+        elif suffix.endswith(".bz2"):
+            yield stack.enter_context(bz2.open(file, "wb"))
+        elif suffix.endswith(".xz"):
+            yield stack.enter_context(lzma.open(file, "wb", preset=1))
+        else:
+            yield file
+
+
+def _only_member(file: IO[bytes]) -> IO[bytes]:
+    archive = zipfile.ZipFile(file)
+    members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    if len(members) != 1:
+        raise InputError(f"this archive holds {len(members)} files; unpack it first")
+    return archive.open(members[0])

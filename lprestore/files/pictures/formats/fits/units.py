@@ -1,14 +1,21 @@
-"""The header-data units of a FITS file: what they are called, and which of them hold the picture."""
+"""The header-data units of a FITS file: their names, which of them hold the picture, and their values.
+
+Values are scaled here, since astropy turns integers with a BLANK card into floats, or overlooks the card.
+"""
 
 import re
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
 
+import numpy as np
+
+from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError
 from lprestore.files.pictures.source import Source
 from lprestore.files.reading import chosen_name, damaged, missing_extra
@@ -20,6 +27,21 @@ _COMPANION = re.compile(
     r"|CON|AREA|SAMP|TIME|EXP(MAP|OSURE)?|COVERAGE|PSF|WCSDVARR|D2IMARR"
 )
 _warning_filters = threading.RLock()
+# The BZERO that turns each BITPIX into the integers of the other signedness.
+_OFFSETS = {8: -(2**7), 16: 2**15, 32: 2**31, 64: 2**63}
+
+
+@dataclass(frozen=True)
+class Original:
+    """The file that a picture came from."""
+
+    others: Sequence[Array | None]
+    """Each unit's bytes, and None for those that the picture is made of."""
+    headers: Mapping[int, Any]
+    """Of the picture's units, by their places."""
+    size: tuple[int, int]
+    compressed: Sequence[int] = ()
+    """The places of the units that stay tile-compressed under any name."""
 
 
 def library() -> Any:
@@ -101,3 +123,41 @@ def _kind(unit: Any) -> object:
     stem = re.sub(r"\d+|^(PRIMARY|COMPRESSED_IMAGE)$", "", unit.name.upper())
     scaled = unit.header.get("BSCALE", 1) != 1 or unit.header.get("BZERO", 0)
     return unit.shape, unit.header["BITPIX"], scaled, stem if len(stem) > 1 else ""
+
+
+def read_values(unit: Any) -> tuple[Array, Mask | None]:
+    """The values, and where they are BLANK."""
+    header = unit.header.copy()
+    stored = np.asarray(unit.data)
+    stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
+    blank = None if _blank(header) is None else stored == _blank(header)
+    scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
+    if (scale, zero) == (1, 0):
+        values = stored
+    elif (scale, zero) == (1, _OFFSETS.get(header["BITPIX"])):
+        size = stored.itemsize
+        flipped = stored.view(f"u{size}") ^ np.array(1 << (8 * size - 1), f"u{size}")
+        values = flipped.view("i1") if size == 1 else flipped
+    else:
+        values = (stored * np.float64(scale) + zero).astype(np.result_type(stored.dtype, np.float32))
+    return values, blank if blank is not None and blank.any() else None
+
+
+def fill_value(header: Any) -> int | None:
+    """BLANK in physical units, where those are integers too."""
+    blank, zero = _blank(header), header.get("BZERO", 0)
+    if blank is None or header.get("BSCALE", 1) != 1 or zero not in (0, _OFFSETS.get(header["BITPIX"])):
+        return None
+    return blank + int(zero)
+
+
+def blank_card(fill: float, dtype: np.dtype) -> int:
+    """The stored number for a physical fill value."""
+    shifted = (dtype.kind == "u") == (dtype.itemsize > 1)
+    return int(fill) - (_OFFSETS[8 * dtype.itemsize] if shifted else 0)
+
+
+def _blank(header: Any) -> int | None:
+    """The standard has it for integers only, but among floats it cannot mean anything else."""
+    blank = header.get("BLANK")
+    return int(blank) if type(blank) in (int, float) and blank % 1 == 0 else None

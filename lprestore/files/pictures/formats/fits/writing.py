@@ -1,18 +1,16 @@
 """Writing a picture as FITS units, among the other units of the file that it came from."""
 
 import io
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import warn
-from lprestore.files.pictures.formats.fits import cards, units, values
+from lprestore.files.pictures import no_data
+from lprestore.files.pictures.formats.fits import cards, spans, units
 from lprestore.files.pictures.formats.fits.spans import BLOCK
-from lprestore.files.pictures.formats.fits.units import library
+from lprestore.files.pictures.formats.fits.units import Original, library
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.reading import reading
 
@@ -21,24 +19,21 @@ _STALE = ("BSCALE", "BZERO", "BLANK", "ZBLANK", "CHECKSUM", "DATASUM", "DATAMIN"
 _DISTORTION_TABLES = ("CPDIS1", "D2IMDIS1")
 
 
-@dataclass(frozen=True)
-class Original:
-    """The file that a picture came from."""
-
-    others: Sequence[Array | None]
-    """Each unit's bytes, and None for those that the picture is made of."""
-    headers: Mapping[int, Any]
-    """Of the picture's units, by their places."""
-    size: tuple[int, int]
-    compressed: Sequence[int] = ()
-    """The places of the units that stay tile-compressed under any name."""
+def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
+    original: Original | None = picture.metadata.native_content("fits")
+    with spans.packed(file, suffix) as stream:
+        _write_units(
+            stream, no_data.marked_by_value(picture, original is not None), original, suffix == ".fz"
+        )
+    return {"valid", "pixel_size", *(("fits", "axes") if original else ())}
 
 
-def write_units(stream: IO[bytes], picture: Picture, original: Original | None, compress: bool) -> None:
-    planes, rows, columns, channels = picture.frames.shape
+def _write_units(stream: IO[bytes], picture: Picture, original: Original | None, compress: bool) -> None:
+    _, rows, columns, channels = picture.frames.shape
     metadata = picture.metadata
-    stack = metadata.stack if math.prod(metadata.stack) == planes else (planes,)
-    array = np.moveaxis(picture.frames, 3, 1).reshape(*stack, *[channels][: channels - 1], rows, columns)
+    array = np.moveaxis(picture.frames, 3, 1).reshape(
+        *metadata.stack, *[channels][: channels - 1], rows, columns
+    )
     original = original or Original([None], {0: _new_header(picture)}, (rows, columns))
     arrays = iter(array if len(original.headers) > 1 else [array])
     top, left = metadata.origin if original.size != (rows, columns) else (0, 0)
@@ -48,7 +43,7 @@ def write_units(stream: IO[bytes], picture: Picture, original: Original | None, 
             if stored is None:
                 header, data, fill = original.headers[index].copy(), next(arrays), metadata.fill
             elif original.size != (rows, columns) and (part := _same_sized(stored, index, original.size)):
-                header, data, fill = part[0], part[1][window], values.fill_value(part[0])
+                header, data, fill = part[0], part[1][window], units.fill_value(part[0])
             else:
                 stream.write(stored.data)
                 stream.write(bytes(-len(stored) % BLOCK))
@@ -83,7 +78,7 @@ def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, 
         header = found[-1].header.copy()
         if illegible := cards.remove_illegible(header):
             warn(f"the illegible FITS cards {', '.join(illegible)} of a cropped unit are left out")
-        data, blank = values.read(found[-1])
+        data, blank = units.read_values(found[-1])
     return header, data if blank is None or data.dtype.kind != "f" else np.where(blank, np.nan, data)
 
 
@@ -100,7 +95,7 @@ def _unit_bytes(header: Any, data: Array, fill: float | None, compress: bool, is
     else:
         unit = (fits.PrimaryHDU if is_first else fits.ImageHDU)(data, header)
     if fill is not None and data.dtype.kind != "f":
-        unit.header["BLANK"] = values.blank_card(fill, data.dtype)
+        unit.header["BLANK"] = units.blank_card(fill, data.dtype)
     is_primary = isinstance(unit, fits.PrimaryHDU)
     if is_primary:
         unit.header.set("EXTEND", True, after=f"NAXIS{data.ndim}")

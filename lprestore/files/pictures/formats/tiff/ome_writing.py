@@ -48,7 +48,7 @@ def description(
 def _updated(
     text: str, places: list[int], pages: int, lengths: dict[str, int], dtype: np.dtype, moved: bool
 ) -> tuple[bytes, bool]:
-    """And whether nothing had to go. minidom, unlike ElementTree, keeps the namespaces as they are spelt."""
+    """The input's XML for the new pages, and whether all of it stayed. minidom keeps namespaces as spelt."""
     document: Any = minidom.parseString(text)
     root = document.documentElement
     if root.hasAttribute("UUID"):

@@ -1,12 +1,16 @@
-"""What a TIFF says beside its pixels."""
+"""What a TIFF says beside its pixels, including the tags that put a GeoTIFF on the map."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lprestore.files.pictures.colour import light_of_profile
+import numpy as np
+
+from lprestore.files.pictures.conversion import light_of_profile
+from lprestore.files.pictures.formats import exif
 from lprestore.files.pictures.formats.exif import upright_xmp
-from lprestore.files.pictures.formats.tiff import exif, geo, imagej, ome
+from lprestore.files.pictures.formats.tiff import imagej, ome
 from lprestore.files.pictures.metadata import Metadata, Native, PixelSize, positive
 
 Tag = tuple[int, int, int, Any, bool]
@@ -14,13 +18,16 @@ Tag = tuple[int, int, int, Any, bool]
 
 XMP, GDAL_NODATA = 700, 42113
 
+_SCALE, _TIE_POINTS, _MATRIX, _GEO_KEYS, _GDAL, _RPC = 33550, 33922, 34264, 34735, 42112, 50844
+_GEO_TAGS = (_SCALE, _TIE_POINTS, _MATRIX, _GEO_KEYS, 34736, 34737, _GDAL, _RPC)
+
 # Names, dates, credits, primaries and IPTC, which stay true of the restored picture.
 _CARRIED = (269, 271, 272, 285, 306, 315, 316, 318, 319, 33432, 33723)
 # These say how the pixels are stored, or are read into the metadata.
 _UNDERSTOOD = {
     *range(254, 342),
     *(347, *range(512, 533), XMP, 32995, 32996, 32997, 32998, 34665, 34675, 34853, GDAL_NODATA),
-    *(50674, 50838, 50839, *_CARRIED, *geo.TAGS),
+    *(50674, 50838, 50839, *_CARRIED, *_GEO_TAGS),
 }
 # tifffile's names for the instruments and programs that have metadata of their own.
 _MAKERS = {
@@ -29,13 +36,14 @@ _MAKERS = {
     *("sis", "stk", "streak", "svs", "tvips"),
 }
 _RGB, _PALETTE = 2, 3
+_STATISTICS = re.compile(rb'\s*<Item name="STATISTICS_[^>]*>[^<]*</Item>')
 
 
 def read_metadata(tiff: Any, series: list[Any], path: Path) -> Metadata:
     page = series[0].keyframe
     first = tiff.pages.first
     resolution, unit = _resolution(page)
-    camera = exif.read(path) if 34665 in first.tags or 34853 in first.tags else None
+    camera = exif.read_from_tiff(path) if 34665 in first.tags or 34853 in first.tags else None
     kinds = sorted(tiff.flags & _MAKERS)
     unknown = [tag.name for tag in page.tags if tag.code not in _UNDERSTOOD]
     unread = [f"the {kind} metadata" for kind in kinds]
@@ -43,7 +51,7 @@ def read_metadata(tiff: Any, series: list[Any], path: Path) -> Metadata:
         unread.append(f"the TIFF tags {', '.join(unknown[:6])}")
     if any(each.is_pyramidal for each in series):
         unread.append("the pyramid of smaller copies")
-    is_measured = bool(kinds) or geo.KEYS in page.tags or page.dtype.kind in "if"
+    is_measured = bool(kinds) or _GEO_KEYS in page.tags or page.dtype.kind in "if"
     metadata = Metadata(
         icc_profile=page.iccprofile,
         exif=camera,
@@ -66,7 +74,7 @@ def read_metadata(tiff: Any, series: list[Any], path: Path) -> Metadata:
     return metadata if page.samplesperpixel > 1 else replace(metadata, light="linear")
 
 
-def as_written(tag: Any) -> Tag:
+def _as_written(tag: Any) -> Tag:
     if isinstance(tag.value, str):
         return tag.code, 2, 0, tag.value.encode(), True
     if isinstance(tag.value, bytes):
@@ -78,8 +86,8 @@ def _native(tiff: Any, page: Any, describes: bool) -> dict[str, Native]:
     native = {}
     if texts := [tag for tag in page.tags if tag.code in _CARRIED and tag.value]:
         names = ", ".join(tag.name for tag in texts)
-        native["tiff"] = Native([as_written(tag) for tag in texts], (f"the TIFF tags {names}",))
-    if place := [as_written(tag) for tag in page.tags if tag.code in geo.TAGS]:
+        native["tiff"] = Native([_as_written(tag) for tag in texts], (f"the TIFF tags {names}",))
+    if place := [_as_written(tag) for tag in page.tags if tag.code in _GEO_TAGS]:
         native["geotiff"] = Native(place, ("the GeoTIFF's place on the map",))
     is_stack = tiff.is_imagej or page.is_ome or tiff.is_lsm
     if is_stack and page.photometric == _PALETTE:
@@ -121,3 +129,26 @@ def _lsm_voxel(tiff: Any) -> PixelSize | None:
     fields = tiff.lsm_metadata or {}
     x, y, z = (positive(fields.get(f"VoxelSize{axis}"), 1e6) for axis in "XYZ")
     return PixelSize(x, y, z) if x and y else None
+
+
+def moved_on_map(tags: list[Any], top: int, left: int) -> list[Any]:
+    """The GeoTIFF tags of a result that begins at this row and column."""
+    values = {code: value for code, _, _, value, _ in tags}
+    if isinstance(values.get(_GDAL), bytes):
+        values[_GDAL] = _STATISTICS.sub(b"", values[_GDAL])
+    numbers = {
+        code: np.array(values[code], float).ravel() for code in (_TIE_POINTS, _MATRIX, _RPC) if code in values
+    }
+    for code, each in numbers.items():
+        if code == _TIE_POINTS and each.size == 6 and np.size(values.get(_SCALE, ())) >= 2:
+            # Many readers assume that a single tie point lies at the corner.
+            each[3:5] += left * values[_SCALE][0], -top * values[_SCALE][1]
+        elif code == _TIE_POINTS:
+            each[0::6] -= left
+            each[1::6] -= top
+        elif code == _MATRIX and each.size == 16:
+            each[3::4] += left * each[0::4] + top * each[1::4]
+        elif code == _RPC and each.size > 3:
+            each[2:4] -= top, left
+        values[code] = each.tolist()
+    return [(code, kind, count, values[code], once) for code, kind, count, _, once in tags]

@@ -6,8 +6,9 @@ from typing import IO, Any
 import tifffile
 
 from lprestore.files.pictures import layout, no_data
-from lprestore.files.pictures.formats.tiff import exif, geo, imagej, ome_writing
-from lprestore.files.pictures.formats.tiff.tags import GDAL_NODATA, XMP
+from lprestore.files.pictures.formats import exif
+from lprestore.files.pictures.formats.tiff import imagej, ome_writing
+from lprestore.files.pictures.formats.tiff.tags import GDAL_NODATA, XMP, moved_on_map
 from lprestore.files.pictures.metadata import Metadata, Optics
 from lprestore.files.pictures.picture import Picture
 
@@ -25,7 +26,7 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
     big = math.prod(shape) * dtype.itemsize > _CLASSIC_TIFF_BYTES and flavour != "imagej"
     tags, kept = _tags(metadata)
     described, also_kept = _description(picture, flavour, axes, shape)
-    camera = exif.prepare(metadata.exif) if metadata.exif and not big else None
+    camera = exif.tiff_tags(metadata.exif) if metadata.exif and not big else None
     if camera:
         by_code = {tag[0]: tag for tag in camera[0] + tags}
         title = by_code.pop(exif.TITLE, None)
@@ -47,7 +48,7 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
     file.seek(place[0])
     layout.write_raw(file, picture)
     if camera:
-        exif.append(file, camera[1])
+        exif.append_to_tiff(file, camera[1])
     return kept | also_kept | ({"tint"} if "colormap" in options else set())
 
 
@@ -87,7 +88,7 @@ def _storage(picture: Picture, axes: str, shape: tuple[int, ...]) -> dict[str, A
 
 def _tags(metadata: Metadata) -> tuple[list[Any], set[str]]:
     tags = [*(metadata.native_content("tiff") or ())]
-    tags += geo.moved(metadata.native_content("geotiff") or [], *metadata.origin)
+    tags += moved_on_map(metadata.native_content("geotiff") or [], *metadata.origin)
     if metadata.xmp:
         tags.append((XMP, 1, len(metadata.xmp), metadata.xmp, True))
     if metadata.fill is not None:

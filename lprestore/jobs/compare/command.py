@@ -1,5 +1,8 @@
-"""A `compare` command line, checked and carried out."""
+"""A `compare` command line: the methods that its configs and repeated flags stand for, and its run."""
 
+import itertools
+import json
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,20 +10,21 @@ from typing import Any
 
 from lprestore.core.errors import SettingError
 from lprestore.core.iteration import Progress
+from lprestore.files.configs import read_config
 from lprestore.files.kernels.kernel_io import read_whole_kernel
 from lprestore.files.kernels.shapes import looks_like_shape
-from lprestore.files.reading import split_choice
+from lprestore.files.limits import REPORT_BYTES
+from lprestore.files.reading import read_text, reading, split_choice
 from lprestore.jobs.compare.blurring import Blurring
-from lprestore.jobs.compare.folder import Folder
-from lprestore.jobs.compare.methods import combine, load_config
-from lprestore.jobs.compare.running import Degradation, Plan, run_cases
+from lprestore.jobs.compare.running import Degradation, Experiment, ResultsFolder, run_cases
 from lprestore.jobs.compare.trial import TIMING_NOTE
 from lprestore.jobs.naming import pair_up
 from lprestore.reports.comparison.records import Comparison, Findings, Method
+from lprestore.reports.style import exponent_text
 from lprestore.settings.blur import BlurSettings
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.deblur import DeblurSettings
-from lprestore.settings.schema import complete, declared
+from lprestore.settings.schema import complete, declared, key_of
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage import SOLVERS
 
@@ -29,7 +33,7 @@ _USUAL_BASELINE = 30
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class CompareCommand:
     pictures: Sequence[Path]
     kernels: Sequence[str]
     rates: Sequence[float]
@@ -54,13 +58,15 @@ class Request:
             *filter(None, [self.reference])
         ]
         pictures = list(pair_up(self.pictures, self.output / "pictures", besides=others))
-        folder = Folder(self.output, self.overwrite, pictures + others)
+        folder = ResultsFolder(self.output, self.overwrite, pictures + others)
         folder.check()
         degradations = self._degradations(methods, settings)
-        plan = Plan(pictures, self.reference, degradations, methods, settings["sweep"], self.max_pixels)
+        experiment = Experiment(
+            pictures, self.reference, degradations, methods, settings["sweep"], self.max_pixels
+        )
         cases = []
         try:
-            for case in run_cases(plan, folder, progress):
+            for case in run_cases(experiment, folder, progress):
                 cases.append(case)
                 announce(case)
         finally:  # an interrupted comparison keeps its figures
@@ -76,9 +82,9 @@ class Request:
         axes = self.axes
         if not (self.configs or any(axes.values())):
             axes = {"solver": list(SOLVERS)} if self.kernels else {"prior": ["nonlocal", "gradient", "dct"]}
-        configs = [load_config(source, schema) for source in self.configs]
-        bases = [method for config in configs for method in config.methods]
-        settings = complete(CompareSettings, *(config.comparison for config in configs), self.flags)
+        configs = [_load_config(source, schema) for source in self.configs]
+        bases = [method for methods, _ in configs for method in methods]
+        settings = complete(CompareSettings, *(comparison for _, comparison in configs), self.flags)
         if settings["gain"] != "auto":
             settings["noise_model"] = "poisson"
         has_photons = settings["noise_model"] == "poisson"
@@ -86,7 +92,7 @@ class Request:
             settings["noise"] = _PAPERS_NOISE if self.kernels and not (self.blurred or has_photons) else 0.0
         if settings["richardson_lucy"] == "auto":
             settings["richardson_lucy"] = _USUAL_BASELINE if has_photons else 0
-        methods = combine(schema, bases, axes, self.fixed)
+        methods = _combine(schema, bases, axes, self.fixed)
         return (self._told_of_noise(methods, settings) if self.kernels else methods), settings
 
     def _told_of_noise(self, methods: list[Method], settings: CompareSettings) -> list[Method]:
@@ -144,3 +150,54 @@ class Request:
         if self.kernels:
             return f"Every method got the same blurred pictures, made {made}."
         return f"Every method got the same measurements, taken {made} and shown here projected back."
+
+
+def _load_config(source: str, schema: type[Any]) -> tuple[list[Method], Mapping[str, object]]:
+    """One method; or from the report of an earlier comparison, all its methods and its settings."""
+    settings, path = read_config(source, schema), Path(source)
+    if path.is_file():
+        with reading(path):
+            if report := _comparison_report(read_text(path, REPORT_BYTES)):
+                methods = [
+                    Method(str(m["label"]), complete(schema, m["settings"])) for m in report["methods"]
+                ]
+                return methods, complete(CompareSettings, report["comparison"])
+    return [Method(path.stem, settings)], {}
+
+
+def _combine(
+    schema: type[Any],
+    bases: Sequence[Method],
+    axes: Mapping[str, Sequence[object]],
+    fixed: Mapping[str, object],
+) -> list[Method]:
+    """Each base with each choice from `axes`, the values of the settings that vary. Labels are distinct."""
+    choices = {name: list(dict.fromkeys(values)) for name, values in axes.items() if values}
+    methods, seen = [], Counter[str]()
+    for base, values in itertools.product(bases or [Method("", {})], itertools.product(*choices.values())):
+        chosen = dict(zip(choices, values, strict=True))
+        settings = complete(schema, base.settings, chosen, fixed)
+        parts = [base.label] if bases else []
+        parts += [
+            _word(name, value)
+            for name, value in chosen.items()
+            if len(choices[name]) > 1 or base.settings.get(name, value) != value
+        ]
+        label = ", ".join(parts) or settings["solver"]
+        seen[label] += 1
+        methods.append(Method(label if seen[label] == 1 else f"{label} ({seen[label]})", settings))
+    return methods
+
+
+def _word(name: str, value: object) -> str:
+    if not isinstance(value, float):
+        return f"{key_of(name)} = auto" if value == "auto" else str(value)
+    return f"{key_of(name)} = {exponent_text(value) if name == 'p' else f'{value:g}'}"
+
+
+def _comparison_report(text: str) -> Any:
+    try:
+        document = json.loads(text)
+    except ValueError:
+        return None
+    return document if isinstance(document, dict) and document.get("command") == "compare" else None

@@ -1,37 +1,57 @@
 """A whole `deblur` command: check every name, load the kernel, run the batch and write the report."""
 
 import json
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
+from threading import Lock
+from time import monotonic
 
+import numpy as np
+
+from lprestore.core.errors import InputError, collected_warnings, describe
 from lprestore.core.iteration import Progress
-from lprestore.core.threads import thread_limit
+from lprestore.core.stopping import stop_if_asked
+from lprestore.core.threads import in_parallel, thread_count, thread_limit
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.files.kernels.kernel_io import check_kernel_name
-from lprestore.files.output import check_distinct, check_writable
-from lprestore.files.part_files import remove_leftovers
-from lprestore.files.reading import split_choice
-from lprestore.jobs.deblur.batch import Batch
-from lprestore.jobs.deblur.batch_report import BatchReport
-from lprestore.jobs.deblur.one_file import Entry, Recipe, Task
-from lprestore.jobs.deblur.outputs import figure_format
-from lprestore.jobs.deblur.resuming import EarlierReport, Resumption, digests_of
-from lprestore.jobs.naming import is_batch, pair_up
-from lprestore.pipeline.psfs import Psf, load_psfs
+from lprestore.files.output import (
+    check_distinct,
+    check_writable,
+    is_stream,
+    remove_leftovers,
+    write_text,
+)
+from lprestore.files.reading import reading, split_choice
+from lprestore.jobs.deblur.one_file import Entry, Recipe, Task, deblur_file
+from lprestore.jobs.deblur.resuming import (
+    Choices,
+    EarlierReport,
+    Resumption,
+    digests_of,
+    stamp_for,
+    write_stamp,
+)
+from lprestore.jobs.naming import figure_format, is_batch, pair_up
+from lprestore.pipeline.psfs import load_psfs
+from lprestore.reports.document import report_json
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import as_config, key_of
 
-# Every other field of a request bears on the pixels, so the report states it and --resume compares it.
+# Every other field of the command bears on the pixels, so the report states it and --resume compares it.
 _PLUMBING = {
     *("images", "output", "save_kernel", "figure", "reference", "report"),
     *("jobs", "scheduler", "max_pixels", "overwrite", "resume"),
 }
+# A long report is saved less often, so that saving takes at most this share of the time.
+_SAVING_SHARE = 0.01
+# Each file in progress holds its own picture in memory.
+_MOST_AUTO_JOBS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class DeblurCommand:
     """The command's arguments, by the names of its flags."""
 
     images: Sequence[Path]
@@ -63,7 +83,7 @@ class Request:
         earlier = EarlierReport.read(self.report) if self.report and self.resume else None
         if self.report:
             check_writable(self.report, self.overwrite or earlier is not None)
-        kernel, given = self._kernel(settings), self._given()
+        kernel, given = load_psfs(self.kernel, settings) if self.kernel else self.blind, self._given()
         stated, digests = json.loads(json.dumps(as_config(settings) | given, default=str)), digests_of(given)
         entries: dict[Task, Entry] = {}
         others: list[Entry] = []
@@ -73,7 +93,7 @@ class Request:
             remove_leftovers(task.output for task in tasks)
         pending = [task for task in tasks if task not in entries]
         stated_files = given | ({"digests": digests} if digests else {})
-        report = self.report and BatchReport(self.report, settings, stated_files)
+        report = self.report and _RunningReport(self.report, settings, stated_files)
 
         def results() -> list[Entry]:
             return [entries[task] for task in tasks if task in entries]
@@ -94,21 +114,66 @@ class Request:
                 max_pixels=self.max_pixels,
                 workers=workers,
             )
-            batch = Batch(
-                tasks=pending,
-                recipe=recipe,
-                choices=stated | digests,
-                jobs=self.jobs,
-                overwrite=self.overwrite,
-                resume=self.resume,
-            )
             try:
-                batch.run(progress, finish)
+                self._run_batch(pending, recipe, stated | digests, progress, finish)
             finally:
                 # A report of nothing but the one error would only stand in the way of the next try.
                 if report and any(self.is_batch or "error" not in entry for entry in entries.values()):
                     report.save(results() + others, len(tasks) - len(entries))
         return results()
+
+    def _run_batch(
+        self,
+        tasks: Sequence[Task],
+        recipe: Recipe,
+        choices: Choices,
+        progress: Progress,
+        on_finish: Callable[[Task, Entry], None],
+    ) -> None:
+        """A file that fails costs no other. `on_finish` hears of each, and never from two threads at once."""
+        shares, finishing = np.zeros(len(tasks)), Lock()
+        jobs = self.jobs or recipe.workers.at_once or min(thread_count(), _MOST_AUTO_JOBS)
+        jobs = max(min(jobs, len(tasks)), 1)
+        threads_each = max(thread_count() // jobs, 1)
+
+        def work(index: int) -> None:
+            def advance(share: float) -> None:
+                stop_if_asked()
+                shares[index] = share
+                progress(float(shares.mean()))
+
+            with thread_limit(threads_each):
+                entry = self._attempt(tasks[index], recipe, choices, advance)
+            with finishing:
+                on_finish(tasks[index], entry)
+            advance(1.0)
+
+        with thread_limit(jobs):
+            in_parallel(work, range(len(tasks)))
+
+    def _attempt(self, task: Task, recipe: Recipe, choices: Choices, progress: Progress) -> Entry:
+        entry: Entry = {"input": task.input, "solver": recipe.settings["solver"], "seconds": 0.0}
+        with collected_warnings() as warnings:
+            try:
+                self._check_outputs(task)
+                with reading(task.input):
+                    stamp = stamp_for(task, choices)
+                entry = deblur_file(task, recipe, progress)
+                write_stamp(task.output, stamp)
+            except Exception as error:
+                stop_if_asked()  # some libraries turn Ctrl-C into an error of their own
+                entry["error"] = _about(task, describe(error))
+        return entry | {"warnings": [_about(task, message) for message in warnings] or None}
+
+    def _check_outputs(self, task: Task) -> None:
+        if not self.overwrite and (self.resume or self.is_batch) and task.output.is_file():
+            if self.resume:
+                raise InputError(f"{task.output}: is older than its input; add --overwrite to replace it")
+            raise InputError(f"{task.output}: exists already; --resume keeps it, --overwrite replaces it")
+        check_writable(task.output, self.overwrite)
+        for path in filter(None, (task.kernel_output, task.figure)):
+            # An interrupted task may have left these, which are written first.
+            check_writable(path, self.overwrite or self.resume)
 
     def _given(self) -> dict[str, object]:
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _PLUMBING}
@@ -149,9 +214,6 @@ class Request:
         figure_format(self.figure)
         return _named_after(self.figure, output) if self.is_batch else self.figure
 
-    def _kernel(self, settings: DeblurSettings) -> list[Psf] | int | None:
-        return load_psfs(self.kernel, settings) if self.kernel else self.blind
-
     def _workers(self) -> AbstractContextManager[Workers]:
         if self.scheduler is None:
             return nullcontext(LOCAL)
@@ -162,3 +224,30 @@ class Request:
 
 def _named_after(path: Path, output: Path) -> Path:
     return path.with_stem(f"{path.stem}-{output.name.replace('.', '-')}")
+
+
+@dataclass
+class _RunningReport:
+    """A batch's report, which is kept up to date so that even a killed run leaves one."""
+
+    path: Path
+    settings: Mapping[str, object]
+    given: Mapping[str, object]
+    """What the report states beside the settings."""
+    _next_saving: float = 0.0
+
+    def save_if_due(self, results: Callable[[], Sequence[Entry]], unfinished: int) -> None:
+        started = monotonic()
+        if unfinished and started >= self._next_saving and not is_stream(self.path):
+            with suppress(InputError):  # the last saving will say so
+                self.save(results(), unfinished)
+            self._next_saving = started + (monotonic() - started) / _SAVING_SHARE
+
+    def save(self, results: Sequence[Entry], unfinished: int) -> None:
+        more = {**self.given, "unfinished": unfinished} if unfinished else self.given
+        write_text(self.path, report_json("deblur", self.settings, results, **more))
+
+
+def _about(task: Task, message: str) -> str:
+    named = message.startswith((f"{task.input}:", f"{task.output}:"))
+    return message if named else f"{task.input}: {message}"

@@ -1,18 +1,19 @@
-"""A PSF from the optics that were typed, and from those that a stack's metadata holds."""
+"""Making a PSF file: from a microscope's optics, or from a picture of beads or stars."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from lprestore.core.errors import SettingError, warn
+from lprestore.core.arrays import Float64
+from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.files.limits import check_kernel_size
+from lprestore.files.pictures.layout import depth_axis, split_channels
 from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
 from lprestore.files.pictures.picture_io import read_picture
-from lprestore.files.pictures.stack_axes import depth_axis
-from lprestore.jobs.psf import Made
-from lprestore.psf.extent import usual_shape
-from lprestore.psf.optics import Microscope, microscope_psf
+from lprestore.files.reading import naming
+from lprestore.psf.measured.averaging import MeasuredPsf, in_words, measure_psf
+from lprestore.psf.optics import Microscope, microscope_psf, usual_shape
 from lprestore.settings import psf as kinds
 from lprestore.settings.kinds import Kind
 from lprestore.settings.schema import parsed
@@ -21,10 +22,23 @@ from lprestore.settings.schema import parsed
 _IMMERSIONS = ((0.95, "air"), (1.27, "water"), (math.inf, "oil"))
 _USUAL_PINHOLE = 1.0
 _USUAL_STOKES_RATIO = 0.93
+_FEW_STARS = 3
+
+
+@dataclass(frozen=True)
+class ChannelPsfs:
+    psfs: list[Float64]
+    """One for each channel."""
+    origins: list[str]
+    """How each came about, in words."""
+    pixel_size: PixelSize | None
+    optics: Optics
+    gathers_light: bool = False
+    """It is 3-D and widefield, so that most of its light is out of focus."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class OpticsFlags:
     """The command's arguments, by the names of its flags. Lengths are in nanometres."""
 
     like: Path | None
@@ -41,7 +55,7 @@ class Request:
     flip_z: bool
     size: tuple[int, ...] | None
 
-    def run(self, max_pixels: int) -> Made:
+    def run(self, max_pixels: int) -> ChannelPsfs:
         metadata, stack = _layout(self.like, max_pixels) if self.like else (Metadata(), None)
         known = metadata.pixel_size if metadata.pixel_size and metadata.pixel_size.unit == "um" else None
         across = [self.pixel_size or (known and 1e3 * getattr(known, axis)) for axis in "yx"]
@@ -73,7 +87,9 @@ class Request:
         psfs = [microscope_psf(each, shape, spacing, self.flip_z) for each in microscopes]
         size = PixelSize(spacing[-1] / 1e3, spacing[-2] / 1e3, spacing[0] / 1e3 if is_volume else None)
         optics = _optics(microscopes)
-        return Made(psfs, list(map(_in_words, microscopes)), size, optics, is_volume and not optics.confocal)
+        return ChannelPsfs(
+            psfs, list(map(_in_words, microscopes)), size, optics, is_volume and not optics.confocal
+        )
 
     def _microscopes(
         self, na: float, emissions: Sequence[float], stated: Optics, middle: float
@@ -153,3 +169,37 @@ def _in_words(microscope: Microscope) -> str:
             f"pinhole {microscope.pinhole:g} AU",
         ]
     )
+
+
+def measure_file(
+    path: Path, sides: tuple[int, ...] | None, pixel_size: float | None, z_step: float | None, max_pixels: int
+) -> ChannelPsfs:
+    """`pixel_size` and `z_step`, in nanometres, beat those that the file states."""
+    picture = read_picture(path, max_pixels)
+    metadata = picture.metadata
+    channels = split_channels(picture.frames, metadata, "CQ")
+    valid = [None] * len(channels) if picture.valid is None else split_channels(picture.valid, metadata, "CQ")
+    if len(channels) * channels[0].size < picture.frames.size:
+        warn(f"{path}: only its first time point or position is measured")
+    if sides and len(sides) != channels[0].ndim:
+        raise InputError(f"{path}: it is {channels[0].ndim}-D, so --size needs {channels[0].ndim} sides")
+    measurements = []
+    for number, (pixels, known) in enumerate(zip(channels, valid, strict=True), 1):
+        with naming(f"{path}, channel {number}" if len(channels) > 1 else path):
+            measurements.append(measure_psf(pixels, sides, known, metadata.white))
+    if channels[0].ndim == 2 and (fewest := min(each.used for each in measurements)) < _FEW_STARS:
+        warn(f"{path}: only {fewest} star(s) could be used, and a galaxy may pass for one; check the FWHM")
+    size = metadata.pixel_size
+    if across := (pixel_size and pixel_size / 1e3):
+        size = PixelSize(across, across, size.z if size else None)
+    if size and z_step:
+        size = PixelSize(size.x, size.y, z_step / 1e3)
+    return ChannelPsfs(
+        [each.psf for each in measurements], list(map(_origin, measurements)), size, metadata.optics
+    )
+
+
+def _origin(measurement: MeasuredPsf) -> str:
+    noun = ("bead" if measurement.psf.ndim == 3 else "star") + "s" * (measurement.used != 1)
+    left_out = f"; left out: {in_words(measurement.dropped)}" if measurement.dropped else ""
+    return f"{measurement.used} {noun} used{left_out}"

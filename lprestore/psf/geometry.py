@@ -1,14 +1,18 @@
-"""Where a kernel's light lies against its origin, `shape // 2`, and moving it there."""
+"""A kernel's geometry: where its light lies against its origin, `shape // 2`, and how wide its peak is."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from lprestore.core.arrays import Float64
+from lprestore.core.arrays import Array, Float64
 
 _CORE_LEVEL = 0.25
 # An even-sided PSF is often centred between two pixels, and a bead is often cropped a pixel off.
 _TOLERATED_PIXELS = 1.25
+FWHM_A_SIGMA = math.sqrt(8 * math.log(2))
+
+_POINTS_A_PIXEL = 16
 
 
 def profiles(kernel: Float64) -> list[Float64]:
@@ -81,3 +85,30 @@ def _has_trail(kernel: Float64, centre: Float64) -> bool:
     """Does fainter light lie to one side of the core?"""
     faint = np.maximum(kernel - np.median(kernel) - 0.02 * np.ptp(kernel), 0)
     return bool(faint.any() and np.abs(_centroid(faint) - centre).max() > 0.75)
+
+
+def psf_widths(psf: Float64) -> tuple[float, ...]:
+    """Along each axis through the brightest point, in pixels. NaN where the light never falls to half."""
+    from scipy.interpolate import CubicSpline
+
+    peak, widths = tuple(map(int, np.unravel_index(psf.argmax(), psf.shape))), []
+    for axis, side in enumerate(psf.shape):
+        places = np.arange((side - 1) * _POINTS_A_PIXEL + 1) / _POINTS_A_PIXEL
+        fine = CubicSpline(np.arange(side), line_through(psf, peak, axis))(places) if side > 1 else places
+        widths.append(width_at_half(fine, int(fine.argmax())) / _POINTS_A_PIXEL)
+    return tuple(widths)
+
+
+def line_through(values: Array, place: tuple[int, ...], axis: int) -> Array:
+    index: tuple[int | slice, ...] = (*place[:axis], slice(None), *place[axis + 1 :])
+    return values[index]
+
+
+def width_at_half(profile: Array, peak: int) -> float:
+    width, half = 0.0, profile[peak] / 2
+    for flank in profile[peak:], profile[peak::-1]:
+        below = int(np.argmax(flank < half))
+        if not below:
+            return math.nan
+        width += below - float((half - flank[below]) / (flank[below - 1] - flank[below]))
+    return width
