@@ -35,3 +35,15 @@ def lprestore_cli(capsys, tmp_path, monkeypatch):
         return Outcome(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def solvers_used(monkeypatch):
+    """The names of the scalar solvers that ran. Several reach the same answer, so results cannot tell."""
+    from lprestore.shrinkage import shrinker
+
+    names, loop_of = set(), shrinker.compiled_loop
+    monkeypatch.setattr(
+        shrinker, "compiled_loop", lambda name, dtype: names.add(name) or loop_of(name, dtype)
+    )
+    return names

@@ -11,8 +11,10 @@ and it loses much where a window has power that it would have wiped out.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lprestore.blind.spectrum import USUAL_SLOPE, frequencies, periodograms, tapered_response
+from lprestore.blind.spectrum import USUAL_SLOPE
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.estimation.periodogram import frequencies, periodograms, tapered_response
+from lprestore.estimation.windows import window_starts
 
 _MOST_WINDOWS_A_SIDE = 10
 _LOWEST_BIN, _HIGHEST_FREQUENCY = 2, 0.35
@@ -70,8 +72,3 @@ class LocalSpectra:
             noise *= correction(noise, self._rings, (0, 1))
         model = signal + noise
         return np.asarray((np.log(model) + power / model) @ weights, np.float64)
-
-
-def window_starts(length: int, side: int, count: int) -> Array:
-    """Each window is centred on one of `count` equal cells, as far as the border allows."""
-    return np.asarray(np.clip((np.arange(count) + 0.5) * length / count - side / 2, 0, length - side), int)

@@ -8,16 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lprestore.blind.local_spectra import window_starts
 from lprestore.blind.shake.scene import reduced
-from lprestore.blind.spectrum import (
-    USUAL_SLOPE,
-    frequencies,
-    noise_rolloff,
-    periodograms,
-    tapered_response,
-)
+from lprestore.blind.spectrum import USUAL_SLOPE, noise_rolloff
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.estimation.periodogram import frequencies, periodograms, tapered_response
+from lprestore.estimation.windows import window_starts
 from lprestore.psf.shapes import disk, gaussian
 
 _WINDOWS = 64, 128

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.estimation.periodogram import frequencies, periodograms, tapered_response
 
 _USUAL_SIDE, _LARGE_SIDE = 256, 512
 _MOST_WINDOWS_A_SIDE = 10
@@ -39,33 +39,6 @@ class Fit:
     """The deviation, in pixels, of the Gaussian blur that is left besides the kernel."""
     noise: float
     """The deviation of the noise at the middle frequencies."""
-
-
-def hann(side: int) -> Float32:
-    return (np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2).astype(np.float32)
-
-
-def periodograms(windows: Float32) -> Float32:
-    """Of square (..., rows, columns), scaled so that white noise has its variance everywhere."""
-    taper = hann(windows.shape[-1])
-    taper = np.outer(taper, taper) / (taper @ taper)
-    means = (windows * taper).sum(axis=(-2, -1), keepdims=True) / taper.sum()
-    spectra = fft.rfft2((windows - means) * taper)
-    return np.asarray(spectra.real**2 + spectra.imag**2)
-
-
-def tapered_response(kernel: Float64, side: int) -> Float32:
-    """|K|^2, smeared over neighbouring frequencies as the taper smears the picture's power."""
-    response = np.abs(fft.fft2(kernel.astype(np.float32), (side, side))) ** 2
-    for axis in (-2, -1):
-        response = (np.roll(response, 1, axis) + 4 * response + np.roll(response, -1, axis)) / 6
-    return np.asarray(response[..., : side // 2 + 1])
-
-
-def frequencies(side: int) -> tuple[Array, Array]:
-    """Of each bin of a periodogram, down and across, in cycles a pixel."""
-    down, across = np.meshgrid(np.fft.fftfreq(side), np.fft.rfftfreq(side), indexing="ij")
-    return down, across
 
 
 def noise_rolloff(frequency: Array) -> Array:

@@ -20,7 +20,7 @@ class DataTerm(Protocol):
 
 
 class Noise(NamedTuple):
-    """What was measured of it. A data term is scaled to be about (z - y)^2 / 2 at the typical `level`."""
+    """The measured noise. A data term is scaled to be about (z - y)^2 / 2 at the typical `level`."""
 
     level: float
     deviation: float

@@ -28,13 +28,8 @@ class Poisson:
         return cls(y, noise.root, noise.level - noise.root)
 
     def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None:
-        _prox(
-            self.y[where].ravel(),
-            np.float32(self.root),
-            t.ravel(),
-            np.float32(step * self.weight),
-            out.ravel(),
-        )
+        root, scaled_step = np.float32(self.root), np.float32(step * self.weight)
+        _prox(self.y[where].ravel(), root, t.ravel(), scaled_step, out.ravel())
 
     def value(self, where: Strip, z: Float32) -> Float32:
         counts = np.maximum(self.y[where] - self.root, 0, dtype=np.float64)

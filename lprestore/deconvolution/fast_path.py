@@ -12,9 +12,8 @@ from lprestore.deconvolution.fourier_update import ConvolutionXUpdate
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
 from lprestore.optimize.hqs import HalfQuadraticSplitting, Pace
 from lprestore.optimize.plug_and_play import PlugAndPlay
-from lprestore.optimize.problem import Problem
+from lprestore.optimize.problem import DIFFERENCES, Problem
 from lprestore.optimize.reweighted import REWEIGHTINGS
-from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.settings.deblur import DeblurSettings
 
 _ITERATIONS, _QUICK_ITERATIONS = 8, 4

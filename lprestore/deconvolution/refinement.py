@@ -1,6 +1,9 @@
-"""Any prior with a prox, by plug-and-play ADMM from the result of a prior on derivatives."""
+"""Combining methods: channels side by side, and a second stage of plug-and-play ADMM for any prior."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +29,7 @@ class Prepared(NamedTuple):
 
 
 def refinement_prior(settings: DeblurSettings, brightness_first: bool) -> Prior | None:
-    """None for a prior on derivatives, which needs no second stage."""
+    """The prior of the second stage; None for a prior on derivatives, which needs none."""
     if settings["prior"] == "auto" or (kind := prior_named(settings["prior"])).DERIVATIVE_ORDER:
         return None
     options = PriorOptions(undersampled=False, brightness_first=brightness_first)
@@ -36,7 +39,7 @@ def refinement_prior(settings: DeblurSettings, brightness_first: bool) -> Prior 
 def refinement(
     noise: float, first: float, last: float, kernel: Float64, relative_levels: Array | float
 ) -> DenoisingSchedule:
-    """The noise that the prior removes falls from `first` to `last`."""
+    """The second stage's schedule, in which the noise that the prior removes falls from `first` to `last`."""
     levels = np.geomspace(first, last, _ITERATIONS)
     passed = _NOISE_MARGIN * float(np.square(kernel).sum()) ** 0.75
     weights = np.maximum(_COUPLING * (noise / levels) ** 2, passed * noise / levels).tolist()
@@ -61,3 +64,26 @@ class WarmStarted:
 
     def energy(self) -> float:
         return self._current.energy()
+
+
+@dataclass(frozen=True)
+class Channels:
+    """A method for each channel, run in step as one."""
+
+    parts: Sequence[Prepared]
+
+    def steps(self) -> Iterator[float]:
+        return map(fmean, zip_longest(*(part.method.steps() for part in self.parts), fillvalue=1.0))
+
+    def estimate(self) -> Array:
+        estimates = np.empty(len(self.parts), object)
+        for index, part in enumerate(self.parts):
+            estimates[index] = part.method.estimate()
+        return estimates
+
+    def energy(self) -> float:
+        return sum(part.method.energy() for part in self.parts)
+
+    def picture(self, estimates: Array, dtype: np.dtype) -> tuple[Array, int]:
+        made = [part.picture(each, dtype) for part, each in zip(self.parts, estimates, strict=True)]
+        return np.concatenate([image for image, _ in made], axis=-1), sum(clipped for _, clipped in made)

@@ -1,9 +1,7 @@
 """From a blurred picture, a PSF and complete settings to the restored picture."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
-from statistics import fmean
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from lprestore.core.clock import solving_clock
 from lprestore.core.errors import warn
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
 from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
-from lprestore.deconvolution.refinement import Prepared
+from lprestore.deconvolution.refinement import Channels, Prepared
 from lprestore.estimation.holes import missing_pixels, restore_marks
 from lprestore.settings.deblur import DeblurSettings
 
@@ -72,9 +70,7 @@ def restore(
         clipped=clipped,
         gain=_each([each.gain for each in parameters.channels or [parameters]]),
         background=_each([each.background for each in parameters.channels or [parameters]]),
-        energy=run.energy,
-        seconds=run.seconds,
-        history=run.history,
+        **vars(run),
     )
 
 
@@ -86,45 +82,14 @@ def _prepare(
     pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, parameters: Parameters
 ) -> Prepared:
     if parameters.channels:
-        parts = [
-            _prepare(
-                pixels[..., [index]],
-                None if missing is None else missing[..., [index]],
-                kernel,
-                settings,
-                each,
-            )
-            for index, each in enumerate(parameters.channels)
-        ]
-        channels = _Channels(parts)
+        masks = [None] * pixels.shape[-1] if missing is None else np.split(missing, pixels.shape[-1], -1)
+        parts = zip(np.split(pixels, len(masks), -1), masks, parameters.channels, strict=True)
+        channels = Channels([_prepare(part, mask, kernel, settings, each) for part, mask, each in parts])
         return Prepared(channels, channels.picture)
     if parameters.model:
         from lprestore.deconvolution.constrained.method import constrained_method
 
-        return constrained_method(pixels, missing, kernel, settings, parameters.units, parameters.model)
+        return constrained_method(pixels, missing, kernel, settings, parameters)
     from lprestore.deconvolution.fast_path import fast_method
 
     return fast_method(pixels, missing, kernel, settings, parameters)
-
-
-@dataclass(frozen=True)
-class _Channels:
-    """A method for each channel, in step."""
-
-    parts: Sequence[Prepared]
-
-    def steps(self) -> Iterator[float]:
-        return map(fmean, zip_longest(*(part.method.steps() for part in self.parts), fillvalue=1.0))
-
-    def estimate(self) -> Array:
-        estimates = np.empty(len(self.parts), object)
-        for index, part in enumerate(self.parts):
-            estimates[index] = part.method.estimate()
-        return estimates
-
-    def energy(self) -> float:
-        return sum(part.method.energy() for part in self.parts)
-
-    def picture(self, estimates: Array, dtype: np.dtype) -> tuple[Array, int]:
-        made = [part.picture(each, dtype) for part, each in zip(self.parts, estimates, strict=True)]
-        return np.concatenate([image for image, _ in made], axis=-1), sum(clipped for _, clipped in made)

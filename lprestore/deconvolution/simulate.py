@@ -8,6 +8,7 @@ from lprestore.core.intensity import finite_range, scale_for
 from lprestore.deconvolution.boundary.padding import to_picture
 from lprestore.estimation.holes import fill_holes
 from lprestore.estimation.units import Units
+from lprestore.operators.convolution.circulant import convolve_in_blocks
 from lprestore.operators.convolution.planar import Convolution, convolve_mirrored
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.settings.blur import BlurSettings
@@ -60,8 +61,6 @@ def _convolved(values: Float32, kernel: Float64 | VaryingBlur, periodic: bool) -
     if isinstance(kernel, VaryingBlur):
         return kernel.forward(values)
     if values.ndim > 2:
-        from lprestore.operators.convolution.overlap_save import convolve_in_blocks
-
         return convolve_in_blocks(values, kernel, periodic)
     return (
         Convolution(kernel, values.shape).forward(values) if periodic else convolve_mirrored(values, kernel)

@@ -1,4 +1,4 @@
-"""Small blocks of a picture in the cosine basis, and the noise that the calmest of them show."""
+"""Small blocks of a picture in the cosine basis, and the noise that the flattest of them show."""
 
 import math
 from functools import cache, cached_property
@@ -11,7 +11,7 @@ from lprestore.operators.cosines import cosine_basis
 BLOCK = 8
 
 _MOST_BLANK_SHARE, _LEAST_FILLED_BLOCKS = 0.1, 6
-# Of a block's cosines, by their distance from the constant one.
+# Each cosine's distance from the constant one.
 _RADIUS = np.hypot(*np.indices((BLOCK, BLOCK))).ravel()
 _SHADING = (_RADIUS > 0) & (_RADIUS < 2)
 _BANDS = [(low <= _RADIUS) & (high > _RADIUS) for low, high in [(2.0, 2.5), (2.5, 3.7), (3.7, 4.6)]]
@@ -21,17 +21,17 @@ _FLAT, _CHANCE_SLOPE = 1.6, 1.15
 
 class CosineBlocks:
     def __init__(self, blocks: Float32) -> None:
-        """(blocks, rows, columns)."""
+        """Transform `blocks`, which is (blocks, rows, columns)."""
         count, rows, columns = blocks.shape
         self.blocks = blocks
         # Products of a transposed matrix take the slow way through NumPy.
         cosines = _basis(rows) @ blocks @ _basis(columns).T.copy()
         self.powers = np.square(cosines.reshape(count, rows * columns).T, order="C")
-        """(cosines, blocks)."""
+        """The squared coefficients, as (cosines, blocks)."""
         self.frequency = np.add.outer(np.arange(rows), np.arange(columns)).ravel() / max(
             rows + columns - 2, 1
         )
-        """Of each cosine, from 0 to 1."""
+        """Each cosine's frequency, from 0 to 1."""
         self.finest = self.frequency >= 0.7
 
     @cached_property
@@ -39,7 +39,7 @@ class CosineBlocks:
         return np.asarray(self.blocks.mean(axis=(1, 2), dtype=float))
 
     def white_noise(self) -> float:
-        """Its standard deviation."""
+        """The standard deviation of white noise, from the finest cosines of the flatter blocks."""
         powers = self._informative
         if not powers.size or len(powers) == 1:
             return 0.0
@@ -50,13 +50,13 @@ class CosineBlocks:
     def correlated_noise(self, kernel: Float64) -> float:
         """The level of noise that resampling or demosaicing has taken out of the highest frequencies; or 0.
 
-        In the calmest blocks such noise falls off more slowly than the PSF's response, which no scene can.
+        In the flattest blocks such noise falls off more slowly than the PSF's response, which no scene can.
         """
         powers, quarter = self._informative, self._informative.shape[1] // 4
         if self.blocks.shape[1:] != (BLOCK, BLOCK) or quarter < _LEAST_FLAT_BLOCKS:
             return 0.0
-        calm = powers[:, np.argpartition(powers[_SHADING].sum(axis=0), quarter)[:quarter]]
-        means, levels = calm.mean(axis=1), calm[_BANDS[1]].mean(axis=0)
+        flat = powers[:, np.argpartition(powers[_SHADING].sum(axis=0), quarter)[:quarter]]
+        means, levels = flat.mean(axis=1), flat[_BANDS[1]].mean(axis=0)
         white = means[self.finest].mean()
         low, middle, high = (means[band].mean() - white for band in _BANDS)
         # Noise is everywhere alike, and texture is not.
@@ -75,7 +75,7 @@ class CosineBlocks:
 
     @cached_property
     def _informative(self) -> Float32:
-        """Clipped or masked blocks say nothing of the noise, and nor do a few dots on a blank ground."""
+        """The powers of the blocks that show noise, which clipped, masked and nearly blank ones do not."""
         values = self.blocks.reshape(self.powers.shape[::-1])
         kept = (values != values[:, :1]).any(axis=1)
         if 2 * np.count_nonzero(kept) < len(kept):
@@ -85,7 +85,7 @@ class CosineBlocks:
 
 
 def quantiles(values: Array, *shares: float) -> Float64:
-    """NumPy's own take four times as long for a thousand values."""
+    """Quantiles by sorting. NumPy's own take four times as long for a thousand values."""
     places = np.multiply(shares, len(values) - 1)
     return np.asarray(np.interp(places, np.arange(len(values)), np.sort(values)))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.estimation.cosine_blocks import BLOCK, CosineBlocks
+from lprestore.estimation.periodogram import frequencies, periodograms, tapered_response
 from lprestore.estimation.windows import sample_blocks
 
 # In cycles a pixel. The band reaches higher where a mild kernel wipes out nothing below its end.
@@ -28,7 +29,7 @@ _FAINT = 0.013
 
 
 def white_noise(plane: Float32) -> float:
-    """Its standard deviation."""
+    """The standard deviation of a plane's white noise, from the finest cosines of its flattest blocks."""
     return CosineBlocks(sample_blocks(plane[..., None], BLOCK, 32)[..., 0]).white_noise()
 
 
@@ -50,12 +51,12 @@ def middle_noise(windows: Float32, kernel: Float64, white: float) -> float:
         return 0.0
     side = windows.shape[1]
     bands, falling, sectors = _bins(side)
-    response = _response_through_taper(kernel, side).ravel()
+    response = tapered_response(kernel, side).ravel()
     band = next((each for each in bands if np.mean(response[each] < _WIPED_OUT) > _LEAST_WIPED_SHARE), None)
     if band is None:
         return 0.0
     bins = band[:: math.ceil(len(band) / _MOST_BINS)]
-    power = _periodogram(windows).ravel()[bins]
+    power = periodograms(windows).mean(axis=0, dtype=float).ravel()[bins]
     if not power.all():
         return 0.0
     shape = np.maximum(response[bins], 1e-12) * falling[bins]
@@ -64,29 +65,30 @@ def middle_noise(windows: Float32, kernel: Float64, white: float) -> float:
 
 @lru_cache(4)
 def _bins(side: int) -> tuple[list[Array], Float64, Array]:
-    """Of a flattened half spectrum: each band's bins, a photograph's power, and the sector."""
-    down, across = np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side)
+    """For a flattened periodogram: the bins of each band, and each bin's usual power and sector."""
+    down, across = frequencies(side)
     frequency, angle = np.hypot(down, across).ravel(), np.arctan2(down, across).ravel()
     bands = [np.flatnonzero((frequency > _BAND_START) & (frequency < end)) for end in _BAND_ENDS]
     sectors = np.rint(angle / np.pi * _SECTORS).astype(int) % _SECTORS
     return bands, np.maximum(frequency, _BAND_START) ** _SPECTRUM_SLOPE, sectors
 
 
-def _fit_variance(power: Float64, shape: Float64, sector: Array, harmless: float) -> float:
-    """Edges put their power into a few directions, so each sector has an amplitude of its own."""
+def _fit_variance(power: Float64, shape: Float64, sector: Array, negligible: float) -> float:
+    """The noise's variance by Whittle's likelihood. Each sector has its own amplitude, as edges have."""
     order = np.argsort(shape)
     quietest, loudest = order[: len(order) // 30], order[-len(order) // 10 :]
     signal, variance = shape * np.mean(power[loudest] / shape[loudest]), np.mean(power[quietest])
     for _ in range(_FIT_STEPS):
-        if variance < harmless:
+        if variance < negligible:
             break
         precision = 1 / (signal + variance)
         # The cap keeps the peaks of a regular pattern from passing for noise.
-        surprise = np.minimum(power * precision, 4) * precision
+        weighted_power = np.minimum(power * precision, 4) * precision
         signal *= (
-            np.bincount(sector, surprise * signal)[sector] / np.bincount(sector, precision * signal)[sector]
+            np.bincount(sector, weighted_power * signal)[sector]
+            / np.bincount(sector, precision * signal)[sector]
         )
-        variance *= surprise.sum() / precision.sum()
+        variance *= weighted_power.sum() / precision.sum()
     return float(variance)
 
 
@@ -95,27 +97,10 @@ def exceeds(middle: float, white: float) -> bool:
 
 
 def effective_noise(white: float, middle: float, contrast: float) -> float:
-    """The white noise that would do the same harm."""
+    """The equivalent white noise: the deviation that would spoil a restoration as much as both kinds do."""
     if not exceeds(middle, white):
         return white
     certainty = min(middle / white - _CHANCE_RATIO, _CERTAIN_AFTER) / _CERTAIN_AFTER
     # A faint excess is mostly kernel error, which is far larger at frequencies too low to measure it.
-    harm = max(middle, math.sqrt(middle * _FAINT * contrast))
-    return white + certainty * (harm - white)
-
-
-def _periodogram(windows: Float32) -> Float64:
-    side = windows.shape[1]
-    taper = np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2
-    taper = (side * np.outer(taper, taper) / (taper @ taper)).astype(np.float32)
-    # Without a norm, NumPy would transform in double precision.
-    spectra = np.fft.rfft2((windows - windows.mean(axis=(1, 2), keepdims=True)) * taper, norm="ortho")
-    return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=0), np.float64)
-
-
-def _response_through_taper(kernel: Float64, side: int) -> Float64:
-    """|K|^2, smeared over neighbouring frequencies as the taper smears the picture's power."""
-    spectrum = np.fft.fft(np.fft.fft(kernel, side)[:, np.arange(-1, side // 2 + 2)], side, axis=0)
-    response = (spectrum.real**2 + spectrum.imag**2)[np.arange(-1, side + 1) % side]
-    response = response[:-2] + 4 * response[1:-1] + response[2:]
-    return np.asarray((response[:, :-2] + 4 * response[:, 1:-1] + response[:, 2:]) / 36)
+    equivalent = max(middle, math.sqrt(middle * _FAINT * contrast))
+    return white + certainty * (equivalent - white)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Mask
-from lprestore.datafits.outlying import neighbour_ranks
+from lprestore.datafits.masked import neighbour_ranks
 
 # A hot pixel lies beyond its neighbours by this many times their usual spread, and by their spread here.
 _OVER_USUAL_SPREAD = 2.5
@@ -14,7 +14,7 @@ _LEAST_CLIPPED, _PILE_RATIO, _TIED_SHARE = 4, 3, 0.1
 
 
 def without_hot_pixels(planes: Float32) -> Float32:
-    """(..., rows, columns), with the median of its neighbours for each pixel that is far from them.
+    """Replace each pixel of (..., rows, columns) that is far from its neighbours by their median.
 
     One neighbour may be as bad, so that pairs are found too.
     """
@@ -43,6 +43,6 @@ def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:
 
 
 def unclipped(windows: Array, peak: float) -> Array:
-    """Those of (windows, rows, columns, channels) with no two pixels in a row near the picture's peak."""
+    """Keep those of (windows, rows, columns, channels) with no two adjacent pixels near the peak."""
     bright = windows >= peak - 0.1 * abs(peak)
     return np.compress(~(bright[:, :, 1:] & bright[:, :, :-1]).any(axis=(1, 2, 3)), windows, axis=0)

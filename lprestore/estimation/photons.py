@@ -9,7 +9,7 @@ from lprestore.core.arrays import Array
 from lprestore.estimation.cosine_blocks import CosineBlocks, quantiles
 
 _FIT_STEPS, _LEAST_BLOCKS = 5, 12
-# A block whose power is this many times the line's has detail in it, or a fault.
+# A block whose power is this many times the line's has detail in it, or an outlier.
 _OUTLYING = 4.0
 _SIGNIFICANT = 4.0
 # Blocks of pure noise scatter by 0.37 of their variance.
@@ -17,14 +17,14 @@ _MOST_SCATTER, _LEAST_RISE, _LEAST_HINT = 0.5, 2.0, 1.25
 
 
 class Photons(NamedTuple):
-    """The variance is gain (value - root)."""
+    """Photon noise, whose variance is gain (value - root)."""
 
     gain: float
     root: float
 
 
 def shows_photons(cosines: CosineBlocks, likely: bool) -> bool:
-    """The noise grows with the brightness; plainly and along a line, unless that is `likely` anyway."""
+    """Does the noise grow with the brightness? Unless that is `likely`, it must do so plainly, on a line."""
     if not likely:
         # Most pictures are settled by the darkest fifth of the blocks against the very brightest.
         variances = cosines.powers[cosines.finest].sum(axis=0)[np.argsort(cosines.means)]
@@ -35,7 +35,7 @@ def shows_photons(cosines: CosineBlocks, likely: bool) -> bool:
 
 
 class VarianceLine:
-    """Fitted to the highest frequencies."""
+    """The line through the blocks' variances at the highest frequencies, against their means."""
 
     def __init__(self, cosines: CosineBlocks) -> None:
         self._means = cosines.means
@@ -55,7 +55,7 @@ class VarianceLine:
         return rises and self._scatter < _MOST_SCATTER
 
     def photons(self, zero: float, gain: float | None) -> Photons:
-        """`zero` is the value of a pixel that reads 0. It is the root, unless the data says otherwise."""
+        """The gain and the root. That is `zero`, where a pixel reads 0, unless the data say otherwise."""
         if gain is None:
             plain = self._spread / (self._level - zero) if self._level > zero else math.inf
             is_plain = abs(self._slope - plain) < _SIGNIFICANT * self._slope_error

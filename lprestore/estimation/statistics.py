@@ -15,11 +15,11 @@ from lprestore.estimation.windows import Sampler, brightness_blocks
 
 _WINDOW_PIXELS = 3 * 128
 USUAL_BLOCKS, MANY_BLOCKS = 32, 128
-"""Along each side of a sample."""
+"""How many blocks a sample has along each side."""
 
 
 class SampleStatistics:
-    """`extremes` are the picture's lowest and highest value. All that it finds is in `units`."""
+    """Statistics, in `units`, of blocks from all over a picture. `extremes` are its lowest and top value."""
 
     def __init__(
         self, sampler: Sampler, units: Units, extremes: tuple[float, float], blocks_a_side: int
@@ -30,10 +30,10 @@ class SampleStatistics:
         self.blocks = brightness_blocks(self.sample, units)
         deviation = float(self.blocks.std()) if self.blocks.size else 0.0
         self.contrast = max(deviation / TYPICAL_DEVIATION, self.span / 10) or 1.0
-        """1 for a typical, well-exposed photograph."""
+        """The contrast is 1 for a typical, well-exposed photograph."""
 
     def drop_hot_pixels(self) -> None:
-        """Before any noise is measured."""
+        """Replace the sample's hot pixels. This must come before any noise is measured."""
         self.blocks = without_hot_pixels(self.blocks)
 
     @property
@@ -63,7 +63,7 @@ class SampleStatistics:
         return self.cosines.white_noise()
 
     def noise(self, kernel: Float64, robust: bool) -> float:
-        """White noise as harmful as all errors. If `robust`, outliers and clipping do not count."""
+        """The equivalent white noise of all errors. If `robust`, outliers and clipping do not count."""
         white = max(self.white_noise, self.cosines.correlated_noise(kernel))
         size = self.sampler.pixels.shape
         if kernel.ndim != 2 or not (side := estimates.window_side(kernel.shape, size)):

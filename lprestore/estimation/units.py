@@ -66,7 +66,7 @@ class Units:
         return value * self.scale + self.offset
 
     def mix(self, planes: Float32) -> None:
-        """From the picture's own channels, in place."""
+        """Turn the picture's own channels into opponent colours, in place, if those are used."""
         if self.opponent:
             _mix_channels(planes, _OPPONENT)
 
@@ -79,7 +79,7 @@ class Units:
 
 
 def srgb_slope(light: Float32 | float) -> Float32:
-    """Of the sRGB curve. It is held at its value for 0.08 below that, where the sensor's own noise rules."""
+    """The slope of the sRGB curve. It is held constant below 0.08, where the sensor's own noise rules."""
     return np.asarray(1.055 / 2.4 * np.maximum(light, DARKEST_LIGHT) ** (1 / 2.4 - 1), np.float32)
 
 

@@ -1,5 +1,7 @@
 """Looking at a spread of small pieces in place of a whole picture, which may be large or still on disk."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +16,7 @@ from lprestore.estimation.units import Units
 
 NOTHING_OBSERVED = "nothing was observed: every pixel is NaN, masked or marked as no data"
 _MOST_PLANES = 16
+_MOST_VALUES = {1: 1 << 16, 2: 1 << 19, 3: 1 << 21}
 _LEAST_WHOLE_SHARE = 0.1
 
 
@@ -56,7 +59,7 @@ class Sampler:
             return sample
         sample, shares = sample.astype(np.result_type(sample, np.float32)), missing.mean(axis=(1, 2, 3))
         if np.mean(shares == 0) < _LEAST_WHOLE_SHARE and (usable := shares <= max(shares.min(), 0.5)).any():
-            # Holes are scattered everywhere, so the blocks are mended.
+            # Holes are scattered everywhere, so they are filled.
             sample, missing = sample[usable], missing[usable]
             fill_holes(*(np.moveaxis(each.reshape(-1, *each.shape[2:]), -1, 0) for each in (sample, missing)))
             return np.asarray(sample)
@@ -80,7 +83,9 @@ def sample_blocks(pixels: Array, side: int, most_a_side: int) -> Array:
     block_height, block_width = min(side, height), min(side, width)
     across = min(width // block_width, most_a_side**2 // min(height // block_height, most_a_side))
     down = min(height // block_height, most_a_side**2 // across)
-    tops, lefts = _block_starts(height, block_height, down), _block_starts(width, block_width, across)
+    # Blocks start on the grid that JPEG uses.
+    tops = window_starts(height, block_height, down) // 8 * 8
+    lefts = window_starts(width, block_width, across) // 8 * 8
     everywhere = sliding_window_view(pixels, (block_height, block_width, channels))
     return everywhere[tops[:, None], lefts].reshape(-1, block_height, block_width, channels)
 
@@ -94,6 +99,34 @@ def brightness_blocks(blocks: Array, units: Units) -> Float32:
     return sample[np.isfinite(sample).all(axis=(1, 2))]
 
 
-def _block_starts(size: int, block: int, count: int) -> Array:
-    """Each block is in the middle of its share of the picture, and starts on the grid that JPEG uses."""
-    return np.asarray(((np.arange(count) + 0.5) * size / count - block / 2).astype(int) // 8 * 8)
+def window_starts(length: int, side: int, count: int) -> Array:
+    """Where `count` windows start on an axis: each is centred on its equal share, as the border allows."""
+    return np.asarray(np.clip((np.arange(count) + 0.5) * length / count - side / 2, 0, length - side), int)
+
+
+def sample_windows(sampler: Sampler, units: Units, shape: tuple[int, ...]) -> Float32:
+    """Windows of the channels' mean, as (windows, *shape). A large picture gives a few, from flat to busy."""
+    pixels = sampler.pixels
+    starts = (
+        np.linspace(0, length - side, -(-length // side)).astype(int)
+        for length, side in zip(pixels.shape, shape, strict=False)
+    )
+    places = [
+        tuple(slice(start, start + side) for start, side in zip(each, shape, strict=True))
+        for each in itertools.product(*starts)
+    ]
+    most = max(_MOST_VALUES.get(len(shape), 1) // math.prod(shape), 2)
+    if len(places) > most:
+        places = places[:: math.ceil(len(places) / (8 * most))]
+        coarse = (slice(None, None, 4),) * len(shape)
+        places.sort(key=lambda place: -float(np.nan_to_num(pixels[place][coarse]).std(dtype=float)))
+        places = [places[int((index + 0.5) * len(places) / most)] for index in range(most)]
+    windows = []
+    for place in places:
+        planes = np.empty((pixels.shape[-1], *shape), np.float32)
+        units.to_planes(pixels[place], planes)
+        missing = sampler.missing(place)
+        if missing is not None:
+            fill_holes(planes, np.moveaxis(missing, -1, 0))
+        windows.append(planes.mean(axis=0))
+    return np.array(windows)

@@ -9,26 +9,27 @@ from lprestore.core.stopping import stop_if_asked
 
 
 def conjugate_gradients(
-    apply: Callable[[Array], Array], target: Array, steps: int, tolerance: float
+    apply: Callable[[Array], Array],
+    target: Array,
+    steps: int,
+    tolerance: float,
+    precondition: Callable[[Array], Array] = lambda residual: residual,
 ) -> Array:
-    """Towards the x with `apply(x) = target`, from zero, for a symmetric positive semi-definite `apply`.
+    """Approach the x with `apply(x) = target` from zero, for a symmetric positive semi-definite `apply`.
 
     It stops after `steps`, or once the residual is `tolerance` times the target.
     """
-    x, residual, direction = np.zeros_like(target), target, target
-    power = _dot(target, target)
-    enough = tolerance**2 * power
+    x, residual, direction, power = np.zeros_like(target), target, np.zeros_like(target), 1.0
+    enough = tolerance**2 * _dot(target, target)
     for _ in range(steps):
         stop_if_asked()
-        if power <= enough:
-            break
-        image = apply(direction)
-        if (curvature := _dot(direction, image)) <= 0:
+        improved = precondition(residual)
+        previous, power = power, _dot(residual, improved)
+        direction = improved + power / previous * direction
+        if power <= enough or (curvature := _dot(direction, image := apply(direction))) <= 0:
             break
         x = x + power / curvature * direction
         residual = residual - power / curvature * image
-        previous, power = power, _dot(residual, residual)
-        direction = residual + power / previous * direction
     return x
 
 

@@ -51,13 +51,6 @@ class Derivatives:
         self._coefficients = np.array([each for _, each in components], np.float32).reshape(-1, _TAPS)
         self.count = len(components)
 
-    def forward(self, x: Array) -> Array:
-        """G x as (components, ...), plainly."""
-        return np.array([self._component(index, x, -1) for index in range(self.count)])
-
-    def adjoint(self, components: Array) -> Array:
-        return np.asarray(sum(self._component(index, each, 1) for index, each in enumerate(components)))
-
     def power(self, frequencies: Sequence[Array]) -> Array:
         """G'G, at frequencies in cycles a pixel: one array for each axis, which broadcast together."""
         powers = [
@@ -79,10 +72,6 @@ class Derivatives:
         table = np.array(lines, np.int32).reshape(self.count, _TAPS, numbers.size)
         return Stencils(table, offsets[..., -1].copy(), self._coefficients)
 
-    def _component(self, index: int, x: Array, sign: int) -> Array:
-        taps = zip(self._offsets[index], self._coefficients[index], strict=True)
-        return np.asarray(sum(c * np.roll(x, sign * offset, range(x.ndim)) for offset, c in taps if c))
-
 
 @inlined
 def add_component(
@@ -93,12 +82,8 @@ def add_component(
     first, second = lines[stencils.lines[index, 0, line]], lines[stencils.lines[index, 1, line]]
     third, fourth = lines[stencils.lines[index, 2, line]], lines[stencils.lines[index, 3, line]]
     s0, s1, s2, s3 = shifts[0], shifts[1], shifts[2], shifts[3]
-    c0, c1, c2, c3 = (
-        factor * coefficients[0],
-        factor * coefficients[1],
-        factor * coefficients[2],
-        factor * coefficients[3],
-    )
+    c0, c1 = factor * coefficients[0], factor * coefficients[1]
+    c2, c3 = factor * coefficients[2], factor * coefficients[3]
     # Unsigned indices cannot wrap round, so this is vectorised.
     for j in range(1, last):
         a, b = first[np.uintp(j + s0)], second[np.uintp(j + s1)]

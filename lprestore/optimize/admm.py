@@ -1,23 +1,19 @@
 """Constrained ADMM (Figueiredo and Bioucas-Dias 2010), for any data term, in any number of dimensions."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
 from lprestore.core.threads import in_parallel, row_strips
-from lprestore.datafits.base import DataTerm, Strip
+from lprestore.datafits.base import DataTerm
 from lprestore.operators.convolution.circulant import Circulant
+from lprestore.priors.constraints import Positivity
 from lprestore.priors.derivative_split import DerivativeSplit
 
 RELAXATION = 1.8
 _ARRAYS_IN_CACHE = 2
-
-
-class Constraint(Protocol):
-    def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -45,8 +41,8 @@ class ConstrainedAdmm:
         self,
         blur: Circulant,
         term: DataTerm,
-        constraint: Constraint,
-        prior: DerivativeSplit | None,
+        constraint: Positivity,
+        prior: DerivativeSplit,
         couplings: Couplings,
         start: Float32,
         blurred_start: Float32,
@@ -57,7 +53,7 @@ class ConstrainedAdmm:
         self._share = 1.0
         self._couple(couplings)
 
-    def change(self, constraint: Constraint, couplings: Couplings) -> None:
+    def change(self, constraint: Positivity, couplings: Couplings) -> None:
         """Go on with another constraint. Only its own coupling may differ."""
         self._constraint_t -= self.x
         self._constraint_t *= np.float32(self._couplings.constraint / couplings.constraint)
@@ -66,19 +62,16 @@ class ConstrainedAdmm:
         self._couple(couplings)
 
     def step(self) -> None:
-        if self._prior:
-            self._prior.update(self.x, self._share, RELAXATION)
+        self._prior.update(self.x, self._share, RELAXATION)
         # The prior's targets are complete, so a channel's x may change once its own are gathered.
         for channel in range(len(self.x)):
             self._update(channel)
         self._share = RELAXATION
 
     def _couple(self, couplings: Couplings) -> None:
-        denominator = np.square(np.abs(self._blur.spectrum)) + np.float32(
-            couplings.constraint / couplings.data
-        )
-        if self._prior:
-            denominator += np.float32(couplings.prior / couplings.data) * self._prior.operator.spectrum()
+        denominator = np.square(np.abs(self._blur.spectrum))
+        denominator += np.float32(couplings.constraint / couplings.data)
+        denominator += np.float32(couplings.prior / couplings.data) * self._prior.operator.spectrum()
         self._couplings, self._inverse = couplings, np.reciprocal(denominator, out=denominator)
 
     def _update(self, channel: int) -> None:
@@ -92,8 +85,7 @@ class ConstrainedAdmm:
             self._constraint.prox(where, constraint_t, 1 / couplings.constraint, q)
             _reflect(constraint_t.ravel(), q.ravel(), relaxation)
             _reflect(data_t.ravel(), z.ravel(), relaxation)
-            if self._prior:
-                self._prior.add_target(channel, rows.start, couplings.prior / couplings.constraint, q)
+            self._prior.add_target(channel, rows.start, couplings.prior / couplings.constraint, q)
             _interleave(z.ravel(), q.ravel(), self._blur.inputs[channel][rows].ravel())
 
         def advance(rows: slice) -> None:

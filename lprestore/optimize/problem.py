@@ -1,7 +1,8 @@
 """The problem that half-quadratic splitting and reweighting are given: white noise, and a gradient prior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +12,33 @@ from lprestore.core.threads import in_parallel_over, row_strips
 from lprestore.operators.base import Operator
 from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import RowTask
-from lprestore.priors.gradient.grouping import Differences
+from lprestore.priors.gradient import first, pooled
+
+
+class Differences(Protocol):
+    """An operator G that takes a picture to its groups of differences."""
+
+    MIXED_WEIGHT: float
+    """G'G is Dx'Dx + Dy'Dy + MIXED_WEIGHT (DxDy)'(DxDy)."""
+    RELAXATION: float
+    """How far splitting goes from g towards prox(g). Below 2, every step still lowers the split energy."""
+
+    def forward(self, x: Float32) -> list[Float32]:
+        """G x, plainly: for each kind of group, an array of (members, rows, columns)."""
+
+    def adjoint(self, groups: list[Float32]) -> Float32: ...
+
+    def shrunk_adjoint(self, x: Float32, top: int, shrink: int, constants: Float32, out: Float32) -> bool:
+        """Rows of G' d for that step's d from g = G x, in one pass. False if they are known to be 0.
+
+        `shrink` is a `Shrinker`'s address.
+        """
+
+    def value(self, x: Float32, height: int, width: int, wrap: bool, p: float, top: int, end: int) -> float:
+        """sum |g|^p over rows `top` to `end` of the picture `x[:height, :width]`."""
+
+
+DIFFERENCES: dict[str, Differences] = {"first": first, "pooled": pooled}
 
 
 class Frame(Protocol):
@@ -78,14 +105,13 @@ class Problem:
 
     def _prior_value(self, plane: Float32) -> float:
         frame = self.data.frame
-        strips = row_strips(*frame.size)
-        sums = np.zeros(len(strips))
+        value = partial(self.differences.value, plane, *frame.size, frame.periodic, self.p)
+        return sum_over_strips(*frame.size, lambda rows: value(rows.start, rows.stop))
 
-        def add_up(index: int) -> None:
-            rows = strips[index]
-            sums[index] = self.differences.value(
-                plane, *frame.size, frame.periodic, self.p, rows.start, rows.stop
-            )
 
-        in_parallel_over(plane.size, add_up, range(len(strips)))
-        return float(sums.sum())
+def sum_over_strips(height: int, width: int, value: Callable[[slice], float]) -> float:
+    """Add up a value of each strip of rows: in parallel, but in a fixed order."""
+    strips = row_strips(height, width)
+    sums = np.zeros(len(strips))
+    in_parallel_over(height * width, lambda index: sums.put(index, value(strips[index])), range(len(strips)))
+    return float(sums.sum())

@@ -11,6 +11,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import SettingError
+from lprestore.operators.conjugate_gradients import conjugate_gradients
 from lprestore.operators.fft.strips import rows_of
 from lprestore.optimize.problem import Problem
 
@@ -53,31 +54,17 @@ class ReweightedLeastSquares(ReweightedMethod):
         problem, x = self.problem, self.x[channel]
         data, differences, p = problem.data, problem.differences, problem.p
         weights = [problem.weights[channel] * p * (size**2 + epsilon**2) ** (p / 2 - 1) for size in sizes]
-        typical_weight = float(np.exp(np.mean(np.log(weights))))
+        typical = float(np.exp(np.mean(np.log(weights))))
         observed = ~data.frame.unobserved()
 
-        def apply(direction: Float32) -> Float32:
-            weighted: list[Array] = [
-                w * group for w, group in zip(weights, differences.forward(direction), strict=True)
-            ]
-            return np.asarray(
-                np.add(
-                    data.blur.adjoint(observed * data.blur.forward(direction)), differences.adjoint(weighted)
-                )
-            )
+        def apply(direction: Float32) -> Array:
+            groups = [w * group for w, group in zip(weights, differences.forward(direction), strict=True)]
+            return data.blur.adjoint(observed * data.blur.forward(direction)) + differences.adjoint(groups)
 
         residual = data.blur.adjoint(observed * data.frame.planes[channel]) - apply(x)
-        direction, alignment = np.zeros_like(x), 1.0
-        for _ in range(self._inner_steps):
-            improved = data.invert(residual, problem.form, typical_weight)
-            previous, alignment = alignment, _dot(residual, improved)
-            direction = improved + alignment / previous * direction
-            image = apply(direction)
-            curvature = _dot(direction, image)
-            if min(alignment, curvature) <= 0:  # solved, to rounding
-                break
-            x += alignment / curvature * direction
-            residual -= alignment / curvature * image
+        x += conjugate_gradients(
+            apply, residual, self._inner_steps, 0, lambda each: data.invert(each, problem.form, typical)
+        )
 
 
 class ReweightedL1(ReweightedMethod):
@@ -106,7 +93,3 @@ REWEIGHTINGS: dict[str, type[ReweightedMethod]] = {"irls": ReweightedLeastSquare
 def _sizes(group: Float32) -> Float32:
     sizes: Float32 = np.sqrt(np.square(group).sum(axis=0))
     return sizes
-
-
-def _dot(first: Float32, second: Float32) -> float:
-    return float(np.sum(first * second, dtype=np.float64))

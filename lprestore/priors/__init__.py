@@ -4,8 +4,8 @@
 """
 
 PRIORS = {
-    "gradient": "lprestore.priors.gradient.prior:Gradient",
-    "hessian": "lprestore.priors.hessian:Hessian",
+    "gradient": "lprestore.priors.derivatives:Gradient",
+    "hessian": "lprestore.priors.derivatives:Hessian",
     "nonlocal": "lprestore.priors.lowrank.prior:NonLocal",
     "dct": "lprestore.priors.dct:Cosines",
 }

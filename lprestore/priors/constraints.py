@@ -13,14 +13,13 @@ from lprestore.priors.base import Prior
 class Positivity:
     """x >= floor, along with any other term on each pixel of x."""
 
-    floor: Float32
-    """(lines, width), or anything that is indexed like it."""
+    floor: float
     term: DataTerm | None = None
 
     def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None:
         if self.term:
             self.term.prox(where, t, step, out)
-        np.maximum(out if self.term else t, self.floor[where[1]], out=out)
+        np.maximum(out if self.term else t, np.float32(self.floor), out=out)
 
 
 class Bounded(Prior):

@@ -19,19 +19,19 @@ from lprestore.shrinkage.shrinker import UnitShrinker
 
 # Beyond this, single precision loses the difference between a size and its shrunk value.
 _LARGEST_SIZE = np.float32(1e4)
-POOLING = 2
+_POOLING = 2
 
 
 class Brightness(NamedTuple):
     """w = (reference / max(x - root, least))^exponent. A bright part may vary more, as its noise does."""
 
-    root: float = 0.0
-    least: float = 1.0
-    reference: float = 1.0
-    exponent: float = 0.0
+    root: float
+    least: float
+    reference: float
+    exponent: float
 
     def weights(self, x: Float32, shape: tuple[int, ...]) -> Float32:
-        """For the smoothed mean of (channels, lines, width)."""
+        """Each pixel's w, from the smoothed mean of the channels of (channels, lines, width)."""
         weights = smooth(x[0].copy() if len(x) == 1 else x.mean(axis=0), shape)
         numbers = tuple(map(np.float32, self))
         in_parallel(lambda rows: _to_weights(weights[rows].ravel(), *numbers), row_strips(*weights.shape))
@@ -50,7 +50,7 @@ class ReweightedPenalty:
         """Set the thresholds of `split` from the estimate `x`; if `flat`, from its brightness alone."""
         shape = split.operator.shape
         split.thresholds = weights = self.brightness.weights(x, shape)
-        squares = None if flat else smooth(split.squared_sizes(x), shape, POOLING)
+        squares = None if flat else smooth(split.squared_sizes(x), shape, _POOLING)
 
         def work(rows: slice) -> None:
             if squares is not None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lprestore.core.arrays import Array
+from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import inlined
 from lprestore.shrinkage.elementary import IN_FLOAT32, inverse_cube_root, like, power
 
@@ -13,6 +13,9 @@ from lprestore.shrinkage.elementary import IN_FLOAT32, inverse_cube_root, like, 
 _MOST_NEWTON_STEPS = 80
 # In a smooth part of a picture, a whole run of this length often lies below the threshold.
 _RUN = 128
+_FOURTH_ROOT_BITS = np.int32(0x4F58CAE5)
+# Chebyshev's cubic for t^(-3/4) on 0.89..1.14, where a first guess leaves t. It errs by 2e-5.
+_CUBIC = tuple(map(np.float32, (2.9926669, -3.8130405, 2.3982659, -0.5779081)))
 
 
 def root_constants(threshold: float, lam: float, p: float, steps: int) -> list[float]:
@@ -90,3 +93,17 @@ def _newton(size: Any, slope: Any, exponent: Any) -> Any:
             break
         x = lower
     return x
+
+
+def is_half_step(address: Any, constants: Float32) -> bool:
+    """Does the `Shrinker` with this address and these constants take one thresholding step at p = 1/2?"""
+    return bool(address.py_func is loop and constants[2] == -0.5 and constants[3] == 1)
+
+
+@inlined
+def half_gain(square: Any, threshold: np.float32, slope: np.float32) -> Any:
+    """One step at p = 1/2 as a gain, 1 - slope square^(-3/4), without the divider that would set the pace."""
+    guess = np.int32(_FOURTH_ROOT_BITS - (np.float32(square).view(np.int32) >> 2)).view(np.float32)
+    t = square * (guess * guess) * (guess * guess)
+    cubic = slope * _CUBIC[0] + t * (slope * _CUBIC[1] + t * (slope * _CUBIC[2] + t * (slope * _CUBIC[3])))
+    return (np.float32(1) - guess * (guess * guess) * cubic) * np.float32(square > threshold * threshold)

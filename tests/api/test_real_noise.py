@@ -48,16 +48,18 @@ def test_a_given_background_is_a_floor():
     assert (result.gain, result.background, result.image.min()) == pytest.approx((1, 110, 110), rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("setting", "value", "expected"),
-    [
-        *(("prior", *each) for each in zip(PRIORS, [26.53, 26.36, 26.93, 26.57], strict=True)),
-        *(("solver", *each) for each in zip(SOLVERS, [26.36] * 3 + [26.34] * 3, strict=True)),
-    ],
-)
-def test_every_prior_and_solver_takes_photon_counts(setting, value, expected):
-    image = deblur(COUNTS[:72, :80], PSF, noise_model="poisson", **{setting: value}).image
-    assert decibels(image, 60 * SCENE[:72, :80], 60) == near(expected)
+@pytest.mark.parametrize(("prior", "expected"), list(zip(PRIORS, [26.53, 26.36, 26.93, 26.57], strict=True)))
+def test_every_prior_takes_photon_counts(prior, expected):
+    image = deblur(COUNTS[:72, :80], PSF, noise_model="poisson", prior=prior).image
+    assert decibels(image, 60 * SCENE[:72, :80], 60) == pytest.approx(expected, abs=0.015)
+
+
+@pytest.mark.parametrize(("solver", "energy"), list(zip(SOLVERS, [8.5848] * 3 + [8.6096] * 3, strict=True)))
+def test_every_solver_takes_photon_counts(solver, energy, solvers_used):
+    """The first three find the scalar problem's global minimum, and the others its nearest local one."""
+    result = deblur(COUNTS[:72, :80], PSF, noise_model="poisson", solver=solver)
+    assert result.energy == pytest.approx(energy, rel=3e-4)
+    assert solvers_used == {solver}
 
 
 def test_the_reported_lambda_repeats_the_run_and_a_larger_one_smooths():

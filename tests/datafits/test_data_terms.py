@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lprestore.datafits.clipped import Clipped
 from lprestore.datafits.gaussian import Gaussian
-from lprestore.datafits.outlying import Outlying
+from lprestore.datafits.masked import Clipped, Outlying, Unobserved
 from lprestore.datafits.poisson import Poisson
-from lprestore.datafits.unobserved import Unobserved
 from lprestore.shrinkage.shrinker import unit_shrinker
 
 RANDOM = np.random.RandomState(0)

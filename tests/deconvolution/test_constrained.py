@@ -1,11 +1,13 @@
 """The constrained ADMM and its fused parts, against SciPy."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import ndimage, optimize
 
+from lprestore.datafits.masked import Unobserved
 from lprestore.datafits.poisson import Poisson
-from lprestore.datafits.unobserved import Unobserved
 from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.operators.derivatives import Derivatives
@@ -25,6 +27,17 @@ def lines(array):
 def lopsided_psf(shape, random):
     psf = random.random_sample([min(side, 2 + axis) for axis, side in enumerate(shape)]) ** 3
     return psf / psf.sum()
+
+
+def derivative_matrix(shape, order):
+    """The periodic gradient with its mixed differences, or the Hessian, from plain differences."""
+    identity = np.eye(np.prod(shape))
+    firsts = [
+        np.roll(identity.reshape(*shape, -1), -1, axis).reshape(identity.shape) - identity
+        for axis in range(len(shape))
+    ]
+    mixed = [np.sqrt(order) * a @ b for a, b in itertools.combinations(firsts, 2)]
+    return np.vstack([each if order == 1 else -each.T @ each for each in firsts] + mixed)
 
 
 @SHAPES
@@ -54,17 +67,15 @@ def test_a_convex_problem_is_solved_as_by_a_general_minimiser(shape, order):
     random, lam, floor = np.random.RandomState(order), 0.03, 0.5
     psf, derivatives = lopsided_psf(shape, random), Derivatives(shape, [1] * len(shape), order)
     y = random.poisson(ndimage.convolve(floor + 30 * (random.rand(*shape) < 0.2), psf, mode="wrap")) * 1.0
-    observed = random.random_sample(shape) < 0.8
+    observed, matrix = random.random_sample(shape) < 0.8, derivative_matrix(shape, order)
 
     def energy_and_gradient(values):
         x = values.reshape(shape)
-        z, g = ndimage.convolve(x, psf, mode="wrap"), derivatives.forward(x)
+        z, g = ndimage.convolve(x, psf, mode="wrap"), (matrix @ values).reshape(-1, *shape)
         sizes = np.sqrt(np.square(g).sum(axis=0) + 1e-6)
         energy = (observed * (z - y + y * np.log(np.maximum(y, 1e-9) / z))).sum() + lam * sizes.sum()
-        gradient = ndimage.correlate(observed * (1 - y / z), psf, mode="wrap") + lam * derivatives.adjoint(
-            g / sizes
-        )
-        return energy, gradient.ravel()
+        gradient = ndimage.correlate(observed * (1 - y / z), psf, mode="wrap")
+        return energy, gradient.ravel() + lam * (g / sizes).ravel() @ matrix
 
     least = optimize.minimize(
         energy_and_gradient, y.ravel() + 1, jac=True, bounds=[(floor, None)] * y.size, method="L-BFGS-B"
@@ -72,7 +83,7 @@ def test_a_convex_problem_is_solved_as_by_a_general_minimiser(shape, order):
     split = DerivativeSplit(derivatives, 1)
     split.thresholds[:] = lam / 0.01
     term = Unobserved(Poisson(lines(y), 0.0, 1.0), lines(observed) == 0)
-    constraint = Positivity(np.full_like(split.thresholds, floor))
+    constraint = Positivity(floor)
     admm = ConstrainedAdmm(
         Circulant(psf, shape), term, constraint, split, Couplings(0.2, 0.05, 0.01), lines(y), lines(y)
     )
@@ -87,7 +98,7 @@ def test_a_convex_problem_is_solved_as_by_a_general_minimiser(shape, order):
 @pytest.mark.parametrize("p", [1, 0.5, 0.2])
 @pytest.mark.parametrize("size", [0.5, 2, 40])
 def test_a_weight_is_the_slope_of_the_penalty(p, size):
-    prior = ReweightedPenalty(0.3, 1.0, Brightness(), unit_shrinker("gisa", p))
+    prior = ReweightedPenalty(0.3, 1.0, Brightness(0, 1, 1, 0), unit_shrinker("gisa", p))
     split, stripes = DerivativeSplit(Derivatives((4, 8), (1, 1), 1), 1), lines(np.indices((4, 8))[1] % 2)
     prior.revise(split, size * stripes, 1.0)
     lower, upper = (prior.values(split, np.float32(size * each) * stripes).mean() for each in (0.98, 1.02))

@@ -13,7 +13,7 @@ from lprestore.deconvolution.fourier_update import ConvolutionXUpdate
 from lprestore.estimation.units import Units
 from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.strips import no_rows, rows_of
-from lprestore.priors.gradient.grouping import DIFFERENCES
+from lprestore.optimize.problem import DIFFERENCES
 from lprestore.shrinkage.shrinker import Shrinker
 from tests.pictures import CAMERA, SHAKE
 
@@ -41,8 +41,9 @@ def plain_splitting(y, lam, p, etas):
 
 
 @pytest.mark.parametrize(("solver", "p"), [("gisa", 0.7), ("lut", 0.8), ("closed-form", 2 / 3), ("gisa", 1)])
-def test_the_papers_model_matches_its_transcription(solver, p):
+def test_the_papers_model_matches_its_transcription(solver, p, solvers_used):
     result = deblur(BLURRED, KERNEL, config=solver, p=p, lam=5e-4, boundary="periodic", steps=30)
+    assert solvers_used == {solver}
     expected = plain_splitting(BLURRED, 5e-4, p, np.geomspace(1, 181.02, 6))
     assert np.abs(result.image - expected).max() < 2e-3
     misfit = np.square(ndimage.convolve(result.image, KERNEL, mode="wrap") - BLURRED).sum() / 2

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import lprestore
 from benchmarks.cases.specimens import cell, photographed
-from lprestore.deconvolution.constrained.observation import padded_shape
+from lprestore.deconvolution.boundary.padding import padded_shape
 from lprestore.deconvolution.tiling.joining import Mosaic
 from lprestore.deconvolution.tiling.plan import ONE_PIECE_VOXELS, plan_tiles
 from lprestore.deconvolution.tiling.scheduling import Budget

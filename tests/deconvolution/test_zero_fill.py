@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from lprestore.estimation.zero_fill import has_zero_fill
+from lprestore.estimation.holes import has_zero_fill
 
 
 @pytest.mark.parametrize("end", [100, 510, 512, 1100])

@@ -6,11 +6,10 @@ import pytest
 from lprestore.operators import DOMAINS
 from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.convolution.planar import Convolution
-from lprestore.operators.derivatives import Derivatives
 from lprestore.operators.sampling.base import SamplingPlan, operator_named
 from lprestore.operators.sampling.blocks import BlockMatrix
+from lprestore.optimize.problem import DIFFERENCES
 from lprestore.priors.base import PriorOptions, prior_named
-from lprestore.priors.gradient.grouping import DIFFERENCES
 
 RANDOM = np.random.RandomState(0)
 SIZE = 23, 37
@@ -35,7 +34,6 @@ def sampling(domain, **more):
 OPERATORS = {
     "convolution": lambda: (Convolution(noise(4, 7), SIZE), noise(*SIZE)),
     "circulant": lambda: (Circulant(noise(4, 3, 12), (5, 6, 9)), noise(5, 6, 9)),
-    "derivatives": lambda: (Derivatives((5, 6, 9), (2, 1, 1), 2), noise(5, 6, 9)),
     **{
         name: lambda name=name: (prior_named(name)(None, PriorOptions()), noise(2, *SIZE))
         for name in ("gradient", "hessian")

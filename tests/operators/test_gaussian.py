@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from lprestore.operators.convolution.gaussian import gaussian_smoothed
+from lprestore.operators.convolution.smoothing import gaussian_smoothed
 
 
 @pytest.mark.parametrize(("shape", "deviation"), [((37, 70), 1), ((70, 37), 5.3), ((3, 1), 8)])

@@ -5,9 +5,9 @@ import pytest
 
 from lprestore import shrink
 from lprestore.core.compiler import loops
-from lprestore.priors.lowrank import groups
+from lprestore.priors.lowrank import LANES, groups
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
-from lprestore.priors.lowrank.lanes import LANES, lane_array
+from lprestore.priors.lowrank.lanes import lane_array
 from lprestore.priors.lowrank.singular import shrink_singular_values, workspace
 from lprestore.shrinkage.shrinker import unit_shrinker
 from tests.pictures import CAMERA

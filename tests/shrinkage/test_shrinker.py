@@ -6,7 +6,7 @@ import pytest
 from lprestore.core.compiler import compiled
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.elementary import cosine_of_third, power
-from lprestore.shrinkage.half_gain import half_gain, is_half_step
+from lprestore.shrinkage.root import half_gain, is_half_step
 from lprestore.shrinkage.shrinker import Shrinker, call_loop
 
 

@@ -4,7 +4,6 @@ A linear restoration, argmin |K x - y|^2 + t |G x|^2, passes the share W = |K|^2
 frequency. The t with the least predicted error (Mallows 1973) says where the signal sinks into the noise.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -12,14 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Float32, Float64
-from lprestore.estimation.holes import fill_holes
-from lprestore.estimation.units import Units
-from lprestore.estimation.windows import Sampler
 from lprestore.operators.derivatives import Derivatives
 from lprestore.operators.differences import difference_power
 
 _LEAST_SIDE, _MOST_SIDES = 128, {1: 4096, 2: 512, 3: 128}
-_MOST_VALUES = {1: 1 << 16, 2: 1 << 19, 3: 1 << 21}
 _WEIGHTS = np.geomspace(1e-8, 1e3, 111)
 _BINS_AN_E_FOLD, _BINS = 3, 180
 # Noise counts a fifth more than it should, so that its chance peaks do not pass for signal.
@@ -33,7 +28,7 @@ _SPECTRUM_SLOPE = 1.25
 
 class Bandwidth(NamedTuple):
     tikhonov: float
-    """t."""
+    """The weight t of the best linear restoration."""
     dual_noise: float
     """The deviation of t G x for noise of deviation 1. An l1 prior of a few times this weight removes it."""
     cutoff_power: float
@@ -46,38 +41,10 @@ def window_shape(size: tuple[int, ...], kernel_shape: tuple[int, ...]) -> tuple[
     return tuple(length if length < 1.5 * side else side for length, side in zip(size, wanted, strict=True))
 
 
-def sample_windows(sampler: Sampler, units: Units, shape: tuple[int, ...]) -> Float32:
-    """(windows, *shape) of the channels' mean. Of a large picture, a spread from calm to busy."""
-    pixels = sampler.pixels
-    starts = (
-        np.linspace(0, length - side, -(-length // side)).astype(int)
-        for length, side in zip(pixels.shape, shape, strict=False)
-    )
-    places = [
-        tuple(slice(start, start + side) for start, side in zip(each, shape, strict=True))
-        for each in itertools.product(*starts)
-    ]
-    most = max(_MOST_VALUES.get(len(shape), 1) // math.prod(shape), 2)
-    if len(places) > most:
-        places = places[:: math.ceil(len(places) / (8 * most))]
-        coarse = (slice(None, None, 4),) * len(shape)
-        places.sort(key=lambda place: -float(np.nan_to_num(pixels[place][coarse]).std(dtype=float)))
-        places = [places[int((index + 0.5) * len(places) / most)] for index in range(most)]
-    windows = []
-    for place in places:
-        planes = np.empty((pixels.shape[-1], *shape), np.float32)
-        units.to_planes(pixels[place], planes)
-        missing = sampler.missing(place)
-        if missing is not None:
-            fill_holes(planes, np.moveaxis(missing, -1, 0))
-        windows.append(planes.mean(axis=0))
-    return np.array(windows)
-
-
 def measured_bandwidth(
     windows: Float32, kernel: Float64, derivatives: Derivatives, variance: tuple[float, float], periodic: bool
 ) -> Bandwidth:
-    """`variance` is the noise's at level 0, and its growth with the level."""
+    """The bandwidth for the windows' own spectrum. `variance` is the noise's at level 0, and its slope."""
     shape, axes = windows.shape[1:], tuple(range(1, windows.ndim))
     taper = math.prod(np.ix_(*(np.ones(side, np.float32) if periodic else _tukey(side) for side in shape)))
     shares = np.square(taper) / np.square(taper).sum(dtype=float).astype(np.float32)
@@ -94,18 +61,18 @@ def measured_bandwidth(
 
 
 def usual_bandwidth(kernel: Float64, derivatives: Derivatives, noise_ratio: float) -> Bandwidth:
-    """For a photograph's usual spectrum. Clipping and outliers would pass for detail in a measured one."""
+    """The bandwidth for a photograph's usual spectrum. In a measured one, clipping would pass for detail."""
     blur, roughness = _responses(kernel, derivatives)
     laplacian = sum(map(difference_power, _frequencies(derivatives.shape)), np.zeros(1)).ravel()[1:]
     return _bandwidth(blur, roughness, 1 + blur / (noise_ratio * laplacian**_SPECTRUM_SLOPE))
 
 
 def _bandwidth(
-    blur: Array, roughness: Array, powers: Array, telling: Array | slice = slice(None)
+    blur: Array, roughness: Array, powers: Array, informative: Array | slice = slice(None)
 ) -> Bandwidth:
-    """From |K|^2, |G|^2 and the data's power over the noise's, at each frequency but 0.
+    """Minimise the predicted error, given |K|^2, |G|^2 and the data's power over the noise's.
 
-    Only the `telling` frequencies are searched for errors.
+    Only the `informative` frequencies are searched for errors.
     """
     if not blur.size:
         return Bandwidth(1.0, 1.0, 1.0)
@@ -114,7 +81,7 @@ def _bandwidth(
     counts, sums = np.bincount(bins), np.bincount(bins, powers)
     noises = _noise_powers(
         *(
-            np.bincount(bins[telling], each[telling], len(counts))
+            np.bincount(bins[informative], each[informative], len(counts))
             for each in (np.ones(len(bins)), powers, blur)
         )
     )
@@ -131,7 +98,7 @@ def _bandwidth(
 
 
 def _noise_powers(counts: Array, powers: Array, blurs: Array) -> Array:
-    """For bins from the weakest response to the strongest, given their sums.
+    """The noise's relative power in bins from the weakest response to the strongest, given their sums.
 
     No scene's spectrum rises with frequency: a star's is flat. So what would rise once the blur is undone is
     noise that the model missed, or the error of a PSF that is too wide.
@@ -158,6 +125,6 @@ def _frequencies(shape: tuple[int, ...]) -> tuple[Array, ...]:
 
 
 def _tukey(side: int) -> Float32:
-    """Flat in its middle half."""
+    """Tukey's taper, flat in its middle half."""
     from_edge = np.minimum(np.arange(side) + 1, side - np.arange(side)) / (side + 1)
     return np.square(np.sin(2 * np.pi * np.minimum(from_edge, 0.25))).astype(np.float32)

@@ -20,7 +20,7 @@ from lprestore.settings.deblur import DeblurSettings
 _STEEP_SHARE, _STEEP_NOISES = 0.08, 8.0
 _HOT_SHARE, _HOT_NOISES = 0.1, 10.0
 _SPARSE_SHARE, _SPARSE_NOISES = 0.05, 50.0
-# Of the blocks, for a fault to be mended unasked. Asked, one block is enough, and more are looked at.
+# Clipping or hot pixels must show in this share of the blocks. With --robust, one of many more is enough.
 _LEAST_BLOCK_SHARE, _CLOSE_LOOK = 0.003, 512
 # Below this, the PSF's error does more harm than the noise, whatever its kind.
 _FAINT_NOISE = 0.0025
@@ -46,7 +46,7 @@ class Diagnosis:
 
 
 def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings) -> Diagnosis:
-    """The papers' model is left only where a setting asks for that."""
+    """Find what the fast path cannot model. With the papers' differences, only a setting leaves that path."""
     unasked = settings["differences"] != "first" and bool(stats.blocks.size) and stats.span > 0
     unencoded, volume = unasked and settings["linear"] is not True, stats.sampler.pixels.ndim > 3
     model, blocks, prior = settings["noise_model"], stats.channel_blocks, settings["prior"]
@@ -60,14 +60,14 @@ def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings)
     clipping = outliers = False
     if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):
         clipping, outliers = _clipping_and_outliers(stats, kernel, settings["robust"] is True)
-        # A star that is sharper than the PSF says is no fault.
+        # A star that is sharper than the PSF says is no outlier.
         outliers &= settings["robust"] is True or not (sparse or photons)
     scientific = photons or sparse or volume or settings["background"] != "auto"
     model = "poisson" if photons else "gaussian" if model == "auto" else model
     reasons = {
         "a volume": volume,
         "photon noise" if photons else f"{model} noise": model != "gaussian",
-        "bright points on a dark ground": sparse,
+        "bright points on a dark background": sparse,
         "clipped highlights": clipping,
         "hot pixels": outliers,
         "noise in linear light": stats.units.linear
@@ -77,12 +77,12 @@ def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings)
         f"the {prior} prior": prior != "auto" and prior_named(prior).DERIVATIVE_ORDER == 2,
     }
     reason = ", ".join(words for words, holds in reasons.items() if holds)
-    lamps = (clipping or stats.units.linear) and not scientific
-    return Diagnosis(reason, model, sparse, clipping, outliers, scientific, lamps)
+    highlights = (clipping or stats.units.linear) and not scientific
+    return Diagnosis(reason, model, sparse, clipping, outliers, scientific, highlights)
 
 
 def has_unlike_channels(stats: SampleStatistics) -> bool:
-    """A strong channel's errors would drown a weak one, if they were restored as brightness and hue."""
+    """Is one channel so much stronger that, as brightness and hue, its errors would drown another?"""
     if stats.units.linear:  # a photograph
         return False
     deviations = stats.channel_blocks.std(axis=(1, 2, 3)) if stats.channel_blocks.size else np.zeros(1)
@@ -101,7 +101,7 @@ def _clipping_and_outliers(stats: SampleStatistics, kernel: Float64, asked: bool
     hot = _hot_pixels(blocks, stats.span, noise) if asked or _spreads_light(kernel) else 0
     # Some hot pixels come in pairs.
     clipping = _clipped_edges(blocks, stats.high, stats.span, noise) >= least + hot // 10
-    # And a lamp's streak has a few specks.
+    # And a saturated light's streak has a few specks.
     return clipping, hot >= least + clipping * (len(blocks) // 2000)
 
 
@@ -141,6 +141,6 @@ def _spreads_light(kernel: Float64) -> bool:
 
 
 def _is_sparse(means: Array, peak: float, noise: float) -> bool:
-    """Bright things on a dark ground, as stars and beads are. `means` are those of the blocks."""
+    """Are there only bright things on a dark background, as stars are? `means` are those of the blocks."""
     dark, usual = quantiles(means, 0.02, 0.8)
     return bool(usual - dark < _SPARSE_SHARE * (peak - dark) and peak - dark > _SPARSE_NOISES * noise)

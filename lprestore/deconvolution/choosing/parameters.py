@@ -10,10 +10,10 @@ from lprestore.core.intensity import scale_for
 from lprestore.deconvolution.choosing.diagnosis import diagnose, has_unlike_channels
 from lprestore.deconvolution.choosing.model import ConstrainedModel, choose_model
 from lprestore.deconvolution.choosing.weights import choose_weights, implied_noise
+from lprestore.estimation.holes import has_zero_fill
 from lprestore.estimation.statistics import USUAL_BLOCKS, SampleStatistics
 from lprestore.estimation.units import Units
 from lprestore.estimation.windows import NOTHING_OBSERVED, Sampler
-from lprestore.estimation.zero_fill import has_zero_fill
 from lprestore.settings.deblur import DeblurSettings
 
 _HUE_WEIGHT = 2.0
@@ -21,7 +21,7 @@ _HUE_WEIGHT = 2.0
 
 @dataclass(frozen=True)
 class Parameters:
-    """What holds for a whole picture, and so for each of its tiles. All but `units` is on the 0..1 scale."""
+    """The settings chosen for a whole picture, and so for its tiles. All but `units` is on a 0..1 scale."""
 
     units: Units
     noise: float
@@ -46,20 +46,15 @@ class Parameters:
     @property
     def gain(self) -> float | None:
         """The picture's units for each photon."""
-        return (
-            self.model.noise.photons.gain * self.units.scale
-            if self.model and self.model.noise.photons
-            else None
-        )
+        photons = self.model.noise.photons if self.model else None
+        return photons.gain * self.units.scale if photons else None
 
     @property
     def background(self) -> float | None:
-        """In the picture's units. A photograph has none."""
-        return (
-            self.units.pixel_value(self.model.noise.background)
-            if self.model and self.model.diagnosis.scientific
-            else None
-        )
+        """The background in the picture's units. A photograph has none."""
+        if self.model and self.model.diagnosis.scientific:
+            return self.units.pixel_value(self.model.noise.background)
+        return None
 
     def channel_weights(self, channels: int) -> tuple[float, ...]:
         if self.units.opponent:
@@ -75,7 +70,7 @@ def choose_parameters(
     valid: Mask | None = None,
     spacing: Sequence[float] | None = None,
 ) -> Parameters:
-    """`pixels` is (..., rows, columns, channels). Given its observed range, only a sample is read.
+    """Choose for `pixels`, (..., rows, columns, channels). Given its range, only a sample is read.
 
     `valid` has the shape of `pixels`. `spacing` is a pixel's size on each axis.
     """

@@ -6,34 +6,24 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.datafits.base import DataTerm, Noise, data_term_named
-from lprestore.datafits.clipped import Clipped
-from lprestore.datafits.outlying import Outlying
-from lprestore.datafits.unobserved import Unobserved
+from lprestore.datafits.masked import Clipped, Outlying, Unobserved
+from lprestore.deconvolution.boundary.padding import light_radii, padded_shape, ramp_gaps
 from lprestore.deconvolution.choosing.model import ConstrainedModel
 from lprestore.estimation.holes import fill_holes
 from lprestore.estimation.outliers import clipped_pixels, without_hot_pixels
 from lprestore.estimation.units import Units, srgb_slope
 from lprestore.operators.convolution.smoothing import smooth
-from lprestore.operators.fft.plans import fast_size
-from lprestore.shrinkage.shrinker import UnitShrinker
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.shrinkage.shrinker import unit_shrinker
 
-_SLACK = 3
 # Smoothing dims a thin streak, whose noise is that of its own brightness.
 _UNSMOOTHED_SHARE = np.float32(0.9)
 _FAINT_TAIL = 0.005
 
 
-def padded_shape(shape: tuple[int, ...], kernel_shape: tuple[int, ...]) -> tuple[int, ...]:
-    """With an unobserved gap after each axis. A long PSF's two tails share it."""
-    return tuple(
-        fast_size(size + min(side + _SLACK, max(size // 4, side // 2))) if side > 1 or size > 1 else 1
-        for size, side in zip(shape, kernel_shape, strict=True)
-    )
-
-
 @dataclass(frozen=True)
 class Observation:
-    """Arrays are (channels, lines, width), and show the padded `shape`."""
+    """The data and their term. Arrays hold the padded `shape` as (channels, lines, width)."""
 
     y: Float32
     """As observed; in holes and in the gap, a guess."""
@@ -61,21 +51,21 @@ def observe(
     pixels: Array,
     missing: Mask | None,
     kernel: Float64,
-    periodic: bool,
+    settings: DeblurSettings,
     units: Units,
     model: ConstrainedModel,
-    shrinker: UnitShrinker,
 ) -> Observation:
     """`pixels`, and the mask of those that are `missing`, are (..., rows, columns, channels)."""
     *size, channels = pixels.shape
-    shape = tuple(size) if periodic else padded_shape(tuple(size), _core_shape(kernel))
+    core = np.minimum(2 * np.array(light_radii(kernel, 1 - _FAINT_TAIL)) + 1, kernel.shape).tolist()
+    shape = tuple(size) if settings["boundary"] == "periodic" else padded_shape(tuple(size), core)
     inside = (slice(None), *map(slice, size))
     planes, unobserved = np.empty((channels, *shape), np.float32), np.ones((channels, *shape), bool)
     units.to_planes(pixels, planes[inside])
     unobserved[inside] = False if missing is None else np.moveaxis(missing, -1, 0)
     if missing is not None:
         fill_holes(planes[inside], unobserved[inside])
-    _ramp_gaps(planes, size)
+    ramp_gaps(planes, size)
     y, unobserved = (each.reshape(channels, -1, shape[-1]) for each in (planes, unobserved))
     start = without_hot_pixels(planes).reshape(y.shape) if model.diagnosis.outliers else y
     term = _noise_term(y, start, shape, units, model)
@@ -95,7 +85,9 @@ def observe(
             near = ndimage.maximum_filter(clipped.reshape(planes.shape), (1, *kernel.shape))
             may_err &= (start != y) | ~near.reshape(y.shape)
     if model.diagnosis.outliers:
-        term = outlying = Outlying(term, start != y, may_err, shrinker)
+        term = outlying = Outlying(
+            term, start != y, may_err, unit_shrinker(settings["solver"], settings["p"])
+        )
     return Observation(
         y, start, Unobserved(term, unobserved), unobserved, clipped, outlying, shape, tuple(size)
     )
@@ -115,22 +107,3 @@ def _noise_term(
 
     root = noise.photons.root if noise.photons else noise.floor
     return data_term_named(model.diagnosis.noise_model, y, Noise(noise.level, noise.deviation, root, weights))
-
-
-def _core_shape(kernel: Float64) -> tuple[int, ...]:
-    """The extent round its origin that holds nearly all of the PSF's light."""
-    sides = []
-    for axis, side in enumerate(kernel.shape):
-        profile = np.abs(np.moveaxis(kernel, axis, 0)).reshape(side, -1).sum(axis=1)
-        within = np.cumsum(np.bincount(np.abs(np.arange(side) - side // 2), profile))
-        sides.append(min(2 * int(np.searchsorted(within, (1 - _FAINT_TAIL) * within[-1])) + 1, side))
-    return tuple(sides)
-
-
-def _ramp_gaps(planes: Float32, size: list[int]) -> None:
-    """Lead each axis's last values evenly back to its first."""
-    for axis, filled in enumerate(size, 1):
-        known = np.moveaxis(planes[(slice(None),) * (axis + 1) + tuple(map(slice, size[axis:]))], axis, -1)
-        gap = known.shape[-1] - filled
-        last, first = known[..., filled - 1 : filled], known[..., :1]
-        known[..., filled:] = last + np.arange(1, gap + 1, dtype=np.float32) / (gap + 1) * (first - last)

@@ -15,7 +15,7 @@ from lprestore.core.iteration import Method
 from lprestore.core.stopping import stop_if_asked
 from lprestore.deconvolution.choosing.model import ConstrainedModel
 from lprestore.deconvolution.constrained.observation import Observation
-from lprestore.estimation.stars import local_sky
+from lprestore.estimation.sky import local_sky
 from lprestore.operators.convolution.planar import Convolution
 
 _DETECTION_NOISES, _CORE_NOISES, _PEDESTAL_NOISES = 4.0, 4.0, 4.0

@@ -10,6 +10,7 @@ import numpy as np
 
 from lprestore.core.arrays import Float64
 from lprestore.core.errors import InputError, extent
+from lprestore.deconvolution.boundary.padding import light_radii, padded_voxels
 from lprestore.deconvolution.choosing.weights import TYPICAL_NOISE_RATIO
 from lprestore.deconvolution.tiling.tile import Region, Span, Tile, area, spans, whole
 from lprestore.operators.differences import difference_power
@@ -24,9 +25,9 @@ _FAINT_TAP = 0.1
 _SIDE_MARGINS = 12
 _LEAST_SIDE, _LARGE_SIDE = 1024, 1536
 ONE_PIECE_VOXELS = 36_000_000
-"""With their padding. The solver holds about 80 bytes for each."""
+"""The most that are solved at once, padding included. The solver holds about 80 bytes for each."""
 
-# A margin reaches as far as this share of the PSF's light does; a benchmark checks the seams.
+# A volume's margin is the radius that holds this share of the PSF's light, and a few voxels more.
 _MARGIN_LIGHT = 0.8
 _LEAST_VOLUME_MARGIN = 10
 _COUNTS_TRIED = (*range(1, 17), 20, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024)
@@ -101,7 +102,8 @@ def _cheapest(
     shape: tuple[int, ...], psf: Float64, settings: DeblurSettings, region: Region
 ) -> tuple[float, tuple[list[Span], ...]]:
     """The padded voxels of all the tiles, and their spans on each axis."""
-    periodic, side, margins = settings["boundary"] == "periodic", settings["tile"], _margins(psf)
+    periodic, side = settings["boundary"] == "periodic", settings["tile"]
+    margins = [_LEAST_VOLUME_MARGIN + radius for radius in light_radii(psf, _MARGIN_LIGHT)]
 
     def along(axis: int, count: int) -> list[Span]:
         if count == 1 and len(region[axis]) == shape[axis]:
@@ -124,18 +126,3 @@ def _cheapest(
         if voxels <= ONE_PIECE_VOXELS or side != "auto"
     ]
     return min(fitting, key=lambda each: each[0], default=(math.inf, ()))
-
-
-def padded_voxels(window: tuple[int, ...], psf_shape: tuple[int, ...]) -> int:
-    from lprestore.deconvolution.constrained.observation import padded_shape
-
-    return math.prod(padded_shape(window, psf_shape))
-
-
-def _margins(psf: Float64) -> list[int]:
-    margins = []
-    for axis, side in enumerate(psf.shape):
-        profile = np.abs(np.moveaxis(psf, axis, 0)).reshape(side, -1).sum(axis=1)
-        held = np.cumsum(np.bincount(np.abs(np.arange(side) - side // 2), profile))
-        margins.append(_LEAST_VOLUME_MARGIN + int(np.searchsorted(held, _MARGIN_LIGHT * held[-1])))
-    return margins

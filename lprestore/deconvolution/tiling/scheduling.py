@@ -19,10 +19,11 @@ from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import copy_into, release
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
+from lprestore.deconvolution.boundary.padding import padded_voxels
 from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.joining import Mosaic, joined, warn_once
-from lprestore.deconvolution.tiling.plan import ONE_PIECE_VOXELS, padded_voxels, plan_tiles, tiles_in_memory
+from lprestore.deconvolution.tiling.plan import ONE_PIECE_VOXELS, plan_tiles, tiles_in_memory
 from lprestore.deconvolution.tiling.tile import Region, Tile, area, whole, within
 from lprestore.deconvolution.varying import restore_varying
 from lprestore.estimation.windows import NOTHING_OBSERVED, Sampler

@@ -17,10 +17,9 @@ from lprestore.deconvolution.fourier_update import ConvolutionXUpdate
 from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.blur import blur_frames
 from lprestore.jobs.compare.trial import Case, Restored
-from lprestore.optimize.problem import Problem
+from lprestore.optimize.problem import DIFFERENCES, Problem
 from lprestore.pipeline.psfs import Psf, load_psfs
 from lprestore.pipeline.stacks import Stack, arrange
-from lprestore.priors.gradient.grouping import DIFFERENCES
 from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.reports.style import exponent_text
 from lprestore.settings.blur import BlurSettings

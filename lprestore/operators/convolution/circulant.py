@@ -1,14 +1,18 @@
 """Periodic convolution with a PSF in any number of dimensions, and its regularised inverse."""
 
 import math
+from itertools import product
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import compiled
+from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import in_parallel, row_strips
-from lprestore.operators.fft.plans import aligned_empty
-from lprestore.operators.fft.rotating import RotatingTransform
+from lprestore.operators.convolution.planar import reach
+from lprestore.operators.fft.plans import RotatingTransform, aligned_empty, fast_size
+
+_BLOCK_SIDE = 256
 
 
 class Circulant:
@@ -79,13 +83,8 @@ def _combine(
     """From the spectrum of a + i v to that of K x + i x. Opposite frequencies tell A and V apart."""
     width = gains.shape[1]
     for line in range(first, end):
-        here, opposite, k, gain, out = (
-            source[line],
-            source[mirrors[line]],
-            response[line],
-            gains[line],
-            target[line],
-        )
+        here, opposite = source[line], source[mirrors[line]]
+        k, gain, out = response[line], gains[line], target[line]
         out[0], out[1] = opposite[0], opposite[1]
         for j in range(width - 1):
             mirrored = np.uintp(2 * (width - 1 - j))
@@ -97,3 +96,23 @@ def _combine(
             y = factor * (real * (b - d) - imaginary * (a + c) + weight * (c - a))
             imaginary += np.float32(1)
             out[2 * j], out[2 * j + 1] = real * x - imaginary * y, real * y + imaginary * x
+
+
+def convolve_in_blocks(values: Array, psf: Array, periodic: bool, block_side: int = _BLOCK_SIDE) -> Float32:
+    """Convolve a volume that is mirrored or repeats beyond its border, by overlap-save to spare memory."""
+    sides = [min(size, block_side) for size in values.shape]
+    shape = tuple(fast_size(side + length - 1) for side, length in zip(sides, psf.shape, strict=True))
+    leads = [reach(length)[0] for length in psf.shape]
+    sources = [
+        np.pad(np.arange(size), (lead, padded), "wrap" if periodic else "symmetric")
+        for size, lead, padded in zip(values.shape, leads, shape, strict=True)
+    ]
+    blur, result = Circulant(psf, shape), np.empty(values.shape, np.float32)
+    for corner in product(*(range(0, size, block_side) for size in values.shape)):
+        stop_if_asked()
+        window = np.ix_(
+            *(each[at : at + padded] for each, at, padded in zip(sources, corner, shape, strict=True))
+        )
+        block = result[tuple(slice(at, at + block_side) for at in corner)]
+        block[:] = blur.forward(values[window])[tuple(map(slice, leads, np.add(leads, block.shape)))]
+    return result

@@ -10,9 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from lprestore.core.compiler import generates
-from lprestore.operators.fft import row_pairs
-from lprestore.operators.fft.row_pairs import BLOCK
+from lprestore.operators.fft import BLOCK
 
 _FLOATS = 2 * BLOCK
 _VECTOR = ir.VectorType(ir.FloatType(), _FLOATS)
@@ -20,24 +18,23 @@ _REVERSED = [_FLOATS - 2 - k + 2 * (k % 2) for k in range(_FLOATS)]
 _SWAPPED = [k ^ 1 for k in range(_FLOATS)]
 
 
-def _pick(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), _FLOATS)(places))
+def pick(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(places))(places))
 
 
 def _scaled(builder: Any, vector: Any, real: float, imaginary: float, order: list[int] | None = None) -> Any:
-    ordered = _pick(builder, vector, vector, order) if order else vector
+    ordered = pick(builder, vector, vector, order) if order else vector
     return builder.fmul(ordered, _VECTOR([real, imaginary] * BLOCK))
 
 
-def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Blocks of 1, 2 and 4 complex numbers change places across the diagonal."""
+def transposed(builder: Any, rows: list[Any], width: int = 2) -> list[Any]:
+    """Transpose 8 x 8 entries of `width` floats: blocks of 1, 2 and 4 change places across the diagonal."""
     for side in (1, 2, 4):
-        floats = 2 * side
+        floats = width * side
         upper = [_FLOATS + k - floats if k & floats else k for k in range(_FLOATS)]
         lower = [_FLOATS + k if k & floats else k + floats for k in range(_FLOATS)]
         rows = [
-            _pick(builder, rows[i & ~side], rows[i | side], lower if i & side else upper)
-            for i in range(BLOCK)
+            pick(builder, rows[i & ~side], rows[i | side], lower if i & side else upper) for i in range(BLOCK)
         ]
     return rows
 
@@ -71,9 +68,8 @@ def _typed(move: Callable[[Any, list[Any], list[Any], list[Any]], None]) -> Call
     return lambda *kinds: (types.void(*kinds), generate)
 
 
-@generates(row_pairs.separate_block)
 @_typed
-def _separate(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any]) -> None:
+def separate(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any]) -> None:
     rows = []
     for here, mirror in zip(heres, mirrors, strict=True):
         z = _scaled(builder, builder.load(here, align=4), 0.5, 0.5)
@@ -82,14 +78,13 @@ def _separate(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any
             builder.fadd(z, conjugate),
             _scaled(builder, builder.fsub(z, conjugate), 1.0, -1.0, _SWAPPED),
         ]
-    for frequency, target in zip(_transposed(builder, rows), work, strict=True):
+    for frequency, target in zip(transposed(builder, rows), work, strict=True):
         builder.store(frequency, target, align=4)
 
 
-@generates(row_pairs.combine_block)
 @_typed
-def _combine(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any]) -> None:
-    rows = _transposed(builder, [builder.load(source, align=4) for source in work])
+def combine(builder: Any, heres: list[Any], mirrors: list[Any], work: list[Any]) -> None:
+    rows = transposed(builder, [builder.load(source, align=4) for source in work])
     for here, mirror, first, second in zip(heres, mirrors, rows[0::2], rows[1::2], strict=True):
         turned = _scaled(builder, second, -1.0, 1.0, _SWAPPED)
         builder.store(builder.fadd(first, turned), here, align=4)

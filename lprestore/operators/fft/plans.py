@@ -7,6 +7,7 @@ poor for large two-dimensional transforms but good for the short contiguous ones
 import ctypes
 import importlib.machinery
 import importlib.util
+import math
 import sys
 import threading
 from functools import cache, lru_cache
@@ -17,6 +18,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lprestore.core.arrays import Array, Complex64
+from lprestore.core.threads import in_parallel
 
 _CACHE_LINE = 64
 _PLANS_KEPT, _PLANES_KEPT = 12, 2
@@ -45,6 +47,8 @@ _QUICK_SIZES = (
     2048,
 )
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+_TASK_VALUES = 1 << 16
+_LINE = 8
 
 
 def fast_size(least: int) -> int:
@@ -170,3 +174,27 @@ def _binding() -> ModuleType:
             sys.modules.pop(name, None)
             return core
     return importlib.import_module(name)
+
+
+class RotatingTransform:
+    """An unnormalised complex transform of `source` in any dimensions, which overwrites both flat buffers.
+
+    A pass transforms the first axis and writes it as the last, which costs FFTW no more than a pass over
+    contiguous rows. After one pass for each axis, the axes are back in their order.
+    """
+
+    def __init__(self, shape: tuple[int, ...], source: Complex64, spare: Complex64, inverse: bool) -> None:
+        self._passes: list[list[Any]] = []
+        size, direction = math.prod(shape), "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
+        for length in (each for each in shape if each > 1):
+            rows, target = source.reshape(length, -1).T, spare.reshape(-1, length)
+            step = -(-_TASK_VALUES // (length * _LINE)) * _LINE
+            parts = [slice(first, first + step) for first in range(0, size // length, step)]
+            self._passes.append([plan(rows[part], target[part], direction) for part in parts])
+            source, spare = spare, source
+        self.result, self.spare = source, spare
+
+    def __call__(self) -> Complex64:
+        for tasks in self._passes:
+            in_parallel(lambda task: task.execute(), tasks)
+        return self.result

@@ -7,9 +7,9 @@ as float32 views. `work` is transposed: its row u holds that frequency of every 
 import numpy as np
 
 from lprestore.core.arrays import Float32
-from lprestore.core.compiler import before_compiling, compiled_twin_of, inlined
+from lprestore.core.compiler import before_compiling, compiled_twin_of, generates, inlined
+from lprestore.operators.fft import BLOCK
 
-BLOCK = 8
 _HALF = np.float32(0.5)
 Place = tuple[int, int]
 
@@ -111,4 +111,7 @@ def combine_block(spectra: Float32, here: Place, mirror: Place, work: Float32, p
 
 @before_compiling
 def _define_blocks() -> None:
-    from lprestore.operators.fft import butterflies  # noqa: F401
+    from lprestore.operators.fft import butterflies
+
+    generates(separate_block)(butterflies.separate)
+    generates(combine_block)(butterflies.combine)

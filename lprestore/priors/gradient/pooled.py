@@ -22,7 +22,7 @@ from lprestore.priors.gradient.rows import (
     sum_of_powers,
     with_margins,
 )
-from lprestore.shrinkage.half_gain import half_gain, is_half_step
+from lprestore.shrinkage.root import half_gain, is_half_step
 from lprestore.shrinkage.shrinker import call_loop
 
 MIXED_WEIGHT, RELAXATION = 1.5, 1.72
@@ -212,14 +212,7 @@ def forward(x: Float32) -> list[Float32]:
 
 def adjoint(groups: list[Float32]) -> Float32:
     across, down, mixed = (
-        factor
-        * np.sum(
-            [
-                np.roll(member, np.negative(shift), (0, 1))
-                for member, shift in zip(group, shifts, strict=True)
-            ],
-            axis=0,
-        )
+        factor * sum(np.roll(each, np.negative(by), (0, 1)) for each, by in zip(group, shifts, strict=True))
         for group, shifts, factor in zip(groups, _MEMBERS, _FACTORS, strict=True)
     )
     return difference_adjoint(across + difference_adjoint(mixed, 0), 1) + difference_adjoint(down, 0)

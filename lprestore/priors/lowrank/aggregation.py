@@ -9,9 +9,8 @@ import numpy as np
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import CompileError
 from lprestore.core.threads import in_parallel
-from lprestore.priors.lowrank import groups, lapack
+from lprestore.priors.lowrank import LANES, groups, lapack
 from lprestore.priors.lowrank.groups import Window
-from lprestore.priors.lowrank.lanes import LANES
 from lprestore.priors.lowrank.matching import table_shape
 from lprestore.shrinkage.shrinker import UnitShrinker
 

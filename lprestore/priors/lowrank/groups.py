@@ -9,16 +9,8 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled_only, inlined
-from lprestore.priors.lowrank.lanes import (
-    LANES,
-    RUN,
-    gather_runs,
-    lane_array,
-    load,
-    scatter_runs,
-    spread,
-    store,
-)
+from lprestore.priors.lowrank import LANES, RUN
+from lprestore.priors.lowrank.lanes import gather_runs, lane_array, load, scatter_runs, spread, store
 from lprestore.priors.lowrank.matching import Candidates, candidates, match
 from lprestore.priors.lowrank.singular import Workspace, shrink_singular_values, workspace
 from lprestore.shrinkage.shrinker import UnitShrinker

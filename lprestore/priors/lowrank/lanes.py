@@ -12,11 +12,8 @@ from typing import Any
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32
-from lprestore.core.compiler import before_compiling
-
-# Two AVX2 registers: enough independent work to hide the latency of a recurrence.
-LANES = 16
-RUN = 8
+from lprestore.core.compiler import before_compiling, generates
+from lprestore.priors.lowrank import LANES
 
 
 def lane_array(*shape: int) -> Float32:
@@ -61,4 +58,7 @@ def scatter_runs(plane: Float32, starts: Array, offset: int, values: Float32) ->
 
 @before_compiling
 def _define_vectors() -> None:
-    from lprestore.priors.lowrank import vector_runs, vector_type  # noqa: F401
+    from lprestore.priors.lowrank import vector_type
+
+    for function in load, store, spread, if_less, lanes_below, lowest_bit, gather_runs, scatter_runs:
+        generates(function)(getattr(vector_type, function.__name__))

@@ -6,7 +6,8 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.compiler import compiled, inlined
-from lprestore.priors.lowrank.lanes import LANES, lane_array, lanes_below, load, lowest_bit, spread, store
+from lprestore.priors.lowrank import LANES
+from lprestore.priors.lowrank.lanes import lane_array, lanes_below, load, lowest_bit, spread, store
 
 ROWS_AT_ONCE = 4
 # A candidate's number replaces the last bits of its distance, so no two tie. 12 bits cover a search of 31.

@@ -6,7 +6,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import SettingError
-from lprestore.operators.convolution.gaussian import gaussian_smoothed
+from lprestore.operators.convolution.smoothing import gaussian_smoothed
 from lprestore.priors.base import Prior, PriorOptions
 from lprestore.priors.lowrank.aggregation import Grouping, shrink_picture
 from lprestore.shrinkage.shrinker import UnitShrinker

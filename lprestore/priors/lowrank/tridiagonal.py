@@ -11,7 +11,8 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled, inlined
-from lprestore.priors.lowrank.lanes import LANES, if_less, load, spread, store
+from lprestore.priors.lowrank import LANES
+from lprestore.priors.lowrank.lanes import if_less, load, spread, store
 
 _TINY = 1e-20
 _ROUNDING = 1e-7

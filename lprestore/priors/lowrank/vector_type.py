@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -9,12 +10,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from lprestore.core.compiler import generates
-from lprestore.priors.lowrank import lanes
-from lprestore.priors.lowrank.lanes import LANES
+from lprestore.operators.fft.butterflies import pick, transposed
+from lprestore.priors.lowrank import LANES, RUN
 
 _IR_TYPE = ir.VectorType(ir.FloatType(), LANES)
 _FLAGS = ("contract", "nsz")
+_RUN_TYPE = ir.VectorType(ir.FloatType(), RUN)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
@@ -87,16 +88,14 @@ def _holds_vectors(array: Any) -> bool:
     return bool(array.dtype == types.float32 and array.layout == "C")
 
 
-@generates(lanes.load)
-def _load(array: Any, index: Any) -> Any:
+def load(array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4, typ=_IR_TYPE)
 
     return (_VECTOR(array, index), generate) if _holds_vectors(array) else None
 
 
-@generates(lanes.store)
-def _store(array: Any, index: Any, vector: Any) -> Any:
+def store(array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (value,) = _vectors(context, builder, [vector], values[2:])
         builder.store(value, _address(context, builder, signature, values), align=4)
@@ -105,15 +104,11 @@ def _store(array: Any, index: Any, vector: Any) -> Any:
     return (types.void(array, index, vector), generate) if _holds_vectors(array) else None
 
 
-@generates(lanes.spread)
-def _spread(number: Any) -> Any:
-    return _VECTOR(number), lambda context, builder, _, values: _vectors(context, builder, [number], values)[
-        0
-    ]
+def spread(number: Any) -> Any:
+    return _VECTOR(number), lambda context, builder, _, value: _vectors(context, builder, [number], value)[0]
 
 
-@generates(lanes.if_less)
-def _if_less(left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+def if_less(left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first, second, yes, no = _vectors(context, builder, signature.args, values)
         return builder.select(builder.fcmp_ordered("<", first, second), yes, no)
@@ -121,8 +116,7 @@ def _if_less(left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     return _VECTOR(left, right, then, otherwise), generate
 
 
-@generates(lanes.lanes_below)
-def _lanes_below(left: Any, right: Any) -> Any:
+def lanes_below(left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         below = builder.fcmp_ordered("<", *_vectors(context, builder, signature.args, values))
         return builder.zext(builder.bitcast(below, ir.IntType(LANES)), ir.IntType(64))
@@ -130,6 +124,40 @@ def _lanes_below(left: Any, right: Any) -> Any:
     return types.int64(left, right), generate
 
 
-@generates(lanes.lowest_bit)
-def _lowest_bit(bits: Any) -> Any:
+def lowest_bit(bits: Any) -> Any:
     return bits(bits), lambda _context, builder, _, values: builder.cttz(values[0], cgutils.true_bit)
+
+
+def _typed(move: Callable[[Any, list[Any], list[Any]], None]) -> Callable[..., Any]:
+    """`move` gets a pointer to each lane's run, and one to each vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        plane, starts, vectors = (
+            context.make_array(signature.args[n])(context, builder, values[n]).data for n in (0, 1, 3)
+        )
+        index, shifted = ir.IntType(64), builder.gep(plane, [values[2]])
+        places = [builder.zext(builder.load(builder.gep(starts, [index(n)])), index) for n in range(LANES)]
+        runs = [builder.bitcast(builder.gep(shifted, [place]), _RUN_TYPE.as_pointer()) for place in places]
+        vectors = builder.bitcast(vectors, _IR_TYPE.as_pointer())
+        move(builder, runs, [builder.gep(vectors, [index(k)]) for k in range(RUN)])
+        return context.get_dummy_value()
+
+    return lambda plane, starts, _, vectors: (types.void(plane, starts, types.intp, vectors), generate)
+
+
+@_typed
+def gather_runs(builder: Any, runs: list[Any], vectors: list[Any]) -> None:
+    """Transposing in registers is several times as quick as moving one float at a time."""
+    loaded = [builder.load(run, align=4) for run in runs]
+    rows = [pick(builder, loaded[i], loaded[RUN + i], list(range(LANES))) for i in range(RUN)]
+    for row, vector in zip(transposed(builder, rows, 1), vectors, strict=True):
+        builder.store(row, vector, align=4)
+
+
+@_typed
+def scatter_runs(builder: Any, runs: list[Any], vectors: list[Any]) -> None:
+    rows = transposed(builder, [builder.load(vector, align=4) for vector in vectors], 1)
+    for lane, run in enumerate(runs):
+        half, row = divmod(lane, RUN)
+        values = pick(builder, rows[row], rows[row], list(range(half * RUN, (half + 1) * RUN)))
+        builder.store(builder.fadd(builder.load(run, align=4), values), run, align=4)

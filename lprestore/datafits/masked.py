@@ -1,4 +1,4 @@
-"""Outliers, such as hot pixels and cosmic rays: y = z + noise + e, with an lp penalty on the errors e."""
+"""Data terms that treat marked pixels apart: unobserved ones, clipped ones and outliers."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,62 @@ import numpy as np
 
 from lprestore.core.arrays import Float32, Mask
 from lprestore.core.compiler import compiled
-from lprestore.datafits.unobserved import Unobserved
+from lprestore.datafits.base import DataTerm, Strip
 from lprestore.shrinkage.shrinker import UnitShrinker
 
 _ERROR_NOISES, _ERROR_SPREADS = 8.0, 2.0
 
 
 @dataclass(frozen=True)
+class Unobserved:
+    """Holes, masked pixels and all beyond an open border cost nothing. The others cost `term`."""
+
+    term: DataTerm
+    missing: Mask
+
+    def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None:
+        self.term.prox(where, t, step, out)
+        _keep(self.missing[where].ravel(), t.ravel(), out.ravel())
+
+    def value(self, where: Strip, z: Float32) -> Float32:
+        return np.where(self.missing[where], np.float32(0), self.term.value(where, z))
+
+
+@compiled
+def _keep(missing: Mask, t: Float32, out: Float32) -> None:
+    for j in range(len(out)):
+        given, moved = t[j], out[j]
+        out[j] = given if missing[j] else moved
+
+
+@dataclass(frozen=True)
+class Clipped:
+    """A clipped pixel only says that z is at least y, so it costs `term` below y and nothing above."""
+
+    term: DataTerm
+    y: Float32
+    clipped: Mask
+
+    def prox(self, where: Strip, t: Float32, step: float, out: Float32) -> None:
+        self.term.prox(where, t, step, out)
+        _never_lower(self.clipped[where].ravel(), t.ravel(), out.ravel())
+
+    def value(self, where: Strip, z: Float32) -> Float32:
+        return self.term.value(where, np.where(self.clipped[where], np.minimum(z, self.y[where]), z))
+
+
+@compiled
+def _never_lower(clipped: Mask, t: Float32, out: Float32) -> None:
+    for j in range(len(out)):
+        out[j] = max(out[j], t[j]) if clipped[j] else out[j]
+
+
+@dataclass(frozen=True)
 class Outlying(Unobserved):
-    """A pixel whose error survives the shrinkage tells nothing, and is `missing` until the next `revise`."""
+    """Hot pixels and cosmic rays: y = z + noise + e, with an lp penalty on the errors e.
+
+    A pixel whose error survives the shrinkage is `missing` until the next `revise`.
+    """
 
     may_err: Mask
     shrinker: UnitShrinker

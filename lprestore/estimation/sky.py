@@ -1,10 +1,11 @@
-"""Finding point sources in a plane, and the sky beneath them."""
+"""The background, as one level or as a smooth sky, and the point sources that stand on it."""
 
 import math
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.estimation.photons import Photons
 
 _BLOCK_WIDTHS, _LEAST_BLOCK = 2.5, 6
 _BRIGHT_NOISES, _BRIGHTEST = 30.0, 24
@@ -13,8 +14,22 @@ _CORE, _LIKENESS = 0.02, 0.91
 _POINT_LIKE, _POINT_SHARE = 0.45, 0.1
 
 
+def background(blocks: Float32, photons: Photons | None, deviation: float) -> float:
+    """The level of the empty parts among (blocks, rows, columns); with none, one safely below the darkest."""
+    darkest, dark = np.percentile(blocks.mean(axis=(1, 2)), (2, 25))
+    if photons:
+        deviation = math.sqrt(photons.gain * max(dark - photons.root, 0))
+    of_mean = deviation / math.sqrt(blocks[0].size)
+    # In pure noise, those two lie 2.05 and 0.67 deviations below the level.
+    unevenness = max(dark - darkest - 1.8 * of_mean, 0)
+    level = min(darkest + 2.05 * of_mean, dark + 0.67 * of_mean) - 2 * unevenness
+    # Pixels far below it belong to dark details, which are darker still when they are sharp.
+    shortfall = level - 4 * deviation - np.quantile(blocks[:: math.ceil(len(blocks) / 2048)], 0.001)
+    return float(level - 4 * max(shortfall, 0))
+
+
 def local_sky(plane: Float32, kernel: Float64) -> Float32:
-    """Medians of blocks a few PSFs wide, and of their neighbours, interpolated."""
+    """A smooth sky: the medians of blocks a few PSFs wide, median-filtered and interpolated."""
     from scipy import ndimage
 
     side = max(round(_BLOCK_WIDTHS / math.sqrt(np.square(kernel).sum())), _LEAST_BLOCK)
