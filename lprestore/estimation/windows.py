@@ -87,7 +87,7 @@ def sample_blocks(pixels: Array, side: int, most_a_side: int) -> Array:
     tops = window_starts(height, block_height, down) // 8 * 8
     lefts = window_starts(width, block_width, across) // 8 * 8
     everywhere = sliding_window_view(pixels, (block_height, block_width, channels))
-    return everywhere[tops[:, None], lefts].reshape(-1, block_height, block_width, channels)
+    return np.reshape(everywhere[tops[:, None], lefts], (-1, block_height, block_width, channels))
 
 
 def brightness_blocks(blocks: Array, units: Units) -> Float32:

@@ -53,7 +53,8 @@ class ReweightedLeastSquares(ReweightedMethod):
     def _solve_weighted(self, channel: int, sizes: list[Float32], epsilon: float) -> None:
         problem, x = self.problem, self.x[channel]
         data, differences, p = problem.data, problem.differences, problem.p
-        weights = [problem.weights[channel] * p * (size**2 + epsilon**2) ** (p / 2 - 1) for size in sizes]
+        lam = problem.weights[channel]
+        weights: list[Array] = [lam * p * (size**2 + epsilon**2) ** (p / 2 - 1) for size in sizes]
         typical = float(np.exp(np.mean(np.log(weights))))
         observed = ~data.frame.unobserved()
 

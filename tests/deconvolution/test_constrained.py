@@ -71,7 +71,7 @@ def test_a_convex_problem_is_solved_as_by_a_general_minimiser(shape, order):
 
     def energy_and_gradient(values):
         x = values.reshape(shape)
-        z, g = ndimage.convolve(x, psf, mode="wrap"), (matrix @ values).reshape(-1, *shape)
+        z, g = ndimage.convolve(x, psf, mode="wrap"), (matrix @ x.ravel()).reshape(-1, *shape)
         sizes = np.sqrt(np.square(g).sum(axis=0) + 1e-6)
         energy = (observed * (z - y + y * np.log(np.maximum(y, 1e-9) / z))).sum() + lam * sizes.sum()
         gradient = ndimage.correlate(observed * (1 - y / z), psf, mode="wrap")

@@ -212,7 +212,7 @@ def forward(x: Float32) -> list[Float32]:
 
 def adjoint(groups: list[Float32]) -> Float32:
     across, down, mixed = (
-        factor * sum(np.roll(each, np.negative(by), (0, 1)) for each, by in zip(group, shifts, strict=True))
-        for group, shifts, factor in zip(groups, _MEMBERS, _FACTORS, strict=True)
+        factor * np.sum([np.roll(each, (-i, -j), (0, 1)) for each, (i, j) in zip(group, by, strict=True)], 0)
+        for group, by, factor in zip(groups, _MEMBERS, _FACTORS, strict=True)
     )
     return difference_adjoint(across + difference_adjoint(mixed, 0), 1) + difference_adjoint(down, 0)
