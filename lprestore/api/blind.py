@@ -10,10 +10,20 @@ from lprestore.settings.schema import parsed
 
 
 def estimate_kernel(image: ArrayLike, size: int, *, linear: bool = False, robust: bool = False) -> Float64:
-    """The kernel, of at most `size` pixels a side, of the shake that blurred `image`. Pass it to `deblur`.
+    """Estimate the camera shake that blurred `image`, as one kernel for the whole frame.
 
-    A sharp picture gives a single point, and a featureless one raises `InputError`. `linear` and `robust`
-    are as for `deblur`.
+    Parameters:
+        image: (rows, columns) or (rows, columns, channels). A featureless one raises `InputError`.
+        size: the side of the kernel in pixels, a little above the length of the shake.
+        linear: undo the sRGB curve first, because the blur acted on light.
+        robust: ignore hot pixels.
+
+    Returns a kernel of `size` x `size` that sums to 1, for `deblur`. A sharp picture gives a single point.
+
+    >>> import numpy as np
+    >>> squares = np.kron(np.random.RandomState(0).rand(8, 8), np.ones((8, 8)))
+    >>> estimate_kernel(squares, 9).shape
+    (9, 9)
     """
     pixels = picture_array(image)
     settings = configure(DeblurSettings, None, {"linear": linear, "robust": robust})

@@ -64,7 +64,7 @@ def _harm(found: Finding, views: Views) -> float:
     """The noise that the kernel's errors amount to, at the typical contrast. Less would let them ring."""
     if found.kind == "roll":
         return max(_ROLL_NOISE, 2 * views.detail.noise)
-    harm = views.spectrum.harm(found.typical)
+    harm = views.spectrum.equivalent_noise(found.typical)
     if found.kind == "shake":
         factor = max(_SHAKE_FACTOR, width(found.typical) / _SHAKE_WIDTH)
         return harm * (factor if views.is_processed else min(factor, _MOST_CLEAN_FACTOR))
@@ -76,7 +76,7 @@ def _harm(found: Finding, views: Views) -> float:
 
 
 def _acted_on_light(found: Finding, views: Views, shake: Shake, settings: DeblurSettings) -> bool:
-    """In linear light a rough kernel's errors turn the shadows black, which only lamps make up for."""
+    """In linear light a rough kernel's errors turn the shadows black, which only lights make up for."""
     scene, kernel = views.detail, found.typical
     if found.kind == "roll":
         return False

@@ -25,7 +25,7 @@ _LEAST_SLOPING_RADIUS = 4.5
 
 def find_focus(views: Views, soft: Shape, disk: Shape) -> Finding | None:
     """`soft` and `disk` are the best Gaussian and disk for the spectrum. None if the picture is sharp."""
-    is_exact = views.spectrum.harm(disk.kernel) < EXACT * views.detail.noise
+    is_exact = views.spectrum.equivalent_noise(disk.kernel) < EXACT * views.detail.noise
     is_disk = disk.fit.misfit < soft.fit.misfit + _DISK_HANDICAP * is_exact and disk.size >= _LEAST_RADIUS
     depths = depth_map(views.overview.values, views.step, soft.size)
     if _varies(depths):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from lprestore.blind.spectrum import Fit, Spectrum
+from lprestore.blind.spectrum import SpectralFit, Spectrum
 from lprestore.core.arrays import Float64
 from lprestore.psf.shapes import disk, gaussian, motion
 
@@ -25,7 +25,7 @@ class Shape:
     size: float
     """The radius or the length."""
     kernel: Float64
-    fit: Fit
+    fit: SpectralFit
 
 
 def fit_gaussian(spectrum: Spectrum) -> Shape:

@@ -32,7 +32,7 @@ _STEPS, _SETTLED = 15, 1e-4
 
 
 @dataclass(frozen=True)
-class Fit:
+class SpectralFit:
     misfit: float
     """The mean squared error of the logarithm, with outliers tamed."""
     softness: float
@@ -83,7 +83,7 @@ class Spectrum:
         middle = (logarithm < math.log(0.05 / 0.02)) & (logarithm > math.log(0.05 / 0.15))
         return float(np.polyfit(logarithm[middle], self._observed[middle], 1)[0])
 
-    def harm(self, kernel: Float64) -> float:
+    def equivalent_noise(self, kernel: Float64) -> float:
         """The deviation of white noise that would spoil a restoration as much as what `kernel` leaves over.
 
         That is the noise, and the picture times the kernel's error. Both show where K is nearly zero.
@@ -96,11 +96,11 @@ class Spectrum:
         gains = response / (response + left / scene) ** 2 * self._counts
         return math.sqrt(gains @ left / gains.sum())
 
-    def fit(self, kernel: Float64, softness: float = 0.5, most_softness: float = math.inf) -> Fit:
+    def fit(self, kernel: Float64, softness: float = 0.5, most_softness: float = math.inf) -> SpectralFit:
         """Gauss-Newton steps from `softness` on everything but the kernel, with Cauchy's weights."""
         response = np.log(tapered_response(kernel, self.side).ravel()[self._bins] + 1e-9)
         misfit, values = self._fit(response, softness, most_softness)
-        return Fit(misfit, math.sqrt(max(values[_SOFTNESS], 0)), math.exp(values[_NOISE] / 2))
+        return SpectralFit(misfit, math.sqrt(max(values[_SOFTNESS], 0)), math.exp(values[_NOISE] / 2))
 
     def _fit(self, response: Array, softness: float, most_softness: float) -> tuple[float, Float64]:
         observed, signal, noise = self._observed, self._signal, self._noise

@@ -46,8 +46,8 @@ def test_the_spectrum_gives_a_line_its_length_and_angle():
 
 def test_a_wrong_kernel_counts_as_more_noise():
     spectrum = spectrum_under(disk(6))
-    assert spectrum.harm(disk(6)) == pytest.approx(0.005, rel=0.3)
-    assert spectrum.harm(disk(7)) > 0.015
+    assert spectrum.equivalent_noise(disk(6)) == pytest.approx(0.005, rel=0.3)
+    assert spectrum.equivalent_noise(disk(7)) > 0.015
 
 
 def test_what_is_printed_repeats_the_run(lprestore_cli):

@@ -11,15 +11,14 @@ from benchmarks.cases.protocols import degrade
 from benchmarks.cases.shake import shake_kernel
 from benchmarks.cases.shaken_sets import lamplit
 from lprestore import estimate_kernel
-from lprestore.blind.shake.edges import strong_edges
-from lprestore.blind.shake.ground import above_ground, is_mostly_ground
-from lprestore.blind.shake.lamp_start import lamp_start
+from lprestore.blind.shake.background import above_background, is_mostly_background
+from lprestore.blind.shake.latent_image import strong_edges
 from lprestore.blind.shake.light import leans_to_light, outshines_white
-from lprestore.blind.shake.likelihood import surprise
+from lprestore.blind.shake.likelihood import negative_log_likelihood
 from lprestore.blind.shake.pyramid import Pyramid
 from lprestore.blind.shake.search import exposure_of, shake_in
 from lprestore.blind.shake.shaping import centred, on_a_pixel, pruned
-from lprestore.blind.shake.streaks import likeness
+from lprestore.blind.shake.streaks import likeness, streak_start
 from lprestore.operators.differences import difference, difference_adjoint
 from tests.pictures import ASTRONAUT, CAMERA, SHAKE
 
@@ -55,20 +54,23 @@ def test_small_print_does_not_leak_into_the_kernel():
     assert likeness(estimate_kernel(blurred, 21), SHAKE) > 0.85
 
 
-@pytest.mark.parametrize("has_lamps", [False, True])
+@pytest.mark.parametrize("has_saturated_lights", [False, True])
 @pytest.mark.parametrize("in_light", [False, True])
-def test_the_blurs_domain_is_told_from_the_picture(in_light, has_lamps):
+def test_the_blurs_domain_is_told_from_the_picture(in_light, has_saturated_lights):
     case = shaken_in_light(PHOTO, SHAKE, 0) if in_light else degrade("", PHOTO, SHAKE, 0.005, 0)
-    assert leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4"), has_lamps) == in_light
+    assert (
+        leans_to_light(exposure(case.blurred).scene(False), SHAKE.astype("f4"), has_saturated_lights)
+        == in_light
+    )
 
 
-def test_a_sign_is_mostly_ground_and_a_texture_is_not():
+def test_a_sign_is_mostly_background_and_a_texture_is_not():
     sign = np.full((200, 200), 0.8)
     sign[40:160:30, 30:170] = 0.1
     texture = np.random.default_rng(0).random((200, 200))
     for sharp, expected in ((sign, True), (texture, False)):
         scene = exposure(degrade("", sharp, SHAKE, 0.005, 0).blurred).scene(False)
-        assert is_mostly_ground(above_ground(scene)) == expected
+        assert is_mostly_background(above_background(scene)) == expected
 
 
 def test_a_kernel_is_moved_until_its_centre_of_mass_is_on_a_pixel():
@@ -88,7 +90,9 @@ def test_a_white_area_is_no_lamp():
 def test_the_true_kernel_is_likelier_than_no_blur_or_its_mirror_image():
     scene = exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred).scene(False)
     path = pruned(HOOK, 0.02)  # as every estimate is
-    true, turned, none = (surprise(scene, each, 31) for each in (path, path[::-1, ::-1], np.ones((1, 1))))
+    true, turned, none = (
+        negative_log_likelihood(scene, each, 31) for each in (path, path[::-1, ::-1], np.ones((1, 1)))
+    )
     assert true.total < min(turned.total, none.total) - 0.1
 
 
@@ -122,9 +126,9 @@ def test_the_registered_score_forgives_a_shift_and_a_gain():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_strokes_stand_above_an_uneven_ground_whether_dark_or_bright(sign):
-    ground, strokes = np.linspace(0.4, 0.6, 150) * np.ones((120, 1)), np.zeros((120, 150), bool)
+    background, strokes = np.linspace(0.4, 0.6, 150) * np.ones((120, 1)), np.zeros((120, 150), bool)
     strokes[20:100, 15::20] = strokes[20:100, 16::20] = True
-    values = above_ground(exposure(ground + sign * 0.3 * strokes).scene(False)).values
+    values = above_background(exposure(background + sign * 0.3 * strokes).scene(False)).values
     assert np.abs(values[~strokes]).max() < 0.15 * values[strokes].min()
 
 
@@ -135,6 +139,6 @@ def test_lamps_that_draw_a_symmetric_figure_still_start_the_estimate():
         ess, (np.rint(7 + 6 * along).astype(int), np.rint(7 + 3 * np.sin(np.pi * along)).astype(int)), 1
     )
     night = exposure(lamplit("", ASTRONAUT, ess / ess.sum(), 0).blurred)
-    start = lamp_start(night, Pyramid(night.scene(False)), 41, 0)
-    assert start.is_lamp
+    start = streak_start(night, Pyramid(night.scene(False)), 41, 0)
+    assert start.is_light_source
     assert likeness(start.estimate.kernel, ess) > 0.6

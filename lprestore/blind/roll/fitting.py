@@ -22,7 +22,7 @@ _STEPS = 20
 _MEDIAN_TO_DEVIATION = 1.48
 
 
-class Schedule(NamedTuple):
+class PoseSchedule(NamedTuple):
     thresholds: Float64
     """Of the latent pictures' gradients."""
     lams: Float64
@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
     ridge: float
 
 
-def improved(path: CameraPath, patches: Patches, schedule: Schedule) -> CameraPath:
+def improved(path: CameraPath, patches: Patches, schedule: PoseSchedule) -> CameraPath:
     """`patches` are at the path's scale."""
     shear, poses, fitted = _Shear(patches, path), path.poses, path.poses
     for lam in schedule.lams.tolist():

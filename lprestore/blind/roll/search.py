@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from lprestore.blind.local_spectra import LocalSpectra
-from lprestore.blind.roll.fitting import Schedule, improved
+from lprestore.blind.roll.fitting import PoseSchedule, improved
 from lprestore.blind.roll.patches import Patches
 from lprestore.blind.roll.path import CameraPath
 from lprestore.blind.shake.scene import reduced
@@ -19,7 +19,7 @@ _COARSEST, _KERNEL_START, _JUDGED, _FINEST = 128, 256, 360, 800
 _PATCH_SHARE, _LEAST_PATCH, _LARGEST_PATCH, _MOST_PATCHES = 0.2, 48, 128, 7
 _JUDGED_WINDOW = 72
 _MOST_POSES = 30_000
-_BOLD = Schedule(np.geomspace(0.7, 0.008, 12), np.geomspace(3e-3, 3e-4, 6), ridge=0.005)
+_BOLD = PoseSchedule(np.geomspace(0.7, 0.008, 12), np.geomspace(3e-3, 3e-4, 6), ridge=0.005)
 _CAUTIOUS = _BOLD._replace(thresholds=np.geomspace(0.35, 0.015, 8))
 _FINE = _BOLD._replace(lams=np.geomspace(2e-3, 5e-4, 8), ridge=0.05)
 
@@ -30,12 +30,12 @@ def coarse_path(brightness: Float32, kernel: Array) -> CameraPath:
     starts = (point, _COARSEST, _BOLD), (point, _COARSEST, _CAUTIOUS), (kernel, _KERNEL_START, _BOLD)
     scale, paths = _scale_for(brightness, _JUDGED), {}
 
-    def climb(index: int) -> None:
+    def coarse_to_fine(index: int) -> None:
         start, side, schedule = starts[index]
         path = CameraPath.around(start, _scale_for(brightness, side), brightness.shape)
         paths[index] = _climbed(brightness, _improved(brightness, path, schedule) or path, scale, schedule)
 
-    in_parallel(climb, range(len(starts)))
+    in_parallel(coarse_to_fine, range(len(starts)))
     spectra = LocalSpectra(reduced(brightness, scale), _JUDGED_WINDOW)
     return min(
         (paths[index] for index in range(len(starts))),
@@ -51,7 +51,7 @@ def _scale_for(brightness: Float32, side: int) -> float:
     return float(_ZOOM ** -max(round(math.log(max(brightness.shape) / side, _ZOOM)), 0))
 
 
-def _climbed(brightness: Float32, path: CameraPath, scale: float, schedule: Schedule) -> CameraPath:
+def _climbed(brightness: Float32, path: CameraPath, scale: float, schedule: PoseSchedule) -> CameraPath:
     while path.scale < 0.99 * scale:
         finer = _improved(brightness, path.enlarged(min(path.scale * _ZOOM, 1)), schedule)
         if finer is None:
@@ -60,7 +60,7 @@ def _climbed(brightness: Float32, path: CameraPath, scale: float, schedule: Sche
     return path
 
 
-def _improved(brightness: Float32, path: CameraPath, schedule: Schedule) -> CameraPath | None:
+def _improved(brightness: Float32, path: CameraPath, schedule: PoseSchedule) -> CameraPath | None:
     """None if the path is too large to work on."""
     if path.poses.size > _MOST_POSES or max(path.poses.shape) >= int(min(brightness.shape) * path.scale):
         return None

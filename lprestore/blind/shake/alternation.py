@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lprestore.blind.shake.fitting import Fit, fitted_kernel
+from lprestore.blind.shake.fitting import FitSettings, fitted_kernel
 from lprestore.blind.shake.latent_image import latent_image
 from lprestore.blind.shake.periodic import PeriodicScene
 from lprestore.blind.shake.scene import Scene
@@ -18,18 +18,18 @@ _LEAST_TRUSTED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Alternation:
     """Lambda falls, so the strong edges lead and the finer ones follow."""
 
     first_lam: float
     last_lam: float
     rounds: int
-    fit: Fit
+    fit: FitSettings
     faint: float = 0.01
     """What is pruned from each fit, as a share of its peak."""
 
 
-def improved(kernel: Float32, scene: Scene, schedule: Schedule, area_weight: float = 0.0) -> Float32:
+def improved(kernel: Float32, scene: Scene, schedule: Alternation, area_weight: float = 0.0) -> Float32:
     periodic = PeriodicScene(scene, kernel.shape)
     weights, fitted = trusted(periodic, kernel), kernel
     for lam in np.geomspace(schedule.first_lam, schedule.last_lam, schedule.rounds):
@@ -46,7 +46,7 @@ def improved(kernel: Float32, scene: Scene, schedule: Schedule, area_weight: flo
 
 
 def trusted(periodic: PeriodicScene, kernel: Float32) -> Float32:
-    """Weights that avoid all that a clipped lamp may have lit: its streak would pass for a sharp line."""
+    """Weights that avoid all that a clipped light may have lit: its streak would pass for a sharp line."""
     if periodic.scene.missing.any():
         extents = np.ptp(spans(kernel, 0.03), axis=1)
         for reach in (2, 1, 0.5):

@@ -11,7 +11,7 @@ from lprestore.estimation.outliers import without_hot_pixels
 # Noise and JPEG leave clipped pixels a little below white.
 _CLIPPED = 0.98
 _HALO = 7
-_BRIGHTEST_LAMP = 1e4
+_BRIGHTEST_LIGHT = 1e4
 # More white than this is paper or a backdrop, whose edges are as blurred as any.
 MOST_CLIPPED_SHARE = 0.15
 
@@ -50,5 +50,5 @@ class Exposure:
     def scene(self, linear: bool) -> Scene:
         missing = self._absent | ndimage.maximum_filter(self.clipped, _HALO)
         black, white = min(self._black, 0.0), self._white
-        bounds = (black, _BRIGHTEST_LAMP) if linear else (black - self._black, white - self._black)
+        bounds = (black, _BRIGHTEST_LIGHT) if linear else (black - self._black, white - self._black)
         return Scene.of(self.brightness(linear), missing if missing.mean() < 0.8 else self._absent, bounds)

@@ -14,8 +14,8 @@ _DEVIATIONS_IN_MEDIAN = 1.48
 
 
 @dataclass(frozen=True)
-class Fit:
-    """How boldly a kernel is fitted."""
+class FitSettings:
+    """How the fit of a kernel is regularised."""
 
     relaxation: float
     """The latent image has absorbed much of the kernel's error, so what is left counts this many times."""
@@ -30,7 +30,7 @@ class Fit:
 
 
 def fitted_kernel(
-    periodic: PeriodicScene, sharp: Float32, residual: Float32, kernel: Float32, fit: Fit
+    periodic: PeriodicScene, sharp: Float32, residual: Float32, kernel: Float32, fit: FitSettings
 ) -> Float32:
     """Minimise |k * x - y|^2 / 2 over k >= 0, plus a ridge and an l1 term that spares the path found so far.
 

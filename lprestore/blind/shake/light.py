@@ -19,12 +19,12 @@ _DARKEST = 0.01
 _LEAST_CLIPPED, _TOO_DARK, _DARK_PER_CLIPPED = 30, 0.15, 0.9
 
 
-def leans_to_light(stored: Scene, kernel: Float32, has_lamps: bool = False) -> bool:
+def leans_to_light(stored: Scene, kernel: Float32, has_saturated_lights: bool = False) -> bool:
     """`stored` holds sRGB values, with their true black and white as its bounds.
 
     They are raised to a power between the two. If the true power is higher, what a latent image leaves
     unexplained correlates with the blurred picture's derivative by that power; if lower, against it.
-    With lamps, light is assumed unless the lean is against it: a file that is linear already has them too.
+    With lights, light is assumed unless the lean is against it: a file that is linear already has them too.
     """
     raised = np.asarray(np.maximum(_from_black(stored.values, stored), 0) ** _POWER, np.float32)
     scene = Scene.of(raised, stored.missing, (0, 1))
@@ -37,12 +37,12 @@ def leans_to_light(stored: Scene, kernel: Float32, has_lamps: bool = False) -> b
     derivative = weights * (periodic.filtered(sharp * np.log(sharp), response) - mixed * np.log(mixed))
     probe = periodic.filtered(derivative, periodic.roughness / (1 + 2 * periodic.roughness))
     residual = weights * (periodic.blurred - predicted) / (scene.bounds[1] - scene.bounds[0])
-    least = -_LEAST_LEAN if has_lamps else _LEAST_LEAN
+    least = -_LEAST_LEAN if has_saturated_lights else _LEAST_LEAN
     return bool(np.vdot(residual, probe) > least * np.vdot(derivative, probe))
 
 
 def outshines_white(exposure: Exposure, kernel: Float32) -> bool:
-    """Whether lamps were brighter than white, which only a blur of light explains.
+    """Whether lights were brighter than white, which only a blur of light explains.
 
     Were nothing brighter, a white pixel would need white under the whole kernel, and that would light the
     pixels around it too. So count those that are far too dark.

@@ -1,6 +1,7 @@
 """How well a kernel explains a blurred picture, in a way that does not favour "no blur".
 
-Its magnitude is judged by the picture's spectrum. Whitened by a filter W, a pixel's surprise is
+Its magnitude is judged by the picture's spectrum. Whitened by a filter W, a pixel's negative
+log-likelihood is
 
     (log mean |gradient|^2 - mean log |W|^2) / 2
 
@@ -29,14 +30,14 @@ _LEAST_PIXELS = 40_000
 _TINY = 1e-12
 
 
-class Surprise(NamedTuple):
+class NegativeLogLikelihood(NamedTuple):
     spectrum: float
     """What the kernel's magnitude accounts for."""
     total: float
     """With the sparsity that its phase brings, and the cost of its shape."""
 
 
-def surprise(scene: Scene, kernel: Array, side: int) -> Surprise:
+def negative_log_likelihood(scene: Scene, kernel: Array, side: int) -> NegativeLogLikelihood:
     """Lower is better. Values compare for one scene and one `side`, which no kernel exceeds."""
     periodic = PeriodicScene(scene, (side, side))
     response, roughness, used = periodic.response(kernel), periodic.roughness, periodic.used
@@ -62,7 +63,7 @@ def surprise(scene: Scene, kernel: Array, side: int) -> Surprise:
     strength = np.average(restored, weights=weights)
     sparsity = np.average(np.log(restored / strength + _FLAT), weights=weights)
     fit = spectrum + sparsity - _STRENGTH_WEIGHT * np.log(strength)
-    return Surprise(float(spectrum), float(fit + _shape_cost(kernel, scene.values.size)))
+    return NegativeLogLikelihood(float(spectrum), float(fit + _shape_cost(kernel, scene.values.size)))
 
 
 def _shape_cost(kernel: Array, pixels: int) -> float:

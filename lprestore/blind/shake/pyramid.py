@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lprestore.blind.shake.alternation import Schedule, improved
-from lprestore.blind.shake.ground import above_ground
-from lprestore.blind.shake.likelihood import Surprise, surprise
+from lprestore.blind.shake.alternation import Alternation, improved
+from lprestore.blind.shake.background import above_background
+from lprestore.blind.shake.likelihood import NegativeLogLikelihood, negative_log_likelihood
 from lprestore.blind.shake.region import textured_window
 from lprestore.blind.shake.scene import Scene
 from lprestore.blind.shake.shaping import rescaled
@@ -25,7 +25,7 @@ class Estimate:
     level: int
     """The kernel belongs to the scene reduced by `ZOOM` this many times."""
     area_weight: float = 0.0
-    """Above 0, the scene is taken for strokes on a ground, whose area counts this much beside their edges."""
+    """Above 0, the scene is taken for text on a background, whose area has this weight beside its edges."""
 
 
 @dataclass
@@ -34,8 +34,8 @@ class Pyramid:
     _levels: dict[int, Scene] = field(default_factory=dict)
 
     @cached_property
-    def strokes(self) -> "Pyramid":
-        return Pyramid(above_ground(self.scene))
+    def as_text(self) -> "Pyramid":
+        return Pyramid(above_background(self.scene))
 
     def at(self, level: int) -> Scene:
         if level not in self._levels:
@@ -55,16 +55,16 @@ class Pyramid:
         """The kernel at another level, with room to grow to `size` pixels of the full scale."""
         return rescaled(estimate.kernel, ZOOM ** (estimate.level - level), _side_at(level, size))
 
-    def improved(self, estimate: Estimate, level: int, size: int, schedule: Schedule) -> Estimate:
+    def improved(self, estimate: Estimate, level: int, size: int, schedule: Alternation) -> Estimate:
         kernel = self.moved(estimate, level, size)
-        scene = (self.strokes if estimate.area_weight else self).window(level, max(kernel.shape))
+        scene = (self.as_text if estimate.area_weight else self).window(level, max(kernel.shape))
         return Estimate(improved(kernel, scene, schedule, estimate.area_weight), level, estimate.area_weight)
 
-    def surprise(self, estimate: Estimate, level: int, size: int) -> Surprise:
+    def cost(self, estimate: Estimate, level: int, size: int) -> NegativeLogLikelihood:
         """Values compare for one `level` and `size`."""
         side = _side_at(level, size)
         kernel = estimate.kernel if estimate.level == level else self.moved(estimate, level, size)
-        return surprise(self.window(level, side), kernel, side)
+        return negative_log_likelihood(self.window(level, side), kernel, side)
 
     def window(self, level: int, kernel_side: int) -> Scene:
         scene = self.at(level)

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.blind.shake.alternation import Schedule
+from lprestore.blind.shake.alternation import Alternation
+from lprestore.blind.shake.background import is_mostly_background
 from lprestore.blind.shake.exposure import Exposure
-from lprestore.blind.shake.fitting import Fit
-from lprestore.blind.shake.ground import is_mostly_ground
-from lprestore.blind.shake.lamp_start import lamp_start
+from lprestore.blind.shake.fitting import FitSettings
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.pyramid import Estimate, Pyramid
 from lprestore.blind.shake.region import textured_part
 from lprestore.blind.shake.shaping import centred, is_mere_softness, on_a_pixel
-from lprestore.blind.shake.starts import climbed
+from lprestore.blind.shake.starts import coarse_estimates
+from lprestore.blind.shake.streaks import streak_start
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress
@@ -31,13 +31,13 @@ _JUDGED_SIDE, _LEAST_JUDGED_SIDE = 220, 120
 _FINALISTS = 4
 _SEARCH_SHARE = 0.5
 
-_MIDDLE = Schedule(
-    8e-4, 1.5e-4, 6, Fit(relaxation=2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), 0.007
+_MIDDLE = Alternation(
+    8e-4, 1.5e-4, 6, FitSettings(relaxation=2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), 0.007
 )
-_FINE = Schedule(3e-4, 1e-4, 8, Fit(relaxation=2, roll_off=4, sparsity=0.7, path_level=1), 0.005)
+_FINE = Alternation(3e-4, 1e-4, 8, FitSettings(relaxation=2, roll_off=4, sparsity=0.7, path_level=1), 0.005)
 # A clipped streak is a rough start, and in linear light the bright parts are far noisier than the rest.
-_SPARSE_FIT = Fit(relaxation=1.6, roll_off=2, sparsity=2, path_level=1)
-_FROM_STREAK = Schedule(8e-3, 6e-4, 8, _SPARSE_FIT), Schedule(2e-3, 3e-4, 8, _SPARSE_FIT)
+_SPARSE_FIT = FitSettings(relaxation=1.6, roll_off=2, sparsity=2, path_level=1)
+_FROM_STREAK = Alternation(8e-3, 6e-4, 8, _SPARSE_FIT), Alternation(2e-3, 3e-4, 8, _SPARSE_FIT)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Shake:
     linear: bool
     """Whether the blur acted on the light behind the sRGB curve, rather than on the stored values."""
     has_streaks: bool
-    """Whether lamps drew this kernel into the picture, which is better evidence than any other."""
+    """Whether lights drew this kernel into the picture, which is better evidence than any other."""
 
 
 def exposure_of(
@@ -57,7 +57,7 @@ def exposure_of(
     has_hot_pixels: bool = False,
     valid: Mask | None = None,
 ) -> Exposure:
-    """Of the most telling part of (rows, columns, channels), which may be on disk. `valid` is as large."""
+    """The most informative part of (rows, columns, channels), which may be on disk."""
     low, high = value_range(pixels[None])
     window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * (size or _LARGEST_SHAKE)), high)
     white = scale or scale_for(pixels.dtype, low, high)
@@ -72,13 +72,13 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
     pyramid = Pyramid(exposure.scene(bool(linear)))
     side = (size or min(_LARGEST_SHAKE, min(pyramid.scene.values.shape) // 3)) - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
-    streak, is_lamp, is_agreed = lamp_start(exposure, pyramid, side, judged) or (None, False, False)
-    best = streak if streak and is_lamp else _likeliest(pyramid, side, judged, streak)
+    streak, is_light_source, is_agreed = streak_start(exposure, pyramid, side, judged) or (None, False, False)
+    best = streak if streak and is_light_source else _likeliest(pyramid, side, judged, streak)
     report(_SEARCH_SHARE)
     if linear is None:
-        has_lamps = outshines_white(exposure, pyramid.moved(best, 0, side))
-        linear = (has_lamps and is_agreed) or leans_to_light(
-            pyramid.at(judged), pyramid.moved(best, judged, side), has_lamps
+        has_saturated_lights = outshines_white(exposure, pyramid.moved(best, 0, side))
+        linear = (has_saturated_lights and is_agreed) or leans_to_light(
+            pyramid.at(judged), pyramid.moved(best, judged, side), has_saturated_lights
         )
         if linear:
             pyramid = Pyramid(exposure.scene(True))
@@ -94,7 +94,7 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
 
 
 def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
-    counts_area = estimate.area_weight and is_mostly_ground(pyramid.strokes.scene)
+    counts_area = estimate.area_weight and is_mostly_background(pyramid.as_text.scene)
     kernel = on_a_pixel(pyramid.moved(estimate, 0, size))
     return Estimate(kernel, 0, estimate.area_weight if counts_area else 0.0)
 
@@ -103,7 +103,7 @@ def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None)
     """The starts are compared one level coarser, and the best of them again at `level`, with the streak."""
     coarser = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE))
     ranked = sorted(
-        climbed(pyramid, size, coarser), key=lambda each: pyramid.surprise(each, coarser, size).total
+        coarse_estimates(pyramid, size, coarser), key=lambda each: pyramid.cost(each, coarser, size).total
     )
     finalists = [*filter(None, [streak]), *ranked][:_FINALISTS]
 
@@ -111,6 +111,6 @@ def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None)
         finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)
 
     in_parallel(improve, range(_FINALISTS))
-    winner = min(finalists, key=lambda each: pyramid.surprise(each, level, size).total)
+    winner = min(finalists, key=lambda each: pyramid.cost(each, level, size).total)
     # The streak has more detail than the estimate that was judged for it.
     return streak if streak and winner is finalists[0] else winner

@@ -1,21 +1,21 @@
 """First kernels. The alternation has local minima, so several are made, and the likeliest goes on.
 
-A bold fit finds long, faint paths, but on a softly shaded scene it fills the kernel with clutter. A strict
-one stays clean, but can shrink to a point. No one setting avoided both. Half of the starts also take the
-picture for strokes on a ground, as text and lights are.
+A weakly regularised fit finds long, faint paths, but on a softly shaded scene it fills the kernel with
+clutter. A strict one stays clean, but can shrink to a point. No one setting avoids both. Half of the starts
+also take the picture for text, or lights, on a background.
 """
 
 from dataclasses import replace
 from typing import NamedTuple
 
-from lprestore.blind.shake.alternation import Schedule
-from lprestore.blind.shake.fitting import Fit
+from lprestore.blind.shake.alternation import Alternation
+from lprestore.blind.shake.fitting import FitSettings
 from lprestore.blind.shake.pyramid import Estimate, Pyramid
 from lprestore.core.threads import in_parallel
 
 
-class _Climb(NamedTuple):
-    fit: Fit
+class _Start(NamedTuple):
+    fit: FitSettings
     faint: float = 0.02
     first_side: int = 32
     """The picture's, at the coarsest level."""
@@ -25,33 +25,33 @@ class _Climb(NamedTuple):
     first_lam: float = 3e-3
 
 
-_USUAL_FIT = Fit(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.1)
-_CLIMBS = (
-    _Climb(replace(_USUAL_FIT, relaxation=3, sparsity=3, ridge=0.4)),
-    _Climb(replace(_USUAL_FIT, ridge=0.28)),
-    _Climb(replace(_USUAL_FIT, ridge=0.08), faint=0.045),
-    _Climb(replace(_USUAL_FIT, sparsity=2), first_side=48, share=0.5),
-    _Climb(_USUAL_FIT, area_weight=0.1),
-    _Climb(replace(_USUAL_FIT, relaxation=1.5), first_side=64, area_weight=0.3),
-    _Climb(_USUAL_FIT, first_side=45, area_weight=0.3, first_lam=1e-2),
-    _Climb(replace(_USUAL_FIT, ridge=0.2), area_weight=1.0),
+_USUAL_FIT = FitSettings(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.1)
+_STARTS = (
+    _Start(replace(_USUAL_FIT, relaxation=3, sparsity=3, ridge=0.4)),
+    _Start(replace(_USUAL_FIT, ridge=0.28)),
+    _Start(replace(_USUAL_FIT, ridge=0.08), faint=0.045),
+    _Start(replace(_USUAL_FIT, sparsity=2), first_side=48, share=0.5),
+    _Start(_USUAL_FIT, area_weight=0.1),
+    _Start(replace(_USUAL_FIT, relaxation=1.5), first_side=64, area_weight=0.3),
+    _Start(_USUAL_FIT, first_side=45, area_weight=0.3, first_lam=1e-2),
+    _Start(replace(_USUAL_FIT, ridge=0.2), area_weight=1.0),
 )
 _LAM_FALL, _ROUNDS = 10, 8
 _SMALL_SIZE = 15
 
 
-def climbed(pyramid: Pyramid, size: int, last_level: int) -> list[Estimate]:
+def coarse_estimates(pyramid: Pyramid, size: int, last_level: int) -> list[Estimate]:
     """From no blur at the coarsest level up to `last_level`, in each of several ways."""
     estimates = {}
 
-    def climb(index: int) -> None:
-        fit, faint, first_side, share, area_weight, lam = _CLIMBS[index]
-        schedule = Schedule(lam, lam / _LAM_FALL, _ROUNDS, fit, faint)
+    def coarse_to_fine(index: int) -> None:
+        fit, faint, first_side, share, area_weight, lam = _STARTS[index]
+        schedule = Alternation(lam, lam / _LAM_FALL, _ROUNDS, fit, faint)
         searched = max(int(share * size), min(size, _SMALL_SIZE))
         estimate = replace(pyramid.seed(first_side, searched), area_weight=area_weight)
         for level in range(max(estimate.level, last_level), last_level - 1, -1):
             estimate = pyramid.improved(estimate, level, searched, schedule)
         estimates[index] = estimate
 
-    in_parallel(climb, range(len(_CLIMBS)))
-    return [estimates[index] for index in range(len(_CLIMBS))]
+    in_parallel(coarse_to_fine, range(len(_STARTS)))
+    return [estimates[index] for index in range(len(_STARTS))]

@@ -1,30 +1,72 @@
-"""Light streaks: a small lamp draws the kernel itself into the picture (Hu, Cho, Wang and Yang 2014)."""
+"""A first kernel from light streaks: a small light draws the kernel into the picture (Hu et al. 2014)."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
+from lprestore.blind.shake.alternation import Alternation
+from lprestore.blind.shake.exposure import Exposure
+from lprestore.blind.shake.fitting import FitSettings
+from lprestore.blind.shake.light import outshines_white
+from lprestore.blind.shake.pyramid import Estimate, Pyramid
 from lprestore.core.arrays import Array, Float32
 
+_STREAKS = 12
+# The less the streaks agree, the more the rest of the spectrum must bear one out.
+_AGREEMENT, _SPECTRUM_GAIN = 0.07, 0.03
+_FAINT_AGREEMENT, _AMPLE_SPECTRUM_GAIN = 0.02, 0.1
+_LEAST_CLIPPED_SHARE = 3e-4
+_SETTLING = Alternation(5e-4, 2e-4, 4, FitSettings(relaxation=1, roll_off=2, sparsity=1, path_level=1))
 _WIDEST = 15
 _PEAKS, _PEAK_SPACING = 60, 21
-_LEAST_LIGHT, _LEAST_OVER_GROUND = 0.02, 0.7
+_LEAST_LIGHT, _LEAST_OVER_BACKGROUND = 0.02, 0.7
 _FAINT = 0.15
 _SHORTEST = 7
 _SURROUND = 8
 _LEAST_WITNESSES = 4
 
 
+class StreakStart(NamedTuple):
+    estimate: Estimate
+    is_light_source: bool
+    """Whether a light drew it. Otherwise it is one start among others."""
+    is_agreed: bool
+    """Whether other lights drew the same."""
+
+
+def streak_start(exposure: Exposure, pyramid: Pyramid, size: int, level: int) -> StreakStart | None:
+    """The figure that the streaks agree on, or else, where lights are clipped, the likeliest of them."""
+    if not (streaks := light_streaks(exposure.brightness(True), size, _STREAKS)):
+        return None
+
+    def spectrum_gain(start: Estimate) -> float:
+        rivals = Estimate(np.ones((1, 1)), level), pyramid.improved(start, level, size, _SETTLING)
+        unblurred, blurred = (pyramid.cost(each, level, size).spectrum for each in rivals)
+        return unblurred - blurred
+
+    typical, agreement = typical_streak(streaks)
+    if agreement >= _AGREEMENT and spectrum_gain(Estimate(typical, 0)) >= _SPECTRUM_GAIN:
+        return StreakStart(Estimate(typical, 0), True, True)
+    if exposure.clipped.mean() < _LEAST_CLIPPED_SHARE:
+        return None
+    start = min((Estimate(each, 0) for each in streaks), key=lambda e: pyramid.cost(e, level, size).total)
+    if spectrum_gain(start) < _AMPLE_SPECTRUM_GAIN:
+        return None
+    is_light_source = outshines_white(exposure, pyramid.moved(start, 0, size))
+    return StreakStart(start, is_light_source, is_light_source and agreement >= _FAINT_AGREEMENT)
+
+
 def light_streaks(light: Float32, most_side: int, count: int) -> list[Float32]:
     """Up to `count` thin, bright figures in linear `light`, as kernels. Those that stand alone come first."""
     smooth = ndimage.gaussian_filter(light, 0.6)
-    ground = ndimage.grey_opening(smooth, _WIDEST)
-    thin = smooth - ground
+    background = ndimage.grey_opening(smooth, _WIDEST)
+    thin = smooth - background
     is_peak = (thin == ndimage.maximum_filter(thin, _PEAK_SPACING)) & (
-        thin > np.maximum(_LEAST_LIGHT, _LEAST_OVER_GROUND * ground)
+        thin > np.maximum(_LEAST_LIGHT, _LEAST_OVER_BACKGROUND * background)
     )
-    peaks = np.argwhere(is_peak)[np.argsort(-(thin / (ground + _LEAST_LIGHT))[is_peak], kind="stable")]
+    peaks = np.argwhere(is_peak)[np.argsort(-(thin / (background + _LEAST_LIGHT))[is_peak], kind="stable")]
     taken, found = np.zeros(light.shape, bool), []
     for peak in peaks[:_PEAKS]:
         if taken[tuple(peak)]:
