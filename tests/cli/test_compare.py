@@ -125,11 +125,11 @@ def test_recoveries_that_differ_only_in_their_solver_have_energies(compare):
 
 
 def test_failures_are_named_and_lose_nothing_else(compare, monkeypatch):
-    def faulty(pixels, kernel, settings, watch, deblur=blurring.deblur_frames):
-        return 1 / 0 if settings["solver"] == "itm" else deblur(pixels, kernel, settings, watch)
+    def faulty(stack, pixels, settings, watch, deblur=blurring.Stack.restore):
+        return 1 / 0 if settings["solver"] == "itm" else deblur(stack, pixels, settings, watch)
 
     monkeypatch.delenv("LPRESTORE_TRACEBACK")
-    monkeypatch.setattr(blurring, "deblur_frames", faulty)
+    monkeypatch.setattr(blurring.Stack, "restore", faulty)
     Path("bad.png").write_text("no picture")
     solvers = "--solver closed-form --solver itm --solver gisa"
     outcome = compare(f"bad.png a.png -k disk:40 lost.txt k.txt {solvers} --p 0.7")
@@ -142,12 +142,12 @@ def test_failures_are_named_and_lose_nothing_else(compare, monkeypatch):
 
 
 def test_a_mean_over_fewer_cases_says_so(compare, monkeypatch):
-    def gray_only(pixels, kernel, settings, watch, deblur=blurring.deblur_frames):
+    def gray_only(stack, pixels, settings, watch, deblur=blurring.Stack.restore):
         if pixels.shape[-1] > 1 and settings["p"] == 1:
             raise MemoryError
-        return deblur(pixels, kernel, settings, watch)
+        return deblur(stack, pixels, settings, watch)
 
-    monkeypatch.setattr(blurring, "deblur_frames", gray_only)
+    monkeypatch.setattr(blurring.Stack, "restore", gray_only)
     assert "p = 1 (only 1 of 2)" in compare("b.png a.png -k k.txt --p 1 --p 0.5").out
 
 
