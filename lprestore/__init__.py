@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from lprestore.api.sparse_code import sparse_code
     from lprestore.core.errors import InputError, InputWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "InputWarning",

@@ -26,7 +26,6 @@ CASES = {
     "straight motion": ("camera", "motion:21,0", 0.005, {}),
     "periodic": ("camera", SHAKE / "shake4.txt", 0.01, {"boundary": "periodic"}),
     "the papers' model": ("camera", SHAKE / "shake4.txt", 0.01, {"config": "gisa"}),
-    "robust": ("camera", SHAKE / "shake4.txt", 0.01, {"robust": True}),
     "non-local": ("camera", SHAKE / "shake4.txt", 0.01, {"prior": "nonlocal"}),
 }
 

@@ -7,11 +7,11 @@ import numpy as np
 import lprestore
 from benchmarks.common import markdown_table, psnr
 from benchmarks.compressed.priors import cs6
-from lprestore.api.sensing import recover_slices
 from lprestore.core.iteration import Watch
 from lprestore.pipeline.configure import configure
 from lprestore.reports.style import COLOURS, DASHES, encode, new_figure
 from lprestore.sensing.measurements import Slices
+from lprestore.sensing.recovery import recover
 from lprestore.settings.sensing import RecoverSettings
 
 PUBLISHED = {
@@ -26,7 +26,7 @@ def course(picture: np.ndarray, rate: float, config: str | None) -> list[float]:
     """The PSNR of each iterate. It is only watched: recovery is not told."""
     watch = Watch(measure=lambda image: {"psnr": psnr(image, picture)})
     settings = configure(RecoverSettings, config, {})
-    result = recover_slices(Slices.of(lprestore.cs_sample(picture, rate)), settings, watch)
+    result = recover(Slices.of(lprestore.cs_sample(picture, rate)), settings, watch)
     return [record["psnr"] for record in result.history]
 
 

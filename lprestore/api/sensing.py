@@ -1,31 +1,19 @@
 """`cs_sample` and `cs_recover`: compressed sensing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from lprestore.api.sensing_details import (
+from lprestore.pipeline.configure import Config, configure, lists_settings
+from lprestore.pipeline.sampling import sample_picture
+from lprestore.pipeline.sensing_inputs import (
     ArrayOrFile,
     Details,
-    load_mask,
-    load_patterns,
-    load_sensitivities,
-    load_values,
-    named,
-    numbers,
+    Source,
+    load_input,
 )
-from lprestore.api.sensing_inputs import Source, load_input
-from lprestore.core.arrays import Array, picture_array
-from lprestore.core.iteration import UNWATCHED, Watch
-from lprestore.core.threads import blas_limit, thread_limit
-from lprestore.files.limits import MAX_PIXELS
-from lprestore.operators.sampling.block_matrices import stack_as_matrix
-from lprestore.pipeline.configure import Config, configure, lists_settings
-from lprestore.sensing.acquisition import check_sampling, sample
-from lprestore.sensing.kspace_axes import coils_first
-from lprestore.sensing.measurements import Measurements, Slices
+from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.recovery import Recovered, recover
 from lprestore.settings.sensing import RecoverSettings, SampleConfig, SampleSettings
 
@@ -43,12 +31,36 @@ def cs_sample(
     config: Config = None,
     **settings: Unpack[SampleSettings],
 ) -> Measurements:
-    """Measure `image`, of shape (rows, columns) or (rows, columns, channels), in a `domain`.
+    """Simulate compressed measurements of a picture, for `cs_recover`.
 
-    Give a `rate`, the measurements a pixel, or your own `matrix` or `mask`, an array or a file. For blocks, a
-    rate draws a Gaussian matrix with orthonormal rows, for 32 or `block` pixels a side. The `seed` is 0 by
-    default. In the domains "fourier" and "coils", the picture may be complex.
+    Parameters
+    ----------
+    image
+        (rows, columns) or (rows, columns, channels). For k-space it may be complex.
+    rate
+        Measurements a pixel. For blocks, it draws a Gaussian matrix with orthonormal rows.
+    block
+        A block's side; 32 by default.
+    seed
+        Seeds the matrix or mask, and the noise; 0 by default.
+    matrix
+        In place of `rate`, your own matrix or stack of patterns, as an array or a file.
+    mask
+        In place of `rate`, the frequencies, pixels or sequencies to measure.
+    sensitivities
+        For the domain "coils", (coils, rows, columns); a ring of 8 by default.
+    config
+        A YAML file, a preset's name or a mapping. Keywords override it.
+    **settings
+        The flags of `lprestore cs-sample`, such as `domain`, `pattern` and `noise`.
 
+    Returns
+    -------
+    Measurements
+        `.values`, with the `.matrix` or `.mask` that took them, and their `.rate`.
+
+    Examples
+    --------
     >>> cs_sample(np.zeros((50, 70)), 0.25).values.shape
     (1, 2, 3, 256)
     >>> cs_sample(np.zeros((50, 70)), 0.2, domain="fourier").values.shape
@@ -58,35 +70,6 @@ def cs_sample(
     given = {name: value for name, value in by_position.items() if value is not None}
     own = {"matrix": matrix, "mask": mask, "sensitivities": sensitivities}
     return sample_picture(image, configure(SampleConfig, config, {**settings, **given}), own)
-
-
-def sample_picture(
-    image: ArrayLike,
-    settings: SampleConfig,
-    own: Mapping[str, ArrayOrFile | None],
-    max_pixels: int = MAX_PIXELS,
-) -> Measurements:
-    """`cs_sample` for complete settings. `own` has any `matrix`, `mask` and `sensitivities`."""
-    given = {name: each for name, each in own.items() if each is not None}
-    check_sampling(settings, given)
-    pixels = numbers(image, "the picture")
-    size = len(picture_array(pixels.real)), pixels.shape[1]
-    arrays: dict[str, Array] = {}
-    if "mask" in given:
-        arrays["mask"] = load_mask(given["mask"], max_pixels)
-    if "sensitivities" in given:
-        arrays["sensitivities"] = coils_first(load_sensitivities(given["sensitivities"]), size)
-    if "matrix" in given and settings["domain"] != "blocks":
-        arrays["matrix"] = load_values(given["matrix"])
-    elif "matrix" in given:
-        arrays["matrix"] = patterns = load_patterns(given["matrix"], max_pixels)
-        if patterns.ndim == 3:
-            stack = (
-                np.moveaxis(patterns, 2, 0) if patterns.shape[:2] == size != patterns.shape[1:] else patterns
-            )
-            arrays["matrix"], settings = stack_as_matrix(stack, size), settings | {"order": "row"}
-    with blas_limit(1), named(given.get("mask", given.get("matrix", pixels))):
-        return sample(pixels, settings, arrays)
 
 
 @lists_settings(RecoverSettings)
@@ -105,17 +88,41 @@ def cs_recover(
     axes: str | None = None,
     **settings: Unpack[RecoverSettings],
 ) -> Recovered:
-    """Recover a picture from what `cs_sample` returned, or from an array or a file that holds one of these:
+    """Recover a picture from fewer measurements than it has pixels, by plug-and-play ADMM.
 
-    - Complex k-space, with zeros where nothing was measured. `axes` names its axes, as in "scyx" for slices,
-      coils, rows and columns. The `sensitivities` are estimated unless given. The result is complex.
-    - A picture, with a `mask` that is true where it is valid. The other pixels are filled.
-    - Bare measurements, with their `matrix` and the picture's `shape`. `order` is "row" (the default) or
-      "column", for the pixels in a block and, unless `block_order` differs, for the blocks in the picture.
-    - With `domain="hadamard"`, a single-pixel camera's sums, with the `shape` and their ordering's `pattern`.
+    Parameters
+    ----------
+    measurements
+        What `cs_sample` returned, or an array or a file that holds k-space (complex, with zeros
+        where nothing was measured), a picture with holes, or an instrument's list of values.
+    config
+        A YAML file, a preset's name or a mapping. Keywords override it.
+    matrix
+        The matrix or stack of patterns that took the values; for "hadamard", its row numbers.
+    shape
+        The picture's rows and columns, for a list of values.
+    order, block_order
+        "row" (the default) or "column": the order of a block's pixels and, if it differs, of the blocks.
+    scale
+        White's value, to which `noise` refers; a guess by default.
+    pattern
+        With `domain="hadamard"`, the order in which the patterns were shown.
+    mask
+        True where the picture or the k-space is valid. The rest is filled in.
+    sensitivities
+        The coils' sensitivities; an estimate by default.
+    axes
+        The axes of k-space, as in "scyx" for slices, coils, rows and columns; a guess by default.
+    **settings
+        The flags of `lprestore cs-recover`, such as `prior`, `p` and `noise`.
 
-    `scale` is white's value, to which `noise` refers; it is guessed if not given.
+    Returns
+    -------
+    Recovered
+        `.image` (complex for k-space), `.noise`, `.energy`, `.seconds` and `.history`.
 
+    Examples
+    --------
     >>> cs_recover(cs_sample(np.full((40, 40), 7, np.uint8), 0.1), prior="gradient").image.max()
     np.uint8(7)
     """
@@ -131,11 +138,4 @@ def cs_recover(
         sensitivities=sensitivities,
         axes=axes,
     )
-    return recover_slices(load_input(measurements, chosen["domain"], details).slices, chosen)
-
-
-def recover_slices(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
-    """`cs_recover` for complete settings."""
-    # The products are small, and on one thread their rounding does not depend on the thread count.
-    with thread_limit(settings["threads"]), blas_limit(1):
-        return recover(slices, settings, watch)
+    return recover(load_input(measurements, chosen["domain"], details).slices, chosen)

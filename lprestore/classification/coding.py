@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,13 +15,16 @@ _GISA_STEPS = 3
 _EASING = 0.85
 
 
+@dataclass
 class Coding(ABC):
     """The search for the codes of one batch of samples: a `Method` for `iterate`."""
 
-    def __init__(self, dictionary: Dictionary, samples: Float32) -> None:
-        self.dictionary = dictionary
-        self.samples = samples
-        self.codes: Float32 = np.zeros((len(samples), len(dictionary.atoms)), np.float32)
+    dictionary: Dictionary
+    samples: Float32
+    solver: str
+
+    def __post_init__(self) -> None:
+        self.codes: Float32 = np.zeros((len(self.samples), len(self.dictionary.atoms)), np.float32)
 
     @abstractmethod
     def steps(self) -> Iterator[float]: ...

@@ -99,7 +99,7 @@ class Ranges:
         if not self._bounds or len(rows) < _LEAST_TEST_ROWS:
             return
         as_given, scaled = map(_mostly_outside, _forms(rows), self._bounds)
-        if as_given.any() and scaled.any():  # a factor common to all features does no harm
+        if as_given.any() and scaled.any():  # a factor common to all features changes nothing
             names = [column_name(headers, int(place)) for place in np.flatnonzero(as_given)]
             warn(
                 f"nearly all values of {', '.join(names[:_MOST_QUOTED])} lie outside the training data's "

@@ -1,15 +1,21 @@
-"""From pictures or raw features to the rows that are coded."""
+"""From pictures or raw features to the rows that are coded, refusing samples that cannot be."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
+from lprestore.settings.classify import ClassifierSettings
 
 LBP_BINS = 59
 
 _RING = ((0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0))
 _CELL_PIXELS = 8
 _MOST_CELLS = 7
+Names = Sequence[str] | None
+
+_MOST_NAMED = 3
 
 
 def lbp_bins() -> Array:
@@ -48,3 +54,31 @@ def normalised(rows: Array, norm: int) -> tuple[Float64, Float64]:
     np.divide(values, peaks, out=values, where=peaks > 0)
     norms = np.linalg.norm(values, norm, axis=1, keepdims=True)
     return np.divide(values, norms, out=values, where=norms > 0), norms * peaks
+
+
+def check_values(samples: Array, settings: ClassifierSettings, names: Names = None) -> None:
+    axes = tuple(range(1, samples.ndim))
+    lowest, highest = samples.min(axis=axes), samples.max(axis=axes)
+    if (broken := ~(np.isfinite(lowest) & np.isfinite(highest))).any():
+        raise InputError(f"NaN or infinity in {listed(broken, names)}; fill in or remove those values")
+    if settings["features"] == "lbp" and samples.ndim > 2:
+        return
+    if settings["features"] == "lbp" and samples.shape[1] % LBP_BINS:
+        raise InputError(
+            f"LBP features need pictures, or histograms of {LBP_BINS} bins a cell, not rows of "
+            f"{samples.shape[1]} values; store pictures as (samples, rows, columns)"
+        )
+    if (settings["method"] == "riasr" or settings["sqrt"]) and (negative := lowest < 0).any():
+        needs = "riasr" if settings["method"] == "riasr" else "sqrt"
+        raise InputError(
+            f"Negative values in data ({listed(negative, names)}), but {needs} is for counts; "
+            "use src without sqrt, which takes negative ones"
+        )
+
+
+def listed(marked: Array, names: Names) -> str:
+    """The first few of the marked samples, for a message."""
+    indices = np.flatnonzero(marked)
+    shown = [f"X[{index}]" if names is None else names[index] for index in indices[:_MOST_NAMED]]
+    more = len(indices) - len(shown)
+    return ", ".join(shown) + (f" and {more} more" if more else "")

@@ -4,11 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.classification.checks import Names, check_values, listed
 from lprestore.classification.columns import Headers, Ranges, warn_of_stray_columns
 from lprestore.classification.dictionary import Dictionary, leading_directions
-from lprestore.classification.features import automatic_cells, lbp_histograms, normalised
-from lprestore.classification.planning import check_settings, given, make_plan
+from lprestore.classification.features import (
+    Names,
+    automatic_cells,
+    check_values,
+    lbp_histograms,
+    listed,
+    normalised,
+)
+from lprestore.classification.methods import check_settings, choose_coding, given
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError, warn
 from lprestore.core.iteration import Progress, iterate
@@ -73,7 +79,7 @@ class Model:
                 rows = self._projected(rows)
             self._order = self._usable_by_class(rows, members, names)
             self.dictionary = Dictionary(rows[self._order], np.bincount(members[self._order]), rank)
-            self._plan, self.chosen = make_plan(settings, self.dictionary, codebook)
+            self._start_coding, self.chosen = choose_coding(settings, self.dictionary, codebook)
 
     def classify(
         self,
@@ -103,7 +109,7 @@ class Model:
             own = slice(len(rows))
             if fills:
                 rows = np.resize(rows, (batch.stop - batch.start, rows.shape[1]))
-            coding = self._plan.start(self.dictionary, self._projected(rows))
+            coding = self._start_coding(self._projected(rows))
             iterate(coding)
             residuals[batch], energies[batch] = coding.class_residuals()[own], coding.energies()[own]
             if all_codes is not None:

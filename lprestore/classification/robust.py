@@ -32,47 +32,36 @@ def _typical_feature(dictionary: Dictionary) -> float:
     return float(np.sqrt(len(dictionary.atoms) / np.count_nonzero(dictionary.atoms)))
 
 
-@dataclass(frozen=True)
-class RobustSrc:
+@dataclass
+class RobustCoding(Coding):
     lam: float
     p: float
     q: float
-    solver: str
     iterations: int
 
-    def start(self, dictionary: Dictionary, samples: Float32) -> Coding:
-        return _RobustCoding(dictionary, samples, self)
-
-
-class _RobustCoding(Coding):
-    def __init__(self, dictionary: Dictionary, samples: Float32, plan: RobustSrc) -> None:
-        super().__init__(dictionary, samples)
-        self._plan = plan
-        self._errors = np.zeros_like(samples)
-
     def steps(self) -> Iterator[float]:
-        plan, dictionary = self._plan, self.dictionary
+        dictionary, self._errors = self.dictionary, np.zeros_like(self.samples)
         first = _typical_feature(dictionary)
         code_dual, error_dual = np.zeros_like(self.codes), np.zeros_like(self._errors)
-        step = lam_for_threshold(first, plan.q)
-        for done, threshold in schedule(first, _LAST_THRESHOLD * first, plan.iterations):
-            previous, step = step, lam_for_threshold(threshold, plan.q)
+        step = lam_for_threshold(first, self.q)
+        for done, threshold in schedule(first, _LAST_THRESHOLD * first, self.iterations):
+            previous, step = step, lam_for_threshold(threshold, self.q)
             code_dual *= step / previous
             error_dual *= step / previous
             error_dual += self.samples
             correlations = dictionary.correlate(error_dual - self._errors)
             fitted, coordinates = dictionary.ridge(correlations, self.codes - code_dual, _CODE_PULL)
             error_dual -= dictionary.expand(coordinates)
-            error_dual -= shrinker(plan.solver, step, plan.q)(error_dual, out=self._errors)
+            error_dual -= shrinker(self.solver, step, self.q)(error_dual, out=self._errors)
             code_dual += fitted
-            lam = plan.lam * step / _CODE_PULL
-            shrink = eased_shrinker(plan.solver, lam, plan.p, done, _TYPICAL_COEFFICIENT)
+            lam = self.lam * step / _CODE_PULL
+            shrink = eased_shrinker(self.solver, lam, self.p, done, _TYPICAL_COEFFICIENT)
             code_dual -= shrink(code_dual, out=self.codes)
             yield done
 
     def energies(self) -> Array:
         errors = self.samples - self.codes @ self.dictionary.atoms
-        return penalty(errors, self._plan.q) + self._plan.lam * penalty(self.codes, self._plan.p)
+        return penalty(errors, self.q) + self.lam * penalty(self.codes, self.p)
 
     def cleaned(self) -> Float32:
         return self.samples - self._errors

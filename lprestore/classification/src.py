@@ -13,7 +13,7 @@ import numpy as np
 
 from lprestore.classification.coding import Coding, eased_shrinker, penalty, schedule
 from lprestore.classification.dictionary import Dictionary
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Array
 
 _TYPICAL_COEFFICIENT = 0.05
 _NOISY_LAM = 0.04
@@ -28,38 +28,27 @@ def automatic_lam(dictionary: Dictionary, p: float, of_counts: bool) -> float:
     return float(max(convex * _TYPICAL_COEFFICIENT ** (1 - p), 1e-3))
 
 
-@dataclass(frozen=True)
-class Src:
+@dataclass
+class SrcCoding(Coding):
     lam: float
     p: float
-    solver: str
     iterations: int
 
-    def start(self, dictionary: Dictionary, samples: Float32) -> Coding:
-        return _SrcCoding(dictionary, samples, self)
-
-
-class _SrcCoding(Coding):
-    def __init__(self, dictionary: Dictionary, samples: Float32, plan: Src) -> None:
-        super().__init__(dictionary, samples)
-        self._plan = plan
-
     def steps(self) -> Iterator[float]:
-        plan = self._plan
-        weight = 2.2 * (plan.lam * _TYPICAL_COEFFICIENT ** (plan.p - 1)) ** 0.5
-        last = weight if plan.p == 1 else max(_SETTLED_WEIGHT, 4 * weight)
-        relaxation = _RELAXATION if plan.p == 1 else 1.0
+        weight = 2.2 * (self.lam * _TYPICAL_COEFFICIENT ** (self.p - 1)) ** 0.5
+        last = weight if self.p == 1 else max(_SETTLED_WEIGHT, 4 * weight)
+        relaxation = _RELAXATION if self.p == 1 else 1.0
         correlations = self.dictionary.correlate(self.samples)
         dual = np.zeros_like(self.codes)
-        for done, following in schedule(weight, last, plan.iterations):
+        for done, following in schedule(weight, last, self.iterations):
             dual *= weight / following
             weight = following
             fitted, _ = self.dictionary.ridge(correlations, self.codes - dual, weight / 2)
             dual += relaxation * fitted + (1 - relaxation) * self.codes
-            shrink = eased_shrinker(plan.solver, plan.lam / weight, plan.p, done, _TYPICAL_COEFFICIENT)
+            shrink = eased_shrinker(self.solver, self.lam / weight, self.p, done, _TYPICAL_COEFFICIENT)
             dual -= shrink(dual, out=self.codes)
             yield done
 
     def energies(self) -> Array:
         misfit = self.samples - self.codes @ self.dictionary.atoms
-        return penalty(misfit, 2) + self._plan.lam * penalty(self.codes, self._plan.p)
+        return penalty(misfit, 2) + self.lam * penalty(self.codes, self.p)

@@ -102,13 +102,12 @@ def command(
     """
     from dataclasses import fields
 
-    from lprestore.api.sensing_details import Details
-    from lprestore.api.sensing_inputs import load_input
     from lprestore.files.measurements.cfl import is_cfl_name
     from lprestore.files.output import check_outputs, write_text
     from lprestore.files.pictures.picture_io import check_picture_name
     from lprestore.jobs.sensing import files_of, recover_to_file
     from lprestore.pipeline.configure import configure
+    from lprestore.pipeline.sensing_inputs import Details, load_input
     from lprestore.reports.document import report_json
 
     console = Console(quiet)

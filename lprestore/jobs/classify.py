@@ -22,7 +22,7 @@ from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import write_picture
 from lprestore.files.reading import naming, split_choice
 from lprestore.reports.confusion import Confusion
-from lprestore.reports.spreadsheet import csv_text
+from lprestore.reports.document import csv_text
 from lprestore.settings.classify import ClassifySettings
 
 

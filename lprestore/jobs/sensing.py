@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from lprestore.api.sensing import recover_slices, sample_picture
-from lprestore.api.sensing_inputs import Input
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
@@ -21,9 +19,11 @@ from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
+from lprestore.pipeline.sampling import sample_picture
+from lprestore.pipeline.sensing_inputs import Input
 from lprestore.reports.metrics import Reference
 from lprestore.sensing.measurements import Measurements
-from lprestore.sensing.recovery import Recovered
+from lprestore.sensing.recovery import Recovered, recover
 from lprestore.settings.sensing import RecoverSettings, SampleConfig
 
 # BART keeps its dimensions 3 and 4 for coils and sets of sensitivities.
@@ -72,7 +72,7 @@ def recover_to_file(
     if not is_cfl_name(output):
         check_picture_fits(output, _as_picture(blank, loaded))
     truth = _reference(reference, _stacked(blank, shape), math.prod(stack), max_pixels) if reference else None
-    result = recover_slices(loaded.slices, settings, Watch(progress))
+    result = recover(loaded.slices, settings, Watch(progress))
     entry = {
         "output": output,
         "domain": result.domain,

@@ -8,7 +8,7 @@ import numpy as np
 from lprestore.core.errors import SettingError, warn
 from lprestore.files.output import check_outputs, write_bytes, write_text
 from lprestore.jobs.naming import figure_format
-from lprestore.reports.spreadsheet import csv_text
+from lprestore.reports.document import csv_text
 from lprestore.reports.thresholds import COLUMNS, ScalarProblem, table_rows
 from lprestore.shrinkage.shrinker import Shrinker
 

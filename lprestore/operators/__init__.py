@@ -23,7 +23,7 @@ _ORDERINGS = "zigzag", "cake-cutting", "russian-doll", "sequency", "natural", "r
 
 DOMAINS = {
     "blocks": Domain("lprestore.operators.sampling.blocks:BlockMatrix", ("matrix", "block", "order")),
-    "fourier": Domain("lprestore.operators.sampling.fourier:Fourier", ("mask",), _K_SPACE),
+    "fourier": Domain("lprestore.operators.sampling.fourier:FourierSampling", ("mask",), _K_SPACE),
     "coils": Domain("lprestore.operators.sampling.coils:Coils", ("mask", "sensitivities"), _K_SPACE),
     "pixels": Domain("lprestore.operators.sampling.pixels:PixelMask", ("mask",)),
     "hadamard": Domain(

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lprestore.reports.spreadsheet import csv_text
+from lprestore.reports.document import csv_text
 
 _CORNER = "true \\ predicted"
 

@@ -8,8 +8,13 @@ import numpy as np
 from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError, warn
 from lprestore.operators.sampling.base import SamplingPlan
-from lprestore.operators.sampling.block_matrices import adopt_matrix, check_matrix, transposition_hint
-from lprestore.operators.sampling.blocks import BlockMatrix, block_grid
+from lprestore.operators.sampling.blocks import (
+    BlockMatrix,
+    adopt_matrix,
+    block_grid,
+    check_matrix,
+    transposition_hint,
+)
 from lprestore.operators.sampling.hadamard import Hadamard
 from lprestore.sensing.measurements import Measurements, check_shape
 

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.sampling.base import Size
-from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.fourier import FourierSampling
 from lprestore.operators.sampling.fourier_masks import middle
 
 LEAST_CENTRE = 6
@@ -96,7 +96,7 @@ class Calibration:
         middle(mask, (rows, columns))[:] = True
         tapered = self._centre * np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
         values = tapered.reshape(coils, -1) / (np.abs(tapered).max() or 1)
-        return Fourier(size=self._size, mask=mask, real=False).adjoint(values.astype(np.complex64))
+        return FourierSampling(size=self._size, mask=mask, real=False).adjoint(values.astype(np.complex64))
 
 
 def principal_coils(values: Array) -> Array:

@@ -6,7 +6,7 @@ from lprestore.core.arrays import Array, Mask, largest_size
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_for
 from lprestore.operators.sampling.coils import Coils
-from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.fourier import FourierSampling
 from lprestore.operators.sampling.fourier_masks import centred_mask
 from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
 from lprestore.sensing.kspace_axes import Axes
@@ -90,7 +90,7 @@ def _with_coils(kspace: Array, mask: Mask, maps: Array | None, white: float) -> 
 
 def _with_one_coil(kspace: Array, mask: Mask, white: float) -> Measurements:
     asymmetry = asymmetry_if_real(kspace[0], mask)
-    operator = Fourier(size=mask.shape, mask=mask, real=asymmetry is not None)
+    operator = FourierSampling(size=mask.shape, mask=mask, real=asymmetry is not None)
     rough = operator.rough_inverse(kspace[:, mask])
     return Measurements(
         operator=operator,

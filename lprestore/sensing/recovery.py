@@ -9,20 +9,24 @@ from lprestore.core.arrays import Array, Float32
 from lprestore.core.clock import solving_clock
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
+from lprestore.core.threads import blas_limit, thread_limit
 from lprestore.operators.sampling.blocks import BlockMatrix
 from lprestore.operators.sampling.pixels import PixelMask
-from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.optimize.plug_and_play import DenoisingSchedule, PlugAndPlay, Stage
 from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.priors.constraints import Bounded
-from lprestore.sensing.block_x_update import BlockXUpdate
-from lprestore.sensing.holes import Holes
+from lprestore.sensing.data_consistency import BlockConsistency, DataConsistency, OperatorConsistency
+from lprestore.sensing.inpainting import Holes
 from lprestore.sensing.measurements import Measurements, Slices
-from lprestore.sensing.schedule import recovery_schedule, usual_iterations
-from lprestore.sensing.x_update import OperatorXUpdate, SensingXUpdate
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage.shrinker import nearest_exponent, unit_shrinker
 
 _OVERSHOOT = 1.2
+_AVERAGED_SHARE = 1 / 3
+# With a costly x-update: for the non-local prior, and for the quick ones.
+_COSTLY_ITERATIONS = 20, 12
+# A complex picture has two planes, and gets about the time of one.
+_COMPLEX_SHARE = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +49,12 @@ def recover(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED)
     """Times, energies and counts are those of all slices together."""
     count = math.prod(slices.stack)
     results = []
-    for index in range(count):
-        started = solving_clock()
-        part = watch.part(index / count, (index + 1) / count)
-        results.append(_recover(slices.prepare(index), settings, part, started))
+    # The products are small, and on one thread their rounding does not depend on the thread count.
+    with thread_limit(settings["threads"]), blas_limit(1):
+        for index in range(count):
+            started = solving_clock()
+            part = watch.part(index / count, (index + 1) / count)
+            results.append(_recover(slices.prepare(index), settings, part, started))
     if not slices.stack:
         return results[0]
     history = [
@@ -87,8 +93,8 @@ def _recover(
     prior = kind(unit_shrinker(settings["solver"], p), options)
     noise = measurements.noise if settings["noise"] == "auto" else settings["noise"]
     holes = Holes(measurements) if isinstance(operator, PixelMask) and not noise else None
-    update = BlockXUpdate if isinstance(operator, BlockMatrix) else OperatorXUpdate
-    data: SensingXUpdate = update(holes.measurements if holes else measurements)
+    update = BlockConsistency if isinstance(operator, BlockMatrix) else OperatorConsistency
+    data: DataConsistency = update(holes.measurements if holes else measurements)
     scale = measurements.scale or _likely_white(data)
     iterations = settings["iterations"]
     if iterations == "auto":
@@ -104,7 +110,7 @@ def _recover(
         return holes.filled(pixels) if holes else as_picture(pixels, measurements)
 
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
-    if isinstance(data, OperatorXUpdate):
+    if isinstance(data, OperatorConsistency):
         data.check_fit(final, noise * scale)
     return Recovered(
         image=image,
@@ -127,7 +133,7 @@ def as_picture(pixels: Array, like: Measurements) -> tuple[Array, int]:
     return (shaped.astype(like.dtype), 0) if like.dtype.kind == "c" else to_type(shaped, like.dtype)
 
 
-def _likely_white(data: SensingXUpdate) -> float:
+def _likely_white(data: DataConsistency) -> float:
     """1, or the top of a usual bit depth, whichever first holds a rough recovery; else its own peak."""
     rough = data.to_pixels(data.smooth_start(0.05 * data.unit * data.strength))
     peak = float(np.percentile(np.abs(rough), 99.5))
@@ -135,3 +141,32 @@ def _likely_white(data: SensingXUpdate) -> float:
     if peak == 0 or dimmest <= peak <= brightest:
         return 1.0
     return next((white for white in USUAL_WHITES if brightest < peak <= _OVERSHOOT * white), peak)
+
+
+def usual_iterations(prior: str, measurements: Measurements) -> int:
+    if measurements.operator.IS_COSTLY:
+        return _COSTLY_ITERATIONS[prior != "nonlocal"]
+    return round(prior_named(prior).ITERATIONS * (_COMPLEX_SHARE if measurements.dtype.kind == "c" else 1))
+
+
+def recovery_schedule(
+    data: DataConsistency, iterations: int, noise: float, p: float, scale: float
+) -> DenoisingSchedule:
+    """`noise` is a measurement's, as a share of `scale`.
+
+    Every iteration's energy has the last one's lam, so that they can be compared.
+    """
+    noise = max(noise * scale / data.unit, data.least_noise * data.strength)
+    last = math.hypot(data.levels[1], noise / data.strength)
+    first = max(data.levels[0], 2 * last)
+    levels = np.geomspace(last, first, iterations)[::-1].tolist()
+    return DenoisingSchedule(
+        [
+            Stage(level, (data.noise_share * noise / level) ** 2, (last / level) ** (2 - p))
+            for level in levels
+        ],
+        averaged=iterations - int(iterations * (1 - _AVERAGED_SHARE)),
+        final_weight=(2 * noise / last) ** 2,
+        energy_unit=(data.unit / scale) ** 2,
+        relaxation=data.relaxation,
+    )

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from lprestore import InputError, cs_sample
-from lprestore.api.sensing_details import Details
-from lprestore.api.sensing_inputs import load_input
 from lprestore.files.measurements.measurement_file import write_measurements
+from lprestore.pipeline.sensing_inputs import Details, load_input
 
 # Version 1, entry by entry, as docs/sensing.md states it. Every later release must read this.
 VERSION_1 = {

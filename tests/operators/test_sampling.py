@@ -7,7 +7,7 @@ from scipy.linalg import hadamard
 
 from lprestore import cs_sample
 from lprestore.operators import DOMAINS
-from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.fourier import FourierSampling
 from lprestore.operators.sampling.hadamard import Hadamard
 from lprestore.operators.sampling.pixels import PixelMask
 from tests.kspace import spectrum_of
@@ -73,7 +73,7 @@ def test_a_drawn_mask_has_its_rate_and_is_recognised_with_its_centre_in_the_corn
 @pytest.mark.parametrize(
     "operator",
     [
-        Fourier(size=(8, 16), mask=MASK, real=True),
+        FourierSampling(size=(8, 16), mask=MASK, real=True),
         PixelMask(size=(8, 16), mask=MASK),
         Hadamard(size=(8, 16), rows=np.arange(0, 128, 3), binary=False),
         Hadamard(size=(8, 16), rows=np.arange(0, 128, 3), binary=True),

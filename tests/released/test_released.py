@@ -11,7 +11,7 @@ from PIL import Image
 
 import lprestore
 from tests.pinned.inputs import SAMPLE_DATA
-from tests.released.record import KERNELS, REPORTED
+from tests.released.record import KERNELS, REPORTED, VARYING
 from tests.released.surface import surface
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
@@ -20,7 +20,13 @@ ALLOWED_LOSS_DB = 0.1
 
 @pytest.fixture(autouse=True, params=RELEASES, ids=lambda folder: folder.name)
 def stored_files(request, lprestore_cli):
-    shutil.copytree(request.param, ".", dirs_exist_ok=True)
+    for path in request.param.rglob("*.*"):
+        shutil.copy2(path, ".")
+
+
+def needs(name):
+    if not Path(name).exists():
+        pytest.skip("this release wrote no such file")
 
 
 def document(name):
@@ -44,6 +50,7 @@ def test_every_public_name_is_still_there():
 
 @pytest.mark.parametrize("report", REPORTED)
 def test_a_stored_report_repeats_its_run(lprestore_cli, report):
+    needs(report)
     command = REPORTED[report].partition("|")[0].split()
     run = lprestore_cli(*command, "--config", report, "--report", "new.json", "--overwrite")
     assert run.code == 0, run.err
@@ -82,6 +89,14 @@ def test_a_saved_kernel_is_the_same_kernel(name):
     applied = lprestore.deblur(np.asarray(Image.open("blurred.png")), name).kernel
     margins = [((whole - kept) // 2,) for whole, kept in zip(shake.shape, applied.shape, strict=True)]
     assert np.allclose(np.pad(applied, margins), shake / shake.sum(), atol=1e-5)
+
+
+@pytest.mark.parametrize("name", VARYING)
+def test_a_saved_varying_blur_restores_as_it_did(name):
+    needs(name)
+    rolled, then = (np.asarray(Image.open(each)) / 1.0 for each in ("rolled.png", "unrolled.png"))
+    now = lprestore.deblur(rolled.astype(np.uint8), name).image
+    assert np.abs(now - then).mean() < 0.25 * np.abs(rolled - then).mean()
 
 
 def test_a_config_means_what_it_meant(lprestore_cli):

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from lprestore import __version__
-from lprestore.reports.document import report_json
-from lprestore.reports.spreadsheet import csv_text
+from lprestore.reports.document import csv_text, report_json
 
 
 def test_the_report_is_strict_json_in_the_flags_spelling():

@@ -7,8 +7,8 @@ from benchmarks.common import psnr
 from lprestore import InputError, cs_recover, cs_sample
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.priors.base import PriorOptions, prior_named
-from lprestore.sensing.block_x_update import BlockXUpdate
-from lprestore.sensing.schedule import recovery_schedule
+from lprestore.sensing.data_consistency import BlockConsistency
+from lprestore.sensing.recovery import recovery_schedule
 from lprestore.shrinkage import SOLVERS
 from lprestore.shrinkage.shrinker import unit_shrinker
 from tests.pictures import ASTRONAUT, CAMERA, as_bytes
@@ -82,7 +82,7 @@ def test_bare_measurements_of_the_wrong_count_are_refused():
 @pytest.mark.parametrize("p", [1, 0.5])
 def test_the_energy_is_the_misfit_plus_the_weighted_prior(p):
     """A prior that always answers with one picture makes both terms known."""
-    data = BlockXUpdate(TAKEN)
+    data = BlockConsistency(TAKEN)
     answer = data.smooth_start(0) + np.float32(0.05) * RANDOM.standard_normal(PICTURE.shape).astype("f4")
     prior = SimpleNamespace(prox=lambda *_: answer, value=3.0)
     schedule = recovery_schedule(data, 4, 0, p, 1)

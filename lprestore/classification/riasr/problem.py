@@ -11,26 +11,27 @@ the second ambiguity.
 """
 
 from abc import ABC
+from dataclasses import dataclass
 
 import numpy as np
 
 from lprestore.classification.coding import Coding
-from lprestore.classification.dictionary import Dictionary
 from lprestore.classification.riasr.neighbours import Edges
 from lprestore.core.arrays import Array, Float32
 
 _LEAST_DISTANCE = 0.02
 
 
+@dataclass
 class RiasrCoding(Coding, ABC):
     """Keeps, for each sample, the cheapest feasible point that its solver has offered."""
 
-    def __init__(
-        self, dictionary: Dictionary, samples: Float32, edges: Edges, solver: str, iterations: int | None
-    ) -> None:
-        super().__init__(dictionary, samples)
-        self.edges, self.solver, self.iterations = edges, solver, iterations
-        self.costs = np.where(samples.any(axis=1), np.inf, 0)
+    edges: Edges
+    iterations: int | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.costs = np.where(self.samples.any(axis=1), np.inf, 0)
         self.open = np.flatnonzero(self.costs)
         """The samples that are still being solved."""
 

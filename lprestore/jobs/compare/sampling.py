@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from lprestore.api.sensing import recover_slices, sample_picture
 from lprestore.core.arrays import Array
 from lprestore.core.iteration import Watch
 from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.compare.trial import Case, Restored
+from lprestore.pipeline.sampling import sample_picture
 from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.sensing.acquisition import check_sampling
 from lprestore.sensing.measurements import Measurements, Slices
-from lprestore.sensing.recovery import as_picture
+from lprestore.sensing.recovery import as_picture, recover
 from lprestore.settings.compare import CompareSettings
 from lprestore.settings.schema import complete
 from lprestore.settings.sensing import RecoverSettings, SampleConfig
@@ -65,7 +65,7 @@ class Sampling:
         measurements = sample_picture(pixels, self.settings, self.own)
 
         def restore(settings: RecoverSettings, watch: Watch) -> Restored:
-            result = recover_slices(Slices.of(measurements), settings, watch)
+            result = recover(Slices.of(measurements), settings, watch)
             return Restored(result.image, result, {"p": result.p, "noise": result.noise})
 
         return Case(_back_projection(measurements), pixels, restore, None, _common_model(self.methods))

@@ -10,7 +10,7 @@ from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError
 from lprestore.operators.conjugate_gradients import conjugate_gradients
 from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, Size
-from lprestore.operators.sampling.fourier import Fourier
+from lprestore.operators.sampling.fourier import FourierSampling
 from lprestore.operators.sampling.fourier_masks import middle, planned_mask
 
 _SIMULATED_COILS, _RING_RADIUS = 8, 0.75
@@ -77,8 +77,8 @@ class Coils(SamplingOperator):
         return np.asarray(views.sum(axis=0))
 
     @cached_property
-    def _fourier(self) -> Fourier:
-        return Fourier(size=self.size, mask=self.mask, real=False)
+    def _fourier(self) -> FourierSampling:
+        return FourierSampling(size=self.size, mask=self.mask, real=False)
 
     @cached_property
     def _conjugates(self) -> Array:

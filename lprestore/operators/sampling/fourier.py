@@ -19,7 +19,7 @@ from lprestore.operators.sampling.fourier_masks import planned_mask
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fourier(SamplingOperator):
+class FourierSampling(SamplingOperator):
     COMPLEX = True
     LEVELS = 0.8, 0.012
 

@@ -2,6 +2,7 @@
 
 A pattern is a row of Sylvester's matrix, `scipy.linalg.hadamard(rows * columns)`, laid out row by row, and
 its value is the sum of the picture times the pattern. Sides are rounded up to powers of two, with darkness.
+Its sequencies are how often it changes sign down the picture, and across it. Cameras order patterns by them.
 """
 
 import math
@@ -13,8 +14,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
-from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, check_mask
-from lprestore.operators.sampling.hadamard_orderings import ordered_rows, padded_size, rows_by_sequency
+from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, Size, check_mask
 
 _RADIX = 16
 # Keeps the picture's sum defined where no pattern is open throughout.
@@ -134,3 +134,42 @@ def _transform(signals: Array) -> Array:
 def _sylvester(side: int) -> Array:
     half = _sylvester(side // 2) if side > 2 else np.ones((1, 1), np.float32)
     return np.block([[half, half], [half, -half]])
+
+
+def padded_size(size: Size) -> Size:
+    return 1 << (size[0] - 1).bit_length(), 1 << (size[1] - 1).bit_length()
+
+
+def ordered_rows(ordering: str, size: Size, random: np.random.RandomState) -> Array:
+    """Every row of Sylvester's matrix, the constant one first. Ties stay in Sylvester's order."""
+    length = size[0] * size[1]
+    if ordering == "natural":
+        return np.arange(length)
+    if ordering == "random":
+        return np.append(0, 1 + random.permutation(length - 1))
+    if ordering == "sequency":
+        return _walsh_rows(length)
+    down, across = (
+        each.ravel() for each in np.meshgrid(*(np.argsort(_walsh_rows(side)) for side in size), indexing="ij")
+    )
+    pieces = (down + 1) * (across + 1)
+    # The last key sorts first.
+    keys: dict[str, tuple[Array, ...]] = {
+        "cake-cutting": (pieces,),
+        "russian-doll": (pieces, np.frexp(np.maximum(down, across))[1]),
+        "zigzag": (np.where((down + across) % 2, down, across), down + across),
+    }
+    return np.lexsort(keys[ordering])
+
+
+def rows_by_sequency(size: Size) -> Array:
+    """At [u, v], the row whose pattern changes sign u times down and v times across."""
+    return np.asarray(np.add.outer(_walsh_rows(size[0]) * size[1], _walsh_rows(size[1])))
+
+
+def _walsh_rows(length: int) -> Array:
+    """Sylvester's rows by their sign changes: each count's Gray code, with its bits reversed."""
+    rows = np.zeros(1, np.int64)
+    while len(rows) < length:
+        rows = np.concatenate([2 * rows, 2 * rows[::-1] + 1])
+    return rows

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from lprestore.core.iteration import Record
 from lprestore.core.threads import usable_cores
-from lprestore.reports.document import report_json
-from lprestore.reports.spreadsheet import csv_text
+from lprestore.reports.document import csv_text, report_json
 from lprestore.settings.schema import as_config
 
 _COLUMNS = (

@@ -1,6 +1,8 @@
 """Chooses a method's automatic settings from its exponents and the training set."""
 
-from typing import Protocol, TypeVar
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,8 +10,9 @@ from lprestore.classification import robust, src
 from lprestore.classification.coding import Coding, shrinker
 from lprestore.classification.dictionary import Dictionary
 from lprestore.classification.features import LBP_BINS
+from lprestore.classification.riasr.admm import AdmmCoding
+from lprestore.classification.riasr.apg import ApgCoding
 from lprestore.classification.riasr.neighbours import NO_EDGES, Edges, codebook_edges, lbp_edges
-from lprestore.classification.riasr.plan import Riasr
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.settings.classify import ClassifierSettings
@@ -25,10 +28,6 @@ _UNUSED = {
     "riasr": ("p", "q", "lam"),
 }
 _MOSTLY_EMPTY = 0.25
-
-
-class Plan(Protocol):
-    def start(self, dictionary: Dictionary, samples: Float32) -> Coding: ...
 
 
 def given(value: Value | Auto, automatic: Value) -> Value:
@@ -47,20 +46,22 @@ def check_settings(settings: ClassifierSettings, has_codebook: bool) -> None:
         warn(f"the method {method} has no use for {' or '.join(unused)}")
 
 
-def make_plan(
+def choose_coding(
     settings: ClassifierSettings, dictionary: Dictionary, codebook: Array | None
-) -> tuple[Plan, Chosen]:
-    """The method ready to run, and the values of its settings by name."""
+) -> tuple[Callable[[Float32], Coding], Chosen]:
+    """What starts the method on a batch of samples, and the values of its settings by name."""
     solver, p = settings["solver"], given(settings["p"], 1.0)
     if settings["method"] == "riasr":
         edges, kappa = _edges(settings, dictionary.atoms.shape[1], codebook)
-        iterations = given(settings["iterations"], 0) or None
-        plan = Riasr(edges.scaled(kappa), settings["riasr_solver"], solver, iterations)
-        return plan, {"kappa": kappa} if len(edges.pairs) else {}
+        most = given(settings["iterations"], 0) or None
+        kind = ApgCoding if settings["riasr_solver"] == "apg" else AdmmCoding
+        start = partial(kind, dictionary, solver=solver, edges=edges.scaled(kappa), iterations=most)
+        return start, {"kappa": kappa} if len(edges.pairs) else {}
     shrinker(solver, 1.0, p)  # a solver that cannot take this exponent says so now
     if settings["method"] == "src":
         lam = given(settings["lam"], src.automatic_lam(dictionary, p, settings["sqrt"]))
-        return src.Src(lam, p, solver, given(settings["iterations"], 60)), {"p": p, "lam": lam}
+        chosen, iterations = {"p": p, "lam": lam}, given(settings["iterations"], 60)
+        return partial(src.SrcCoding, dictionary, solver=solver, iterations=iterations, **chosen), chosen
     q = given(settings["q"], 0.5)
     shrinker(solver, 1.0, q)
     if np.count_nonzero(dictionary.atoms) < _MOSTLY_EMPTY * dictionary.atoms.size:
@@ -68,11 +69,8 @@ def make_plan(
             "most features are zero, so robust-src may take the rest for errors; try src with sqrt, or riasr"
         )
     lam = given(settings["lam"], robust.automatic_lam(dictionary, p, q))
-    return robust.RobustSrc(lam, p, q, solver, given(settings["iterations"], 50)), {
-        "p": p,
-        "q": q,
-        "lam": lam,
-    }
+    chosen, iterations = {"p": p, "q": q, "lam": lam}, given(settings["iterations"], 50)
+    return partial(robust.RobustCoding, dictionary, solver=solver, iterations=iterations, **chosen), chosen
 
 
 def _edges(settings: ClassifierSettings, bins: int, codebook: Array | None) -> tuple[Edges, float]:
