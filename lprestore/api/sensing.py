@@ -61,6 +61,7 @@ def cs_sample(
 
     Examples
     --------
+    >>> import numpy as np
     >>> cs_sample(np.zeros((50, 70)), 0.25).values.shape
     (1, 2, 3, 256)
     >>> cs_sample(np.zeros((50, 70)), 0.2, domain="fourier").values.shape
@@ -123,6 +124,7 @@ def cs_recover(
 
     Examples
     --------
+    >>> import numpy as np
     >>> cs_recover(cs_sample(np.full((40, 40), 7, np.uint8), 0.1), prior="gradient").image.max()
     np.uint8(7)
     """

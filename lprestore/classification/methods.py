@@ -60,8 +60,9 @@ def choose_coding(
     shrinker(solver, 1.0, p)  # a solver that cannot take this exponent says so now
     if settings["method"] == "src":
         lam = given(settings["lam"], src.automatic_lam(dictionary, p, settings["sqrt"]))
-        chosen, iterations = {"p": p, "lam": lam}, given(settings["iterations"], 60)
-        return partial(src.SrcCoding, dictionary, solver=solver, iterations=iterations, **chosen), chosen
+        steps = given(settings["iterations"], 60)
+        coding = partial(src.SrcCoding, dictionary, solver=solver, lam=lam, p=p, iterations=steps)
+        return coding, {"p": p, "lam": lam}
     q = given(settings["q"], 0.5)
     shrinker(solver, 1.0, q)
     if np.count_nonzero(dictionary.atoms) < _MOSTLY_EMPTY * dictionary.atoms.size:
@@ -69,8 +70,9 @@ def choose_coding(
             "most features are zero, so robust-src may take the rest for errors; try src with sqrt, or riasr"
         )
     lam = given(settings["lam"], robust.automatic_lam(dictionary, p, q))
-    chosen, iterations = {"p": p, "q": q, "lam": lam}, given(settings["iterations"], 50)
-    return partial(robust.RobustCoding, dictionary, solver=solver, iterations=iterations, **chosen), chosen
+    steps = given(settings["iterations"], 50)
+    robustly = partial(robust.RobustCoding, dictionary, solver=solver, lam=lam, p=p, q=q, iterations=steps)
+    return robustly, {"p": p, "q": q, "lam": lam}
 
 
 def _edges(settings: ClassifierSettings, bins: int, codebook: Array | None) -> tuple[Edges, float]:
