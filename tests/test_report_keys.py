@@ -28,7 +28,7 @@ RUNS = {
         "flat.npy -o c.npy",
         "dyes.tif -k gaussian:1 -k gaussian:1 --noise-model poisson -o d.tif",
         "colours.npy -k gaussian:1 --noise-model poisson -o e.npy",
-        "stack.tif -k gaussian:1,1,1 -o f.tif",
+        "stack.tif -k gaussian:1,1,1 --axes ZYX --pixel-size 90 --z-step 200 -o f.tif",
     ],
     "cs-recover": [
         "row-row.npy --matrix matrix.npy --shape 48x64 --reference small.npy --prior gradient -o a.npy",

@@ -34,8 +34,8 @@ def deblur(
         that are NaN, infinite or masked in a masked array count as unobserved, and stay so in the result.
     kernel
         The blur: an array of (rows, columns) or (z, rows, columns), a file, or a shape such as "gaussian:2";
-        or a list of these, one for each channel. Without it the blur is found from the picture, which comes
-        back unchanged if there is none or if the estimate cannot be trusted.
+        or a list of these, one for each channel. Without it the blur is found from the picture: a photograph,
+        a field of stars or a planet. It comes back unchanged if there is none, or none can be trusted.
     config
         A YAML file, a preset's name or a mapping of settings. A keyword beats it.
     mask
@@ -70,8 +70,8 @@ def deblur(
         picture, None if valid is None else valid.reshape(picture.frames.shape), psfs, complete
     )
     result = outcome.restoration.combined()
-    if complete["dtype"] != "auto":
-        result = in_type(result, np.dtype(complete["dtype"]))
+    if complete["dtype"] != "auto" or result.image.dtype != pixels.dtype:
+        result = in_type(result, pixels.dtype if complete["dtype"] == "auto" else np.dtype(complete["dtype"]))
     warn_of_clipping(result.clipped, result.image.dtype, result.background is not None)
     return replace(
         result,

@@ -29,6 +29,7 @@ _KERNEL_SETTINGS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampl
 @options.output("The blurred picture.")
 @options.setting_flags(BlurSettings)
 @options.setting_flags(DeblurSettings, without=DeblurSettings.__annotations__.keys() - _KERNEL_SETTINGS)
+@options.axes
 @options.max_pixels
 @options.overwrite
 @options.quiet
@@ -36,6 +37,7 @@ def command(
     image: Path,
     kernel: tuple[str, ...],
     output: Path,
+    axes: str | None,
     max_pixels: int,
     overwrite: bool,
     quiet: bool,
@@ -53,7 +55,9 @@ def command(
     check_picture_name(output)
     check_outputs([output], [image, *kernel], overwrite)
     psfs = load_psfs(kernel, kernel_settings)
-    figures = blur_file(image, output, psfs, settings, kernel_settings["kernel_oversampling"], max_pixels)
+    with console.progress("blurring") as progress:
+        oversampling = kernel_settings["kernel_oversampling"]
+        figures = blur_file(image, output, psfs, settings, oversampling, max_pixels, axes, progress)
     console.say(
         f"{image} -> {output}: kernel {extent(psfs[0].values.shape)}, "
         + (f"photons of {figures['gain']:g}, " if figures["gain"] else "")

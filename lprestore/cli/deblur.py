@@ -9,6 +9,7 @@ from lprestore.cli import console, options
 from lprestore.core.errors import SettingError, extent
 from lprestore.settings.deblur import BLIND_SIZE, DeblurSettings
 from lprestore.settings.kinds import Integer
+from lprestore.settings.psf import VOXEL_SIDE
 from lprestore.settings.schema import Group, declared
 
 KERNEL_HELP = (
@@ -56,6 +57,11 @@ class _Rectangle:
     help="Not zero where the data is valid. The rest is filled in from around it.",
     group=Group.NOISE,
 )
+@options.axes
+@options.value(
+    "--pixel-size", VOXEL_SIDE, "A pixel's side in the specimen, in place of the file's.", Group.INPUT
+)
+@options.value("--z-step", VOXEL_SIDE, "The step between planes, in place of the file's.", Group.INPUT)
 @options.reference
 @options.report
 @options.file("--save-kernel", "FILE", "Write the kernel: .txt, .npy, .npz or a picture.")
@@ -74,6 +80,7 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
 
     \b
     lprestore deblur photo.jpg -o sharp.jpg
+    lprestore deblur cells.czi -o cells.ome.tif
     lprestore deblur photo.png -k disk:3 -o sharp.png
     """
     if given["kernel"] and given["blind"]:
@@ -132,7 +139,7 @@ def _summary(entry: dict[str, Any]) -> list[str]:
     ]
     lines[1:1] = _model_lines(entry)
     if found := entry.get("found"):
-        lines[1:] = [f"found {found['summary']}", *(lines[1:] if entry["iterations"] else ())]
+        lines[1:] = [*f"found {found['summary']}".splitlines(), *(lines[1:] if entry["iterations"] else ())]
     if "psnr" in entry:
         lines.append(
             f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"

@@ -9,6 +9,7 @@ import click
 from lprestore.core.errors import SettingError
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.settings.kinds import Integer, Kind, OrAuto, Switch
+from lprestore.settings.psf import Axes
 from lprestore.settings.schema import Group, Setting, declared, key_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -124,6 +125,13 @@ config = flag(
 )
 reference = file("--reference", "CLEAN", "The true picture, for PSNR and SSIM.")
 report = file("--report", "R.json", "Write a JSON report.")
+axes = value(
+    "--axes",
+    Axes(),
+    "The file's axes in order, out of T, C, Z, Y and X. ZC2YX: two channels take turns. With a folder, "
+    "its files are the first axis.",
+    Group.INPUT,
+)
 overwrite = flag("--overwrite", is_flag=True, help="Replace files that exist.", group=Group.GENERAL)
 quiet = flag("--quiet", is_flag=True, help="Print only warnings and errors.", group=Group.GENERAL)
 max_pixels = flag(

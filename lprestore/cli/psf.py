@@ -10,12 +10,13 @@ from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.core.errors import extent
 from lprestore.settings import psf as kinds
-from lprestore.settings.schema import Group
+from lprestore.settings.blur import BlurSettings
+from lprestore.settings.schema import Group, complete, declared
 
 if TYPE_CHECKING:
     from lprestore.files.pictures.metadata import PixelSize
 
-_ALSO_MEASURING = ("size", "pixel_size", "z_step")
+_ALSO_MEASURING = ("size", "pixel_size", "z_step", "axes")
 
 
 @options.command("psf")
@@ -50,7 +51,7 @@ _ALSO_MEASURING = ("size", "pixel_size", "z_step")
 @options.flag(
     "--confocal/--widefield",
     default=None,
-    help="The kind of microscope.  [default: widefield]",
+    help="The kind of microscope.  [default: as the stack states, or widefield]",
     group=Group.OPTICS,
 )
 @options.value(
@@ -67,11 +68,19 @@ _ALSO_MEASURING = ("size", "pixel_size", "z_step")
 @options.value(
     "--size", kinds.Sides(), "The PSF's sides in pixels.  [default: what the light needs]", Group.OUTPUT
 )
+@options.axes
+@options.setting_flags(BlurSettings, without=declared(BlurSettings).keys() - {"threads"})
 @options.max_pixels
 @options.overwrite
 @options.quiet
 def command(
-    output: Path, points: Path | None, max_pixels: int, overwrite: bool, quiet: bool, **given: Any
+    output: Path,
+    points: Path | None,
+    threads: object,
+    max_pixels: int,
+    overwrite: bool,
+    quiet: bool,
+    **given: Any,
 ) -> None:
     """Make the point spread function (PSF) that `deblur -k` takes.
 
@@ -87,36 +96,48 @@ def command(
         )
     if points and (others := [name for name in typed if name not in _ALSO_MEASURING]):
         raise click.UsageError(f"--from measures the PSF, so --{others[0].replace('_', '-')} does not apply")
+    from lprestore.core.iteration import Watch
+    from lprestore.core.threads import thread_limit
     from lprestore.files.kernels.kernel_io import check_kernel_name, write_psfs
     from lprestore.files.output import check_outputs
+    from lprestore.files.pictures.settling import Overrides
+    from lprestore.jobs.psf import computed_psfs, measured_psfs
+    from lprestore.pipeline.instrument_psfs import TypedOptics
     from lprestore.psf.geometry import psf_widths
 
     console = Console(quiet)
     check_kernel_name(output)
     check_outputs([output], [points, given["like"]], overwrite)
-    if points:
-        from lprestore.jobs.psf import measure_file
-
-        made = measure_file(points, given["size"], given["pixel_size"], given["z_step"], max_pixels)
-    else:
-        from lprestore.jobs.psf import OpticsFlags
-
-        made = OpticsFlags(**given).run(max_pixels)
-    write_psfs(output, made.psfs, made.pixel_size, made.optics)
-    sides, (sizes, unit) = made.psfs[0].shape, _sizes(made.pixel_size, made.psfs[0].ndim)
-    pixels, axes = ("voxels", "x, y, z") if len(sides) == 3 else ("pixels", "x, y")
+    axes = given.pop("axes")
+    with (
+        thread_limit(complete(BlurSettings, options.typed_flags({"threads": threads}))["threads"]),
+        console.progress("making the PSF") as progress,
+    ):
+        if points:
+            stated = Overrides(axes, given["pixel_size"], given["z_step"])
+            made = measured_psfs(points, given["size"], stated, max_pixels, Watch(progress))
+        else:
+            made = computed_psfs(given.pop("like"), TypedOptics(**given), axes, max_pixels, Watch(progress))
+    write_psfs(output, made.psfs, made.metadata)
+    sides, (sizes, unit) = (
+        max(each.shape for each in made.psfs),
+        _sizes(made.metadata.pixel_size, made.psfs[0].ndim),
+    )
+    pixels, letters = ("voxels", "x, y, z") if len(sides) == 3 else ("pixels", "x, y")
     console.say(f"{output}: {extent(sides)} {pixels}" + (f" of {extent(sizes)} {unit}" if sizes else ""))
-    for number, (psf, origin) in enumerate(zip(made.psfs, made.origins, strict=True), 1):
+    for psf, origin in zip(made.psfs, made.origins, strict=True):
         widths = psf_widths(psf)
         lengths = [float(f"{width * size:.3g}") for width, size in zip(widths, sizes, strict=False)]
-        console.say(f"  channel {number}: {origin}" if len(made.psfs) > 1 else f"  {origin}")
+        console.say(f"  {origin}")
+        if psf.size == 1:
+            continue
         console.say(
-            f"  FWHM ({axes}) {extent([round(width, 2) for width in widths])} {pixels}"
+            f"  FWHM ({letters}) {extent([round(width, 2) for width in widths])} {pixels}"
             + (f", {extent(lengths)} {unit}" if sizes else "")
         )
         if any(map(math.isnan, widths)):
             console.note("the PSF ends before its light falls to half; raise --size")
-    if made.gathers_light:
+    if not points and len(sides) == 3 and any("widefield" in each for each in made.origins):
         console.note(
             "restoring returns the haze to the focus, which may grow too bright for an integer type; "
             "give deblur --dtype float32"

@@ -15,6 +15,7 @@ REPORT_BYTES = 1 << 26
 CONFIG_DEPTH = 8
 CONFIG_ALIASES = 32
 ARRAY_BYTES = 1 << 32
+CHUNK_BYTES = 1 << 30
 ARRAY_COUNT = 10_000
 # Up to this size an archive may be packed as tightly as it likes; masks and sparse matrices are.
 FREELY_PACKED_BYTES = 1 << 28

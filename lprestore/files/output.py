@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lprestore.core.errors import InputError, SettingError
-from lprestore.files.reading import FileName, split_choice
+from lprestore.files.reading import FileName, is_store, split_choice
 
 # The outputs that were found free and may replace nothing. Another run can take such a name during the work.
 _must_be_new: set[Path] = set()
@@ -30,7 +30,7 @@ def check_writable(path: FileName, overwrite: bool) -> None:
         if is_stream(Path(path)):
             return
         target = _real(path)
-        if target.is_dir():
+        if target.is_dir() and not (is_store(target) and target.suffix.lower() == ".zarr"):
             raise InputError(f"{path}: is a folder; give the output a file name")
         if target.exists() and not overwrite:
             raise InputError(f"{path}: exists already; add --overwrite to replace it")
@@ -59,13 +59,17 @@ def check_distinct(outputs: Iterable[FileName | None], inputs: Iterable[FileName
 
     An input may be "FILE:NAME", and None is skipped.
     """
-    taken = {_identity(split_choice(path)[0]): f"the input {path}" for path in inputs if path is not None}
+    given = [path for path in inputs if path is not None]
+    taken = {_identity(split_choice(path)[0]): f"the input {path}" for path in given}
+    stores = {_real(file) for path in given if is_store(file := split_choice(path)[0])}
     files = [Path(path) for path in outputs if path is not None and not is_stream(Path(path))]
     folders = {folder: path for path in files for folder in _real(path).parents}
     for path in files:
         identity = _identity(path)
         if identity in taken:
             raise SettingError(f"{path}: would replace {taken[identity]}; choose another name")
+        if store := next((each for each in stores if each in _real(path).parents), None):
+            raise SettingError(f"{path}: lies inside the input {store}; choose another place")
         if inside := folders.get(_real(path)):
             raise SettingError(f"{path}: is needed as a folder for {inside}; choose another name")
         taken[identity] = f"the output {path}"
@@ -80,6 +84,7 @@ def atomic_path(path: FileName) -> Iterator[Path]:
         folder = Path(tempfile.gettempdir()) if stream else target.parent
         folder.mkdir(parents=True, exist_ok=True)
         with _part_file(folder, target.name) as temporary:
+            temporary.touch(exist_ok=False)
             yield temporary
             if stream:
                 with temporary.open("rb") as source, Path(path).open("ab") as sink:
@@ -88,6 +93,24 @@ def atomic_path(path: FileName) -> Iterator[Path]:
                 raise InputError(
                     f"{path}: another run has written it meanwhile; choose another name, or add --overwrite"
                 )
+
+
+@contextmanager
+def atomic_folder(path: FileName) -> Iterator[Path]:
+    """A temporary folder that becomes the store `path` if the block succeeds."""
+    with _writing(path):
+        target = _real(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with (
+            _part_file(target.parent, target.name) as temporary,
+            _part_file(target.parent, target.name) as old,
+        ):
+            temporary.mkdir()
+            yield temporary
+            if target not in _must_be_new and (is_store(target) or target.is_file()):
+                target.rename(old)
+            _must_be_new.discard(target)
+            temporary.rename(target)
 
 
 def write_bytes(path: FileName, data: bytes) -> None:
@@ -160,22 +183,20 @@ def _writing(path: FileName) -> Iterator[None]:
 
 @contextmanager
 def _part_file(folder: Path, output_name: str) -> Iterator[Path]:
-    """A new, empty file, which is gone afterwards."""
+    """A free name. Whatever has it afterwards is removed."""
     path = folder / f".{output_name[:_NAME_LETTERS]}.{os.urandom(6).hex()}.part"
     _own.add(path)
     try:
-        path.touch(exist_ok=False)
         yield path
     finally:
-        path.unlink(missing_ok=True)
+        _remove(path)
         _own.discard(path)
 
 
 def remove_own_part_files() -> None:
     """Remove this process's ".part" files, when it must end while some threads are still writing."""
     for path in _own.copy():
-        with suppress(OSError):
-            path.unlink()
+        _remove(path)
 
 
 def remove_leftovers(outputs: Iterable[Path]) -> None:
@@ -184,5 +205,9 @@ def remove_leftovers(outputs: Iterable[Path]) -> None:
     for folder in {folder for folder, _ in wanted}:
         for path in folder.glob(".*.part"):
             if (name := _NAME.fullmatch(path.name)) and (folder, name[1]) in wanted:
-                with suppress(OSError):
-                    path.unlink()
+                _remove(path)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -67,10 +67,10 @@ def missing_extra(kind: str, extra: str) -> InputError:
     return InputError(f"{kind} files need an extra; install it with: pip install 'lprestore[{extra}]'")
 
 
-def first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path, count: int = 256) -> bytes:
     """Enough of a file to tell its format."""
     with path.open("rb") as file:
-        head = file.read(256)
+        head = file.read(count)
     if not head:
         raise InputError("the file is empty")
     return head
@@ -111,6 +111,11 @@ def _decoded(data: bytes) -> str | None:
         return None
 
 
+def is_store(path: Path) -> bool:
+    """Whether a folder is a Zarr store, which counts as one file."""
+    return any(os.path.isfile(path / name) for name in ("zarr.json", ".zgroup", ".zarray"))  # noqa: PTH113
+
+
 def split_choice(name: FileName) -> tuple[Path, str | None]:
     """The two parts of "FILE:NAME" or "FILE[NAME]". A file whose own name looks like that stays whole."""
     bracketed = re.fullmatch(r"(.+)\[([^][]+)\]", str(name))
@@ -118,7 +123,8 @@ def split_choice(name: FileName) -> tuple[Path, str | None]:
     if bracketed:
         # In brackets astronomers count units from 0.
         file, choice = bracketed[1], f"HDU{bracketed[2]}" if bracketed[2].isdigit() else bracketed[2]
-    if file and os.path.isfile(file) and not os.path.exists(name):  # noqa: PTH110, PTH113 - these never raise
+    is_file = bool(file) and (os.path.isfile(file) or is_store(Path(file)))  # noqa: PTH113 - it never raises
+    if is_file and not os.path.exists(name):  # noqa: PTH110
         return Path(file), choice
     return Path(name), None
 

@@ -27,6 +27,7 @@ Row = tuple[int, list[str]]
 _COMMENT = re.compile(r'^[ \t"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*|[ \t]#[ \t].*', re.MULTILINE)
 # As numpy.savetxt and gnuplot's files have it: the last comment before the numbers.
 _COMMENTED_HEADING = re.compile(r"^[#%](.*)\n[ \t]*[-+.\d]", re.MULTILINE)
+_NO_VALUE = re.compile(r"#[\w/]+[!?]|#N/?[AV]|#+|Err:\d+|n\.?/?a\.?|null|none|[-?]+", re.IGNORECASE)
 _MOST_LISTED = 1 << 20
 _ARRAY_LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?\[(.*)\][\s);]*", re.DOTALL)
 _DECIMAL_COLUMN = re.compile(r"(?:0\n)*+0,\d+(?:\n0(?:,\d+)?)+")
@@ -184,18 +185,23 @@ def _body(rows: list[Row]) -> tuple[list[str], list[Row]]:
     unnamed_first = bool(header) and (
         not header[0] or (len(header) > 2 and _counts(header[1:])) or len(header) == len(body[0][1]) - 1
     )
-    if (unnamed_first and _counts(firsts)) or all(_number(cell) is None for cell in firsts):
+    if (unnamed_first and _counts(firsts)) or all(map(_is_name, firsts)):
         body = [(line, cells[1:]) for line, cells in body]
     while all(not cells[0] for _, cells in body):
         body = [(line, cells[1:]) for line, cells in body]
     return header, body
 
 
+def _is_name(cell: str) -> bool:
+    """A spreadsheet's error or a mark of a missing value is a damaged number, and no name."""
+    return _number(cell) is None and not _NO_VALUE.fullmatch(cell)
+
+
 def _is_numeric(cells: list[str]) -> bool:
     """A row with one mistyped entry still counts, so that it is reported and not dropped as a title."""
     filled = [cell for cell in cells[:64] if cell] or cells[-1:]
-    numbers = sum(_number(cell) is not None for cell in filled)
-    has_word = any(len(cell) > 1 and cell[0].isalpha() for cell in filled)
+    numbers = sum(not _is_name(cell) for cell in filled)
+    has_word = any(len(cell) > 1 and cell[0].isalpha() and _is_name(cell) for cell in filled)
     return 2 * numbers > len(filled) or (numbers > 0 and not has_word)
 
 
@@ -205,13 +211,17 @@ def _counts(cells: list[str]) -> bool:
     gaps = [after - before for before, after in pairwise(numbers)]
     if len(numbers) < len(cells) or not gaps:
         return cells in ([], ["0"], ["1"])
+    if len(gaps) == 1:  # any two numbers are evenly spaced
+        return gaps[0] == 1
     return all(abs(gap - gaps[0]) < 0.1 * abs(gaps[0]) for gap in gaps)
 
 
 def _counts_columns(body: list[Row]) -> bool:
     """Is the first row 0, 1, 2, ... as a data frame writes it, and not part of the kernel?"""
     first = body[0][1]
-    if _number(first[0]) is None and (not first[0] or _counts([cells[0] for _, cells in body[1:]])):
-        return _counts(first[1:]) and all(cells[0] for _, cells in body[1:])
+    if _is_name(first[0]):
+        labels = [cells[0] for _, cells in body[1:]]
+        is_labelled = _counts(labels) or (not first[0] and all(map(_is_name, labels)))
+        return is_labelled and _counts(first[1:]) and all(labels)
     has_fractions = any(not cell.isdigit() for _, cells in body[1:] for cell in cells)
     return len(first) > 2 and first == [str(place) for place in range(len(first))] and has_fractions

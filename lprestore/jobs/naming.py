@@ -9,29 +9,38 @@ from pathlib import Path
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.files.pictures.formats import suffix_of
 from lprestore.files.pictures.picture_io import can_write, check_picture_name, is_picture_name
-from lprestore.files.reading import split_choice
+from lprestore.files.reading import is_store, split_choice
 from lprestore.reports.style import FORMATS
 
 # What commonly lies beside pictures, and is passed over without a word.
 _NO_PICTURES = re.compile(r"\.(txt|md|log|csv|tsv|json|xml|xmp|ya?ml|ini|db|html|pdf|py|sh|[tpj][fg]w|wld)|")
 
 
-def is_batch(inputs: Sequence[Path], output: Path) -> bool:
-    """Is `output` a folder of results?"""
-    return len(inputs) > 1 or inputs[0].is_dir() or output.is_dir() or not output.suffix
+def is_batch(inputs: Sequence[Path], output: Path, has_axes: bool = False) -> bool:
+    """Whether `output` is a folder of results. A folder whose axes are given may be one stack."""
+    is_stack = has_axes and can_write(output)
+    return (
+        len(inputs) > 1 or (_is_folder(inputs[0]) and not is_stack) or _is_folder(output) or not output.suffix
+    )
 
 
-def pair_up(inputs: Sequence[Path], output: Path, besides: Collection[Path] = ()) -> dict[Path, Path]:
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_store(path)
+
+
+def pair_up(
+    inputs: Sequence[Path], output: Path, besides: Collection[Path] = (), has_axes: bool = False
+) -> dict[Path, Path]:
     """Each picture with its output. A folder stands for its pictures, less those `besides`."""
-    if not is_batch(inputs, output):
+    if not is_batch(inputs, output, has_axes):
         check_picture_name(output)
         return {inputs[0]: output}
-    if output.exists() and not output.is_dir():
+    if output.exists() and not _is_folder(output):
         raise InputError(f"{output}: is a file, but the results need a folder")
     unwanted = {os.path.realpath(path) for path in besides}
     found: dict[str, Path] = {}
     for path in inputs:
-        for picture in _inputs_in(path, unwanted) if path.is_dir() else [path]:
+        for picture in _inputs_in(path, unwanted) if _is_folder(path) else [path]:
             found.setdefault(os.path.abspath(picture), picture)  # noqa: PTH100 - links keep their own names
     names = _distinct_names([Path(place) for place in found])
     return {picture: output / name for picture, name in zip(found.values(), names, strict=True)}
@@ -39,7 +48,7 @@ def pair_up(inputs: Sequence[Path], output: Path, besides: Collection[Path] = ()
 
 def reference_for(picture: Path, reference: Path) -> Path:
     """`reference`, or in a folder of references the one named as `picture`, in whatever format."""
-    if not reference.is_dir():
+    if not _is_folder(reference):
         return reference
     if (reference / picture.name).exists():
         return reference / picture.name
@@ -69,7 +78,7 @@ def _files_in(folder: Path, unwanted: Collection[str]) -> list[Path]:
     return [
         path
         for path in sorted(folder.iterdir())
-        if not (path.name.startswith(".") or path.is_dir() or os.path.realpath(path) in unwanted)
+        if not (path.name.startswith(".") or _is_folder(path) or os.path.realpath(path) in unwanted)
     ]
 
 

@@ -13,6 +13,7 @@ from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.paging import release
 from lprestore.files.pictures.picture import Picture
 from lprestore.pipeline.psfs import Psf
+from lprestore.pipeline.scientific import InstrumentBlur, instrument_blur
 from lprestore.pipeline.stacks import WHOLE_IN_MEMORY, Execution, Restoration, Stack, arrange
 from lprestore.settings.deblur import DeblurSettings
 
@@ -22,15 +23,15 @@ if TYPE_CHECKING:
 Kernel = list[Psf] | int | None
 """One PSF or one for each channel; the size of a shake to estimate; or None if nothing is known."""
 
-# The share of the progress bar that estimating a blur takes.
-_BLIND_SHARE = 0.7
+# The share of the progress bar that finding a photograph's blur takes, and finding an instrument's.
+_BLIND_SHARE, _INSTRUMENT_SHARE = 0.7, 0.1
 
 
 @dataclass(frozen=True)
 class DeblurRun:
     restoration: Restoration
     psfs: list[Psf]
-    finding: "Finding | None"
+    finding: "Finding | InstrumentBlur | None"
     """What the blur was found to be, where nothing was known of it."""
     seconds: float
 
@@ -52,13 +53,18 @@ def deblur_picture(
     if picture.metadata.developed and settings["linear"] is True:
         warn("a raw file is developed to linear light, so --linear has no sRGB to undo")
         settings = settings | {"linear": False}
+    if picture.metadata.white and picture.metadata.light and settings["scale"] == "auto":
+        settings = settings | {"scale": picture.metadata.white}
+    finding: Finding | InstrumentBlur | None
     if isinstance(kernel, list):
         psfs, finding = kernel, None
+    elif kernel is None and (finding := instrument_blur(picture, valid, watch.part(0, _INSTRUMENT_SHARE))):
+        psfs, watch = finding.psfs, watch.part(_INSTRUMENT_SHARE, 1)
     else:
         psfs, finding = _estimated(picture, valid, kernel, settings, watch.part(0, _BLIND_SHARE))
         watch = watch.part(_BLIND_SHARE, 1)
     settings = psfs[0].advised(settings)
-    stack = arrange(frames.shape, picture.metadata, psfs, settings["kernel_oversampling"])
+    stack = arrange(picture, psfs, settings["kernel_oversampling"])
     stack = stack.within_memory(frames, settings)
     check(stack)
     restoration = stack.restore(frames, settings, watch, valid, execution)

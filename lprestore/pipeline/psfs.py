@@ -1,7 +1,7 @@
 """From a caller's kernel, as an array, a file or a shape, to prepared PSFs at the picture's pixel size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any, Self, SupportsIndex, cast
 
@@ -25,6 +25,7 @@ MOST_CHANNELS = 4
 
 _ADVISED = "noise", "linear", "robust", "noise_model"
 _SAME_SIZE = 0.02
+_LOPSIDED = 0.2
 # Pixel sizes further apart than this are a mistake in a unit, or a header's placeholder.
 _PLAUSIBLE_RATIO = 16
 
@@ -39,6 +40,8 @@ class Psf:
     """Where the blur varies over the frame, and `values` is only typical of it."""
     advice: DeblurSettings = field(default_factory=DeblurSettings)
     """Settings that were chosen along with it."""
+    row_order: str = ""
+    has_named_axes: bool = False
 
     @classmethod
     def of(cls, blur: Float64 | VaryingBlur, advice: DeblurSettings) -> Self:
@@ -51,6 +54,21 @@ class Psf:
         defaults, given = declared(DeblurSettings), dict(settings)
         taken = {name: value for name, value in self.advice.items() if given[name] == defaults[name].default}
         return settings | cast(DeblurSettings, taken)
+
+    def may_be_channels(self, count: int) -> bool:
+        return len(self.values) == count > 1 and not self.has_named_axes
+
+    def in_row_order(self, wanted: str) -> Self:
+        """Turned upside down, about its origin, if its FITS file and the picture's state opposite orders."""
+        if "BOTTOM-UP" not in (wanted, self.row_order) or wanted == self.row_order:
+            return self
+        odd = np.insert(self.values, [self.values.shape[-2]] * (1 - self.values.shape[-2] % 2), 0, axis=-2)
+        if wanted and self.row_order:
+            warn(f"{self.name} has the row order {self.row_order} and the picture {wanted}, so it is flipped")
+            return replace(self, values=np.flip(odd, -2))
+        if self.name != "the kernel" and np.abs(odd - np.flip(odd, -2)).sum() > _LOPSIDED:
+            warn(f"of {self.name} and the picture, only one states its row order; rows count as stored")
+        return self
 
     def at_pixel_size(self, wanted: PixelSize | None, oversampling: float | str) -> Float64:
         """Resampled by `oversampling`; or where that is "auto", by the two pixel sizes if both are known."""
@@ -117,9 +135,13 @@ def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -
             with naming(kernel):
                 checked = dict(complete(DeblurSettings, stored[1]))
             return [Psf.of(stored[0], cast(DeblurSettings, {name: checked[name] for name in _ADVISED}))]
-        arrays, pixel_size = read_psfs(kernel)
+        arrays, stated = read_psfs(kernel)
+        facts: dict[str, Any] = {"row_order": stated.row_order, "has_named_axes": "Z" in stated.axes}
         with naming(split_choice(kernel)[0]):
-            return [Psf(prepare_kernel(each, *corrections), pixel_size, str(kernel)) for each in arrays]
+            return [
+                Psf(prepare_kernel(each, *corrections), stated.pixel_size, str(kernel), **facts)
+                for each in arrays
+            ]
     if isinstance(kernel, list | tuple) and kernel and all(map(_is_whole_kernel, kernel)):
         return [psf for each in kernel for psf in load_psfs(each, settings)]
     values = real_array(kernel, "the kernel")  # type: ignore[arg-type]

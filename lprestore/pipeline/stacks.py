@@ -12,16 +12,19 @@ from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError, extent, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
+from lprestore.core.paging import copy_into
 from lprestore.core.threads import thread_limit
 from lprestore.deconvolution.choosing.parameters import Parameters, choose_parameters
 from lprestore.deconvolution.restore import Deblurred, restore
 from lprestore.deconvolution.tiling.joining import in_sequence
 from lprestore.deconvolution.tiling.plan import is_affordable, plan_tiles
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers, choose_for_planes, restore_planes
-from lprestore.deconvolution.tiling.tile import Region, whole
+from lprestore.deconvolution.tiling.tile import Region, whole, within
 from lprestore.estimation.windows import Sampler
-from lprestore.files.pictures.layout import channel_axis, depth_axis
+from lprestore.files.pictures.layout import channel_axis
 from lprestore.files.pictures.metadata import Metadata
+from lprestore.files.pictures.picture import Picture
+from lprestore.files.pictures.settling import interleaved_channels
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.pipeline.psfs import Psf
 from lprestore.psf.geometry import around_origin, side_by_side
@@ -128,7 +131,7 @@ class Stack:
         valid: Mask | None = None,
         execution: Execution = WHOLE_IN_MEMORY,
     ) -> Restoration:
-        """Restore each plane or volume with its kernel, in tiles where it is large."""
+        """Restore each plane or volume, in tiles where it is large. A channel with no blur is only copied."""
         groups, crop = self.split(frames), execution.crop or whole(frames.shape[1:])
         shape = groups[0][0].shape
         region = (*whole(shape)[:-2], *crop)
@@ -146,6 +149,12 @@ class Stack:
             for index, (kernel, planes, targets) in enumerate(
                 zip(self.kernels, groups, self.split(out), strict=True)
             ):
+                if kernel.size == 1 and any(
+                    each.size > 1 for each in self.kernels
+                ):  # such as transmitted light
+                    for plane, target in zip(planes, targets, strict=True):
+                        copy_into(target, plane[within(region, whole(shape))])
+                    continue
                 part = watch.part(index / len(groups), (index + 1) / len(groups))
                 masks = None if valid is None else self.split(valid)[index]
                 chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing)
@@ -172,10 +181,14 @@ class Stack:
         return Restoration(result.image.reshape(frames.shape), self, [result], [parameters], 1)
 
 
-def arrange(
-    shape: tuple[int, ...], metadata: Metadata, psfs: Sequence[Psf], oversampling: float | str
-) -> Stack:
-    """For frames of this shape. Whatever does not fit between them and the PSFs is an error here."""
+def arrange(picture: Picture, psfs: Sequence[Psf], oversampling: float | str) -> Stack:
+    """Match the PSFs to the picture's axes. Whatever does not fit between them is an error here."""
+    shape, metadata = picture.frames.shape, picture.metadata
+    if psfs[0].values.ndim == 3:
+        metadata = _with_interleaving(picture)
+        if metadata.depth_axis is None and len(psfs) == 1 and psfs[0].may_be_channels(picture.channel_count):
+            warn(f"the {picture.channel_count} planes of {psfs[0].name} are taken for a PSF for each channel")
+            psfs = [replace(psfs[0], values=each / each.sum()) for each in psfs[0].values]
     lengths, letters = metadata.stack, metadata.plane_axes
     if shape[3] == 1 and math.prod(lengths) == 1 and len({psf.name for psf in psfs}) == len(psfs) > 1:
         # Scripts override a flag by repeating it.
@@ -183,7 +196,7 @@ def arrange(
         psfs = psfs[-1:]
     if len({psf.values.ndim for psf in psfs}) > 1:
         raise InputError("some of the kernels are 3-D and some are 2-D; give one kind")
-    depth = _depth(letters, lengths, psfs[0]) if psfs[0].values.ndim == 3 else None
+    depth = _depth(metadata, psfs[0]) if psfs[0].values.ndim == 3 else None
     channel = None
     if len(psfs) not in (1, shape[3]):
         channel = channel_axis(letters, lengths, depth, len(psfs))
@@ -195,7 +208,10 @@ def arrange(
             )
     space = shape[1:] if depth is None else (lengths[depth], *shape[1:])
     size = metadata.pixel_size
-    kernels = [fit_kernel(psf.at_pixel_size(size, oversampling), space) for psf in psfs]
+    kernels = [
+        fit_kernel(psf.in_row_order(metadata.row_order).at_pixel_size(size, oversampling), space)
+        for psf in psfs
+    ]
     stack = Stack(lengths, kernels, depth, channel, varying=_varying(psfs, shape))
     size = size if size and size.z else psfs[0].pixel_size
     return (
@@ -215,13 +231,29 @@ def _varying(psfs: Sequence[Psf], shape: tuple[int, ...]) -> VaryingBlur | None:
     return blur
 
 
-def _depth(letters: str, lengths: tuple[int, ...], psf: Psf) -> int:
-    depth, planes = depth_axis(letters, lengths), len(psf.values)
+def _with_interleaving(picture: Picture) -> Metadata:
+    """A volume's pages are split into channels where these plainly take turns."""
+    metadata, pages = picture.metadata, len(picture.frames)
+    if metadata.axes_are_certain or metadata.plane_axes not in ("Q", "Z") or picture.frames.shape[3] > 1:
+        return metadata
+    if not (count := interleaved_channels(picture.frames)):
+        return metadata
+    warn(f"its pages alternate between {count} channels, which are restored apart; --axes ZYX says otherwise")
+    return replace(metadata, axes="ZCYX", stack=(pages // count, count))
+
+
+def _depth(metadata: Metadata, psf: Psf) -> int:
+    letters, lengths, depth, planes = (
+        metadata.plane_axes,
+        metadata.stack,
+        metadata.depth_axis,
+        len(psf.values),
+    )
     if depth is None:
         lack = "is a single plane" if math.prod(lengths) == 1 else f"has axes {letters}YX and no Z"
         raise InputError(
             f"{psf.name} has {planes} planes, as a 3-D PSF does, but the picture {lack}; "
-            f"choose one plane by its number, as in FILE:{planes // 2 + 1}"
+            f"choose one plane by its number, as in FILE:{planes // 2 + 1}, or give --axes"
         )
     if letters[depth] not in "ZQ":
         warn(f"the file calls its {lengths[depth]} planes channels; a 3-D PSF takes them for z")

@@ -15,6 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Float64
+from lprestore.core.errors import InputError
+from lprestore.core.iteration import UNWATCHED, Watch
+from lprestore.core.stopping import stop_if_asked
 
 AIRY_DIAMETER = 1.22
 """In wavelengths over the numerical aperture."""
@@ -23,6 +26,8 @@ _RADII_A_FRINGE = 40
 _POINTS_A_FRINGE, _MOST_POINTS_A_PIXEL = 12, 15
 _RADII_AT_ONCE = 512
 _FOCUS_TRIALS = 1025
+# Either takes some tens of seconds.
+_MOST_RAYS, _MOST_PRODUCTS = 4000, 5e10
 _CORE_DEPTHS = _CORE_FRINGES = 3
 _WING_FRINGES = 6
 # From the centre. Past these the haze is faint and even, and every further voxel costs time.
@@ -65,25 +70,30 @@ class Microscope:
 
 
 def microscope_psf(
-    microscope: Microscope, shape: tuple[int, ...], spacing: tuple[float, ...], flip_z: bool = False
+    microscope: Microscope,
+    shape: tuple[int, ...],
+    spacing: tuple[float, ...],
+    flip_z: bool = False,
+    watch: Watch = UNWATCHED,
 ) -> Float64:
     """The light that each voxel of (z, y, x), or each pixel in focus, collects, with a sum of 1.
 
     The brightest point lies at `shape // 2`, and later planes lie deeper in the specimen, unless `flip_z`.
     """
     if len(shape) == 2:
-        return microscope_psf(microscope, (1, *shape), (0.0, *spacing)).reshape(shape)
+        return microscope_psf(microscope, (1, *shape), (0.0, *spacing), watch=watch).reshape(shape)
     steps = (np.arange(shape[0]) - shape[0] // 2) * (-1 if flip_z else 1)
     heights = best_focus(microscope) + steps * spacing[0]
     reaches = [side // 2 for side in shape[1:]]
     farthest = math.hypot(*((reach + 1) * size for reach, size in zip(reaches, spacing[1:], strict=True)))
-    radii, profiles = radial_profiles(microscope, farthest, heights)
+    radii, profiles = radial_profiles(microscope, farthest, heights, watch.part(0, 0.5))
     down, across = (
         _points_in_pixels(reach, size, microscope.fringe)
         for reach, size in zip(reaches, spacing[1:], strict=True)
     )
     quadrant = np.zeros((shape[0], reaches[0] + 1, reaches[1] + 1))
-    for y in down:
+    for done, y in enumerate(down):
+        _advance(watch, 0.5 + 0.5 * done / len(down))
         distances = np.hypot(y[:, None], across[:, None, :])
         for plane, profile in zip(quadrant, profiles, strict=True):
             plane += np.interp(distances, radii, profile).sum(axis=0)
@@ -92,15 +102,19 @@ def microscope_psf(
     return psf / float(psf.sum())
 
 
-def radial_profiles(microscope: Microscope, farthest: float, heights: Float64) -> tuple[Float64, Float64]:
+def radial_profiles(
+    microscope: Microscope, farthest: float, heights: Float64, watch: Watch = UNWATCHED
+) -> tuple[Float64, Float64]:
     """Evenly spaced radii up to `farthest`, and the intensity at (heights, radii)."""
     step = microscope.fringe / _RADII_A_FRINGE
     opening = (microscope.pinhole or 0) * AIRY_DIAMETER * microscope.wavelength / microscope.na / 2
-    radii = step * np.arange(math.ceil((farthest + opening) / step) + 2, dtype=np.float64)
-    emission = _intensity(microscope, microscope.wavelength, radii, heights)
+    radii = step * np.arange(min(math.ceil((farthest + opening) / step) + 2, 1 << 20), dtype=np.float64)
+    emission = _intensity(microscope, microscope.wavelength, radii, heights, watch)
     if microscope.pinhole is None:
         return radii, emission
-    excitation = _intensity(microscope, microscope.excitation or microscope.wavelength, radii, heights)
+    excitation = _intensity(
+        microscope, microscope.excitation or microscope.wavelength, radii, heights, UNWATCHED
+    )
     return radii, excitation * _through_pinhole(emission, opening / step)
 
 
@@ -116,7 +130,9 @@ def best_focus(microscope: Microscope) -> float:
     return float(heights[radial_profiles(microscope, 0.0, heights)[1][:, 0].argmax()])
 
 
-def _intensity(microscope: Microscope, wavelength: float, radii: Float64, heights: Float64) -> Float64:
+def _intensity(
+    microscope: Microscope, wavelength: float, radii: Float64, heights: Float64, watch: Watch
+) -> Float64:
     from scipy.special import j0, roots_legendre
 
     ni, ns, k = microscope.immersion_index, microscope.specimen_index, 2 * math.pi / wavelength
@@ -127,13 +143,29 @@ def _intensity(microscope: Microscope, wavelength: float, radii: Float64, height
     phase = k * (
         microscope.aperture * radii[-1] + ni * np.abs(heights - microscope.depth).max() + 3 * mismatch
     )
-    nodes, weights = roots_legendre(32 + math.ceil(phase / 2))
+    rays = 32 + math.ceil(phase / 2)
+    if rays > _MOST_RAYS or rays * len(radii) * (len(heights) + 20) > _MOST_PRODUCTS:
+        raise InputError(
+            f"a PSF that reaches {radii[-1] / 1e3:,.0f} um across and {np.ptp(heights) / 1e3:,.0f} um deep "
+            "is past the limit for these optics; check the units of the voxel and the depth, or lower --size"
+        )
+    nodes, weights = roots_legendre(rays)
     angles = (nodes + 1) * widest / 2
     s = thinner * np.sin(angles)
     paths = microscope.depth * np.sqrt(ns**2 - s**2) - heights[:, None] * np.sqrt(ni**2 - s**2)
     pupil = np.exp(1j * k * paths) * (weights * s * np.cos(angles))
     parts = np.array_split(radii, -(-len(radii) // _RADII_AT_ONCE))
-    return np.hstack([np.abs(pupil @ j0(k * s[:, None] * part)) ** 2 for part in parts])
+    profiles = []
+    for done, part in enumerate(parts):
+        _advance(watch, done / len(parts))
+        profiles.append(np.abs(pupil @ j0(k * s[:, None] * part)) ** 2)
+    return np.hstack(profiles)
+
+
+def _advance(watch: Watch, share: float) -> None:
+    stop_if_asked()
+    if watch.progress:
+        watch.progress(share)
 
 
 def _through_pinhole(profiles: Float64, opening: float) -> Float64:
@@ -143,6 +175,7 @@ def _through_pinhole(profiles: Float64, opening: float) -> Float64:
     centres = np.arange(profiles.shape[1])
     passed = np.zeros_like(profiles)
     for offset in range(-math.ceil(opening), math.ceil(opening) + 1):
+        stop_if_asked()
         # A ring about the axis counts by the length of its arc inside the disk. Thin rings smooth the rim.
         rings = np.maximum(centres + offset + np.linspace(-0.4, 0.4, 5)[:, None], 0)
         cosines = (rings**2 + centres**2 - opening**2) / np.maximum(2 * rings * centres, 1e-9)

@@ -64,6 +64,22 @@ class Sides:
         return tuple(Integer(3, 2047).parse(part) for part in reversed(parts))
 
 
+@dataclass(frozen=True)
+class Axes:
+    """A file's axes in order, each with its length where that must be said, as in ZC2YX."""
+
+    metavar: str = "LETTERS"
+
+    def parse(self, value: object) -> str:
+        axes = str(value).strip().upper()
+        letters = re.sub(r"\d", "", axes)
+        if not re.fullmatch(r"([TCZYX]([1-9]\d{0,8})?)+", axes) or len({*letters, "Y", "X"}) != len(letters):
+            raise SettingError(
+                f"must hold Y and X, and may hold T, C and Z, each once, as in ZCYX, not {value!r}"
+            )
+        return axes
+
+
 APERTURE = Number(0.01, 2, metavar="NA")
 WAVELENGTH = Length(100, 3000)
 VOXEL_SIDE = Length(5, 1e5)

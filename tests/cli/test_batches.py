@@ -199,10 +199,10 @@ def test_what_a_library_refuses_to_write_is_found_before_the_work(lprestore_cli,
 
 
 def test_a_folder_says_which_files_it_leaves_out(lprestore_cli):
-    for name in "notes.txt", "d.czi", ".DS_Store":
+    for name in "notes.txt", "d.oir", ".DS_Store":
         Path("in", name).touch()
     (warning,) = lprestore_cli(*BATCH, *GAUSSIAN).err.splitlines()
-    assert ("1 file(s)" in warning, "d.czi" in warning) == (True, True)
+    assert ("1 file(s)" in warning, "d.oir" in warning) == (True, True)
 
 
 def test_units_of_one_file_get_names_of_their_own_and_never_replace_it(lprestore_cli):

@@ -34,6 +34,7 @@ TARGETS = [
     ".fits",
     ".fits.gz",
     ".fz",
+    ".zarr",
 ]
 
 
@@ -134,7 +135,8 @@ def test_what_went_in_comes_out_or_is_named(source, suffix, tmp_path):
     with collected_warnings() as warnings:
         write_picture(path, given)
     said, back = " ".join(warnings), read_picture(path)
-    content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    content = b"".join(each.read_bytes() for each in (path, *path.rglob("*")) if each.is_file())
+    content = gzip.decompress(content) if path.suffix == ".gz" else content
     for marker, name in markers.items():
         assert (marker.encode() in content) != (name in said), marker
 

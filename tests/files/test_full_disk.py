@@ -13,7 +13,11 @@ resource = pytest.importorskip("resource")
 
 VALUES = np.random.default_rng(0).integers(0, 255, (24, 24), "u1")
 WRITERS = {
-    **{f"picture{suffix}": lambda path: write_picture(path, Picture.of(VALUES)) for suffix in WRITABLE},
+    **{
+        f"picture{suffix}": lambda path: write_picture(path, Picture.of(VALUES))
+        for suffix in WRITABLE
+        if "zarr" not in suffix
+    },
     **{f"kernel.{suffix}": lambda path: write_kernel(path, VALUES / 255) for suffix in ("txt", "npy", "png")},
     "measurements.npz": lambda path: write_measurements(path, lprestore.cs_sample(VALUES, 0.5, block=4)),
 }

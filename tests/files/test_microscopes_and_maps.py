@@ -40,7 +40,8 @@ def test_positions_stay_positions_with_their_axes_and_names(tmp_path, axes, stac
     shape = (*stack, 9, 11, 3)[: len(axes)]
     fields = {"Channel": {"Name": ["DAPI", "α <b>"]}} if "C" in axes else {}  # noqa: RUF001
     source = wells(tmp_path / "in.ome.tif", axes, [shape] * 3, **fields)
-    picture = read_picture(source)
+    with pytest.warns(InputWarning, match="images differ in voxel size"):
+        picture = read_picture(source)
     assert (picture.metadata.plane_axes, picture.metadata.stack) == ("M" + axes[: len(stack)], (3, *stack))
     write_picture(tmp_path / name, picture.with_frames(picture.frames + 1))
     with tifffile.TiffFile(tmp_path / name) as written, tifffile.TiffFile(source) as given:
@@ -78,13 +79,14 @@ def test_the_optics_and_the_voxel_are_read_in_our_units(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", noise((2, 9, 11)), description=xml, metadata=None)
     metadata = read_picture(tmp_path / "a.tif").metadata
     assert metadata.pixel_size == PixelSize(0.065, 0.07, 0.2)
-    assert metadata.optics == Optics(1.2, 1.333, (510,), (), True)
+    assert metadata.optics == (Optics(1.2, 1.333, 510, None, "confocal"),)
     assert (metadata.channel_names, metadata.light) == (("GFP",), "linear")
 
 
 @pytest.mark.parametrize(("name", "kind"), [("a.tif", "imagej"), ("a.ome.tif", "ome")])
 def test_a_new_stack_is_stored_with_its_voxel_and_optics(tmp_path, name, kind):
-    optics, size = Optics(1.4, 1.515, (460, 520), (405, 488), True, 0.5), PixelSize(0.125, 0.25, 0.3)
+    optics = Optics(1.4, 1.515, 460, 405, "confocal", 0.5), Optics(1.4, 1.515, modality="light sheet")
+    size = PixelSize(0.125, 0.25, 0.3)
     metadata = Metadata(axes="ZCYX", stack=(3, 2), pixel_size=size, optics=optics)
     write_picture(tmp_path / name, Picture(noise((6, 9, 11, 1), "f4"), None, metadata))
     with tifffile.TiffFile(tmp_path / name) as written:

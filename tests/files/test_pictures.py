@@ -224,7 +224,7 @@ def test_the_content_tells_the_format_whatever_the_name(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::lprestore.InputWarning")
-@pytest.mark.parametrize("suffix", WRITABLE)
+@pytest.mark.parametrize("suffix", [each for each in WRITABLE if "zarr" not in each])
 @pytest.mark.parametrize("kept", [0, 0.001, 0.01, 0.3, 0.7])
 def test_a_truncated_file_is_an_error_that_names_it(tmp_path, suffix, kept):
     write_picture(path := tmp_path / f"cut{suffix}", Picture.of(noise((80, 80, 3))))

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from lprestore.files.limits import ARRAY_COUNT, KERNEL_FILE_BYTES, check_kernel_
 from lprestore.files.output import write_bytes, write_text
 from lprestore.files.pictures import formats, picture_io
 from lprestore.files.pictures.layout import split_channels
-from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
+from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
@@ -119,6 +118,9 @@ def _of_array(array: Array, axes: str = "") -> Picture:
 
     As in a picture, a last axis of three holds colours.
     """
+    if array.ndim == 4 and 1 in array.shape[:2] and min(array.shape[2:]) > 1:
+        metadata = Metadata(axes="CZYX", stack=array.shape[:2], axes_are_certain=True)
+        return Picture(array.reshape(-1, *array.shape[2:], 1), None, metadata)
     values = np.atleast_2d(array if array.ndim <= 2 else array.squeeze())
     if not axes:
         last_counts = values.ndim == 3 and values.shape[0] == values.shape[1] != values.shape[2]
@@ -130,12 +132,10 @@ def _of_array(array: Array, axes: str = "") -> Picture:
     return Picture(values.reshape(-1, *values.shape[-3:]), None, metadata)
 
 
-def read_psfs(source: FileName) -> tuple[list[Float64], PixelSize | None]:
+def read_psfs(source: FileName) -> tuple[list[Float64], Metadata]:
     """A PSF for each channel, not yet prepared. Colours, and every axis but the depth, count channels."""
     picture = read_whole_kernel(source)
-    return split_channels(
-        picture.frames, picture.metadata, picture.metadata.plane_axes
-    ), picture.metadata.pixel_size
+    return split_channels(picture.frames, picture.metadata, picture.metadata.plane_axes), picture.metadata
 
 
 def check_psfs_fit(path: FileName, count: int, dimensions: int) -> None:
@@ -146,31 +146,27 @@ def check_psfs_fit(path: FileName, count: int, dimensions: int) -> None:
         raise InputError(f"{path}: {Path(path).suffix} cannot hold {what}; write .tif, .fits or .npy")
 
 
-def write_psfs(
-    path: FileName, psfs: Sequence[Float64], pixel_size: PixelSize | None = None, optics: Optics | None = None
-) -> None:
-    """TIFF and FITS keep the values, as float32, with the pixel size. Smaller PSFs get margins of zeros."""
+def write_psfs(path: FileName, psfs: Sequence[Float64], like: Metadata) -> None:
+    """As float32, with the pixel size, optics and row order of `like`. Smaller PSFs get margins of zeros."""
     check_psfs_fit(path, len(psfs), psfs[0].ndim)
-    if (
-        len(psfs) == 1
-        and psfs[0].ndim == 2
-        and (Path(path).suffix.lower() == ".npy" or not _holds_stacks(path))
-    ):
-        write_kernel(path, psfs[0])
-        return
-    values = side_by_side(psfs, axis=-3).astype(np.float32)
-    counted = [
-        (letter, length) for letter, length in zip("CZ", values.shape[-3::-1], strict=False) if length > 1
-    ]
+    suffix = formats.suffix_of(path)
+    if len(psfs) == 1 and psfs[0].ndim == 2 and (suffix == ".npy" or not _holds_stacks(path)):
+        return write_kernel(path, psfs[0])
+    values = side_by_side([each.reshape(-1, *each.shape[-2:]) for each in psfs], axis=1).astype(np.float32)
+    if suffix == ".npy":
+        # It names no axes, so whatever a reader might mistake is spelt out as (channels, z, y, x).
+        is_plain = len(psfs) == 1 and _of_array(values[:, 0]).frames.shape == (*values[:, 0].shape, 1)
+        np.save(stored := io.BytesIO(), values[:, 0] if is_plain else values.swapaxes(0, 1))
+        return write_bytes(path, stored.getvalue())
+    sizes = {letter: length for letter, length in zip("ZC", values.shape, strict=False) if length > 1}
     metadata = Metadata(
-        axes="".join(letter for letter, _ in counted[::-1]) + "YX",
-        stack=tuple(length for _, length in counted[::-1]),
-        pixel_size=pixel_size,
-        optics=optics or Optics(),
+        axes="".join(sizes) + "YX",
+        stack=tuple(sizes.values()),
+        pixel_size=like.pixel_size,
+        # A PSF reads back the same without them, so FITS need not warn that it has no place for them.
+        optics=() if "fits" in formats.WRITABLE[suffix].module else like.optics,
+        row_order=like.row_order,
     )
-    if Path(path).suffix.lower() not in (".tif", ".tiff"):
-        # Only TIFF has a place for them, and a PSF reads back the same without.
-        metadata = replace(metadata, axes="YX".rjust(len(metadata.axes), "Q"), optics=Optics())
     picture_io.write_picture(path, Picture(values.reshape(-1, *values.shape[-2:], 1), None, metadata))
 
 

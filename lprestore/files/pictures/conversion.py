@@ -35,7 +35,8 @@ def holds_units(dtype: np.dtype, picture: Picture, scale: float | None) -> bool:
 def stretched(picture: Picture, dtype: np.dtype, scale: float | None) -> tuple[Picture, int, str]:
     """The picture over the range of an integer type, how many values were clipped, and how, in words."""
     metadata = replace(picture.metadata, white=None, fill=None)
-    black, white = _shown_range(picture.frames, scale or picture.metadata.white)
+    stated = picture.metadata.white
+    black, white = (0.0, stated) if stated else _shown_range(picture.frames, scale)
     how = f"{8 * dtype.itemsize} bits, from black at {black:g} to white at {white:g}"
     # Eight linear bits would leave a photograph's shadows in bands.
     to_srgb = metadata.developed and dtype.itemsize == 1
@@ -81,7 +82,7 @@ def _retyped(picture: Picture, dtype: np.dtype, shades: Callable[[Array], Array]
 
 
 def _shown_range(frames: Array, scale: float | None) -> tuple[float, float]:
-    """From 0 to the picture's scale, unless most of it would then be black."""
+    """For measurements with no stated white: from 0 to their scale, unless most would then be black."""
     low, high = value_range(frames)
     white = scale or scale_for(frames.dtype, low, high)
     sample = scratch.thinned(frames)

@@ -9,13 +9,12 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.core.paging import loaded
+from lprestore.core.stopping import stop_if_asked
 from lprestore.files import scratch
 from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 
 _BLOCK_BYTES = 1 << 24
-# An unnamed axis no longer than this is taken for channels, beside a longer one.
-_FEW = 4
 
 
 def from_axes(array: Array, axes: str, colour: bool, metadata: Metadata) -> tuple[Array, Metadata]:
@@ -68,6 +67,7 @@ def write_raw(file: IO[bytes], picture: Picture) -> None:
         ]
     for page in pages:
         for block in _blocks(page):
+            stop_if_asked()
             file.write(block.data)
 
 
@@ -76,15 +76,6 @@ def _blocks(page: list[Array]) -> Iterator[Array]:
     for top in range(0, len(page[0]), step):
         parts = [loaded(part[top : top + step]) for part in page]
         yield parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-
-
-def depth_axis(letters: str, lengths: tuple[int, ...]) -> int | None:
-    """Z; or else the last unnamed axis; or else a long and lone C, the default of some writers."""
-    long = [axis for axis, length in enumerate(lengths) if length > 1]
-    named, unnamed = ([axis for axis in long if letters[axis] == letter] for letter in "ZQ")
-    only = [axis for axis in long if len(long) == 1 and letters[axis] == "C" and lengths[axis] > _FEW]
-    candidates = named or [axis for axis in unnamed if lengths[axis] > _FEW] or unnamed or only
-    return candidates[-1] if candidates else None
 
 
 def channel_axis(letters: str, lengths: tuple[int, ...], depth: int | None, count: int) -> int | None:
@@ -96,7 +87,7 @@ def channel_axis(letters: str, lengths: tuple[int, ...], depth: int | None, coun
 
 def split_channels(frames: Array, metadata: Metadata, along: str) -> list[Array]:
     """A plane or volume for each colour and each place on the axes named in `along`; of others, the first."""
-    depth = depth_axis(metadata.plane_axes, metadata.stack)
+    depth = metadata.depth_axis
     kept = [
         slice(None if axis == depth or letter in along else 1)
         for axis, letter in enumerate(metadata.plane_axes)

@@ -1,4 +1,4 @@
-"""Masks, which are true or not zero where the data is valid."""
+"""Masks, which are true or not zero where the data is valid. A soft edge counts with the damage."""
 
 from pathlib import Path
 
@@ -14,26 +14,44 @@ from lprestore.files.pictures.source import Source
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
 from lprestore.files.tables import parse_number_table
 
+# A mask with fewer shades between 0 and its highest value holds labels, and has no soft edge.
+_LEAST_SOFT_SHADES = 3
 
-def read_mask(name: FileName, max_pixels: int = MAX_PIXELS) -> Mask:
-    """(rows, columns) from a picture or a table; a stack's planes come first. An array keeps its shape."""
+
+def read_mask(name: FileName, max_pixels: int = MAX_PIXELS, invert: bool = False) -> Mask:
+    """(rows, columns) from a picture or a table; a stack's planes come first. An array keeps its shape.
+
+    With `invert`, the data is valid where the file holds 0.
+    """
     path, choice = split_choice(name)
     with reading(path):
-        head = first_bytes(path)
-        if arrays.holds_arrays(head) or (path.suffix.lower() in arrays.SUFFIXES and b"\0" in head):
-            return _is_set(arrays.read_array(name))
-        if picture_io.holds_picture(head) or picture_io.is_picture_name(path):
-            source = Source(path, choice, max_pixels)
-            planes = _of_picture(picture_io.read_source(source), path, lossy=head.startswith(b"\xff\xd8"))
-            if source.choice is not None:
-                return arrays.choose({str(n): each for n, each in enumerate(planes, 1)}, choice, path, "mask")
-            return planes[0] if len(planes) == 1 else planes
-        return _is_set(parse_number_table(read_text(path, TABLE_BYTES)))
+        weights = np.abs(np.nan_to_num(_weights(name, path, choice, max_pixels)))
+    if invert:
+        return np.asarray(weights == 0)
+    full = weights == weights.max()
+    rim = weights[~full & (weights > 0)]
+    if rim.size < np.count_nonzero(full) and len(np.unique(rim)) >= _LEAST_SOFT_SHADES:
+        warn(f"{path}: the mask has soft edges, and its {rim.size:,} gray pixels count as damaged too")
+        return np.asarray(full)
+    return np.asarray(weights > 0)
 
 
-def mask_for(picture: Picture, name: FileName, max_pixels: int = MAX_PIXELS) -> Mask:
+def _weights(name: FileName, path: Path, choice: str | None, max_pixels: int) -> Array:
+    head = first_bytes(path)
+    if arrays.holds_arrays(head) or (path.suffix.lower() in arrays.SUFFIXES and b"\0" in head):
+        return arrays.read_array(name)
+    if not (picture_io.holds_picture(head) or picture_io.is_picture_name(path)):
+        return parse_number_table(read_text(path, TABLE_BYTES))
+    source = Source(path, choice, max_pixels)
+    planes = _of_picture(picture_io.read_source(source), path, lossy=head.startswith(b"\xff\xd8"))
+    if source.choice is not None:
+        return arrays.choose({str(n): each for n, each in enumerate(planes, 1)}, choice, path, "mask")
+    return planes[0] if len(planes) == 1 else planes
+
+
+def mask_for(picture: Picture, name: FileName, max_pixels: int = MAX_PIXELS, invert: bool = False) -> Mask:
     """A mask of the frames' shape. One plane serves every plane and colour, and one volume every channel."""
-    mask, (planes, rows, columns, channels) = read_mask(name, max_pixels), picture.frames.shape
+    mask, (planes, rows, columns, channels) = read_mask(name, max_pixels, invert), picture.frames.shape
     stack, axes = picture.metadata.stack, picture.metadata.plane_axes
     if mask.shape == (rows, columns, channels):
         return np.broadcast_to(mask, picture.frames.shape)
@@ -53,11 +71,7 @@ def mask_for(picture: Picture, name: FileName, max_pixels: int = MAX_PIXELS) -> 
     )
 
 
-def _is_set(values: Array) -> Mask:
-    return np.asarray(np.abs(values) > 0 if values.dtype.kind in "fc" else values != 0)
-
-
-def _of_picture(picture: Picture, path: Path, lossy: bool) -> Mask:
+def _of_picture(picture: Picture, path: Path, lossy: bool) -> Array:
     """The stored values count, not the shown ones: tifffile and ImageJ save masks with white at 0."""
     frames = picture.frames
     if picture.metadata.inverted:
@@ -65,9 +79,9 @@ def _of_picture(picture: Picture, path: Path, lossy: bool) -> Mask:
     if lossy:
         warn(f"{path}: JPEG leaves ripples in a mask, so only its brighter half counts as valid; use PNG")
         frames = frames > frames.max() // 2
-    mask = np.asarray(_is_set(frames).any(axis=3))
-    if picture.valid is None:
-        return mask
-    valid = np.asarray(picture.valid.all(axis=3))
-    # A shape that is painted in black on a transparent ground is all in the alpha channel.
-    return valid if picture.alpha is not None and not mask.any() else mask & valid
+    weights = np.abs(np.nan_to_num(frames)).max(axis=3)
+    if picture.alpha is not None:
+        # A shape that is painted in black on a transparent ground is all in the alpha channel.
+        opacity = picture.alpha[..., 0].astype(np.float32)
+        weights = opacity * weights if (opacity * weights).any() else opacity
+    return np.asarray(weights if picture.valid is None else weights * picture.valid.all(axis=3))

@@ -10,6 +10,9 @@ POSITION = "M"
 
 Light = Literal["srgb", "linear"]
 
+# An unnamed axis no longer than this is taken for channels, beside a longer one.
+_FEW_CHANNELS = 4
+
 
 @dataclass(frozen=True)
 class PixelSize:
@@ -23,13 +26,19 @@ class PixelSize:
 
 @dataclass(frozen=True)
 class Optics:
+    """What a microscope's file states of one channel."""
+
     numerical_aperture: float | None = None
     immersion_index: float | None = None
-    emission_nm: tuple[float, ...] = ()
-    """One for each channel, or none at all."""
-    excitation_nm: tuple[float, ...] = ()
-    confocal: bool | None = None
+    emission_nm: float | None = None
+    excitation_nm: float | None = None
+    modality: str | None = None
+    """The kind of microscope: "widefield", "confocal", "transmitted light", or another by its name."""
+    pinhole_airy: float | None = None
     pinhole_um: float | None = None
+    magnification: float | None = None
+    doubt: str = ""
+    """What the file left unclear, as a warning for whoever computes a PSF from this."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,7 @@ class Metadata:
     """As in TIFF: 1 for none, 2 for the inch, 3 for the centimetre."""
     xmp: bytes | None = None
     white: int | None = None
-    """The highest value, where the file states one below that of its type."""
+    """The value of white, where the file or its kind settles that."""
     fill: float | None = None
     """The value that the file declares to mean no data."""
     inverted: bool = False
@@ -66,9 +75,16 @@ class Metadata:
     """The file's own order of axes. Y is rows, X columns and S samples; any other letter counts planes."""
     stack: tuple[int, ...] = ()
     """The lengths of the axes that count planes. S is the last of them where the samples are no colours."""
+    axes_are_certain: bool = False
+    """The user or the instrument named them, so that no guess may overrule them."""
     pixel_size: PixelSize | None = None
-    optics: Optics = Optics()
+    optics: tuple[Optics, ...] = ()
+    """One for each channel, one for all, or none."""
     channel_names: tuple[str, ...] = ()
+    position_names: tuple[str, ...] = ()
+    from_microscope: bool = False
+    row_order: str = ""
+    """TOP-DOWN or BOTTOM-UP, where the file states which row a viewer shows at the top."""
     origin: tuple[int, int] = (0, 0)
     """The row and column of the file at which a cropped picture begins."""
     native: Mapping[str, Native] = field(default_factory=dict)
@@ -87,6 +103,20 @@ class Metadata:
         """A letter for each length in `stack`: Z, T, C, `POSITION`, Q if it has no name, or tifffile's."""
         letters = "".join(axis for axis in self.axes if axis not in "YXS").replace("I", "Q")
         return letters.ljust(len(self.stack), "C" if "S" in self.axes else "Q")
+
+    @property
+    def depth_axis(self) -> int | None:
+        """Z; or else the last unnamed axis; or else a long and lone C, the default of some writers."""
+        letters, long = self.plane_axes, [axis for axis, length in enumerate(self.stack) if length > 1]
+        named, unnamed = ([axis for axis in long if letters[axis] == letter] for letter in "ZQ")
+        deep = [axis for axis in long if self.stack[axis] > _FEW_CHANNELS]
+        may_be_depth = len(long) == 1 and not (self.axes_are_certain or self.optics[1:])
+        lone = [axis for axis in deep if may_be_depth and letters[axis] == "C"]
+        candidates = named or [axis for axis in unnamed if axis in deep] or unnamed or lone
+        return candidates[-1] if candidates else None
+
+    def length_of(self, letter: str) -> int:
+        return self.stack[self.plane_axes.index(letter)] if letter in self.plane_axes else 1
 
     def native_content(self, key: str) -> Any:
         return self.native[key].content if key in self.native else None

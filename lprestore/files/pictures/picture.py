@@ -55,6 +55,10 @@ class Picture:
         missing = scratch.union(self.blank, self.flagged, self.transparent)
         return None if missing is None else scratch.converted(missing, np.logical_not)
 
+    @property
+    def channel_count(self) -> int:
+        return int(self.frames.shape[3]) * self.metadata.length_of("C")
+
     def with_frames(self, frames: Array) -> Self:
         return replace(self, frames=frames)
 
@@ -62,7 +66,7 @@ class Picture:
         return replace(self, metadata=replace(self.metadata, **changes))  # type: ignore[arg-type]
 
     def cropped(self, rows: range, columns: range) -> Self:
-        part = self._rearranged(lambda array: array[:, rows.start : rows.stop, columns.start : columns.stop])
+        part = self.rearranged(lambda array: array[:, rows.start : rows.stop, columns.start : columns.stop])
         top, left = self.metadata.origin
         return part.with_metadata(origin=(top + rows.start, left + columns.start))
 
@@ -72,7 +76,7 @@ class Picture:
             return self
         turned = orientation > 4
         down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
-        shown = self._rearranged(
+        shown = self.rearranged(
             lambda array: (array.swapaxes(1, 2) if turned else array)[:, ::down, ::across]
         )
         resolution, size = self.metadata.resolution, self.metadata.pixel_size
@@ -87,7 +91,8 @@ class Picture:
         joined = self.frames[0] if self.alpha is None else np.dstack([self.frames[0], self.alpha[0]])
         return np.ascontiguousarray(joined[..., 0] if joined.shape[2] == 1 else joined)
 
-    def _rearranged(self, view: Callable[[Array], Array]) -> Self:
+    def rearranged(self, view: Callable[[Array], Array]) -> Self:
+        """With `view` applied alike to the frames, the alpha and the masks."""
         alpha, blank, flagged = (
             None if array is None else view(array) for array in (self.alpha, self.blank, self.flagged)
         )

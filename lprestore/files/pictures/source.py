@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lprestore.core.errors import warn
+from lprestore.core.iteration import Progress
 from lprestore.files.limits import KERNEL_PIXELS, MAX_PIXELS, check_kernel_size, check_pixels
 from lprestore.files.reading import chosen_name, listed
 
@@ -18,6 +19,7 @@ class Source:
     """What followed the file's name, until a reader has taken it."""
     max_pixels: int = MAX_PIXELS
     is_kernel: bool = False
+    progress: Progress | None = None
 
     def check_size(self, rows: int, columns: int, planes: int = 1) -> None:
         """To be called with the header's figures, before anything is decoded."""

@@ -8,14 +8,13 @@ from numpy.typing import DTypeLike
 
 from lprestore.core.errors import warn
 from lprestore.files.pictures import conversion, formats, no_data
-from lprestore.files.pictures.formats import WRITABLE, suffix_of
-from lprestore.files.pictures.metadata import Optics
+from lprestore.files.pictures.formats import WRITABLE, Store, suffix_of
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.reading import FileName
 
 
 def store(
-    file: IO[bytes], path: FileName, picture: Picture, scale: float | None, dtype: DTypeLike | None
+    file: IO[bytes] | Store, path: FileName, picture: Picture, scale: float | None, dtype: DTypeLike | None
 ) -> int:
     """Into `file`, in the format of `path`, with a warning for each loss. Returns how many were clipped."""
     suffix = suffix_of(path)
@@ -25,6 +24,10 @@ def store(
     if white is not None and form.module == "netpbm" and suffix != ".pfm":
         clipped += int(np.count_nonzero(picture.frames > white))
     if suffix == ".webp" and picture.frames.shape[3] == 1:
+        if picture.metadata.icc_profile:  # one for gray, which colours may not carry
+            picture = picture.with_metadata(
+                icc_profile=None, unread=(*picture.metadata.unread, "the colour profile")
+            )
         warn(f"{path}: .webp has no gray, so the picture is stored as three equal colours")
     stored = conversion.with_matching_alpha(picture) if form.alpha else no_data.without_alpha(picture)
     kept = formats.module(form.module).write(file, stored, suffix)
@@ -70,8 +73,10 @@ def _losses(picture: Picture, kept: Collection[str]) -> str | None:
         "resolution": (metadata.resolution is not None and not calibrated, "the resolution"),
         "pixel_size": (calibrated, "the pixel size"),
         "axes": (bool(set(metadata.axes) - set("QIYXS")), "the names of the axes"),
-        "optics": (metadata.optics != Optics(), "the optics"),
+        "optics": (bool(metadata.optics), "the optics"),
         "channel_names": (bool(metadata.channel_names), "the channel names"),
+        "position_names": (bool(metadata.position_names), "the scenes' names"),
+        "row_order": (metadata.row_order == "BOTTOM-UP", "the row order, so viewers show it upside down"),
     }
     lost = [name for key, (present, name) in held.items() if present and key not in kept]
     native = {key: part.names for key, part in metadata.native.items() if key not in kept}

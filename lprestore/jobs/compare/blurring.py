@@ -48,7 +48,7 @@ class Blurring:
         return load_psfs(self.source, self.model)
 
     def cases(self, picture: Picture, truths: Array | None) -> list[Callable[[], Case]]:
-        stack = arrange(picture.frames.shape, picture.metadata, self.psfs, self.model["kernel_oversampling"])
+        stack = arrange(picture, self.psfs, self.model["kernel_oversampling"])
         pieces = stack.pieces(picture.frames)
         references = [None] * len(pieces) if truths is None else stack.pieces(truths)
         return [partial(self._case, *each) for each in zip(stack.alone(), pieces, references, strict=True)]

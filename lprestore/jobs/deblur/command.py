@@ -23,7 +23,8 @@ from lprestore.files.output import (
     remove_leftovers,
     write_text,
 )
-from lprestore.files.reading import reading, split_choice
+from lprestore.files.pictures.settling import Overrides
+from lprestore.files.reading import is_store, reading, split_choice
 from lprestore.jobs.deblur.one_file import Entry, Recipe, Task, deblur_file
 from lprestore.jobs.deblur.resuming import (
     Choices,
@@ -64,6 +65,9 @@ class DeblurCommand:
     reference: Path | None
     report: Path | None
     mask: str | None
+    axes: str | None
+    pixel_size: float | None
+    z_step: float | None
     crop: tuple[int, ...] | None
     jobs: int | None
     scheduler: str | None
@@ -73,7 +77,7 @@ class DeblurCommand:
 
     @property
     def is_batch(self) -> bool:
-        return is_batch(self.images, self.output)
+        return is_batch(self.images, self.output, bool(self.axes))
 
     def run(
         self, settings: DeblurSettings, progress: Progress, announce: Callable[[Entry], None]
@@ -111,6 +115,7 @@ class DeblurCommand:
                 reference=self.reference,
                 mask=self.mask,
                 crop=self.crop,
+                typed=Overrides(self.axes, self.pixel_size, self.z_step),
                 max_pixels=self.max_pixels,
                 workers=workers,
             )
@@ -166,7 +171,11 @@ class DeblurCommand:
         return entry | {"warnings": [_about(task, message) for message in warnings] or None}
 
     def _check_outputs(self, task: Task) -> None:
-        if not self.overwrite and (self.resume or self.is_batch) and task.output.is_file():
+        if (
+            not self.overwrite
+            and (self.resume or self.is_batch)
+            and (task.output.is_file() or is_store(task.output))
+        ):
             if self.resume:
                 raise InputError(f"{task.output}: is older than its input; add --overwrite to replace it")
             raise InputError(f"{task.output}: exists already; --resume keeps it, --overwrite replaces it")
@@ -186,7 +195,7 @@ class DeblurCommand:
             *(split_choice(each)[0] for each in (*self.kernel, self.mask) if each),
             *filter(None, [self.reference]),
         ]
-        pairs = pair_up(self.images, self.output, besides=given)
+        pairs = pair_up(self.images, self.output, given, bool(self.axes))
         if self.reference and self.reference.is_dir():
             given.extend(self.reference.iterdir())
         tasks = [

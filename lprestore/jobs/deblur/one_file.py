@@ -1,7 +1,7 @@
 """Deblurring one file: reading it, writing its outputs, and its entry in the report."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import repeat
 from pathlib import Path
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from lprestore.core.arrays import Array, Mask
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, warn
 from lprestore.core.iteration import Progress, Watch
+from lprestore.core.paging import value_range
 from lprestore.deconvolution.choosing.parameters import Parameters
 from lprestore.deconvolution.restore import Deblurred
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
@@ -22,8 +23,11 @@ from lprestore.files.kernels.kernel_io import check_psfs_fit, write_psfs
 from lprestore.files.kernels.varying_blurs import write_varying
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import nearest_folder, write_bytes
+from lprestore.files.pictures.conversion import in_own_units
+from lprestore.files.pictures.formats import WRITABLE, suffix_of
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
+from lprestore.files.pictures.settling import NO_OVERRIDES, Overrides
 from lprestore.jobs.naming import figure_format, reference_for
 from lprestore.pipeline.deblur import Kernel, deblur_picture, warn_of_clipping
 from lprestore.pipeline.psfs import MOST_CHANNELS, Psf
@@ -35,6 +39,9 @@ from lprestore.settings.deblur import DeblurSettings
 
 Entry = dict[str, Any]
 """An input's entry in the report."""
+
+# The share of the progress bar that reading takes, and also writing.
+_FILE_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -55,13 +62,15 @@ class Recipe:
     mask: str | None = None
     crop: tuple[int, ...] | None = None
     """Left, top, width and height."""
+    typed: Overrides = NO_OVERRIDES
     max_pixels: int = MAX_PIXELS
     workers: Workers = LOCAL
 
 
 def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     """Read, restore and write one file. Whatever can be wrong with the files is found before the work."""
-    picture, settings = read_picture(task.input, recipe.max_pixels), recipe.settings
+    watch, settings = Watch(progress), recipe.settings
+    picture = read_picture(task.input, recipe.max_pixels, recipe.typed, watch.part(0, _FILE_SHARE).progress)
     frames = picture.frames
     region = _region(recipe.crop, frames.shape[1:])
     kept = picture.cropped(*region)
@@ -75,7 +84,9 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
             check_psfs_fit(task.kernel_output, len(stack.kernels), stack.kernels[0].ndim)
 
     execution = Execution(region, recipe.workers, partial(scratch.blank, folder=nearest_folder(task.output)))
-    outcome = deblur_picture(picture, valid, recipe.kernel, settings, Watch(progress), execution, check)
+    outcome = deblur_picture(
+        picture, valid, recipe.kernel, settings, watch.part(_FILE_SHARE, 1 - _FILE_SHARE), execution, check
+    )
     restoration, finding = outcome.restoration, outcome.finding
     restored, stack, results = restoration.frames, restoration.stack, restoration.results
 
@@ -84,13 +95,18 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         _save_kernel(task.kernel_output, outcome.psfs, stack, picture)
     scale = results[0].scale
     if task.figure:
-        caption = task.input.name + (f": found {finding.summary}" if finding else "")
+        caption = task.input.name + (f": found {finding.summary.splitlines()[0]}" if finding else "")
         _save_figure(task.figure, kept, restored, stack, scale, caption)
     scores = {} if truth is None else _scores(stack, truth, restored, kept.frames, scale)
-    clipped = write_picture(task.output, kept.with_frames(restored), scale, dtype)
-    clipped += sum(result.clipped for result in results)
+    result = _calibrated(kept, outcome.psfs[0], task.output, settings).with_frames(restored)
+    rounded = 0
+    if dtype is None and restored.dtype != frames.dtype:
+        result, rounded = in_own_units(result, _holding_type(restored, frames.dtype, task.output))
+    writing = watch.part(1 - _FILE_SHARE, 1).progress or progress
+    clipped = write_picture(task.output, result, scale, dtype, writing)
+    clipped += rounded + sum(each.clipped for each in results)
     chosen = restoration.chosen
-    warn_of_clipping(clipped, np.dtype(dtype or frames.dtype), results[0].background is not None)
+    warn_of_clipping(clipped, np.dtype(dtype or result.frames.dtype), results[0].background is not None)
     return {
         "input": task.input,
         "output": task.output,
@@ -120,6 +136,26 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     }
 
 
+def _calibrated(picture: Picture, psf: Psf, output: Path, settings: DeblurSettings) -> Picture:
+    """A PSF that is used as it is has the picture's voxels, so its size stands in where the file has none."""
+    own, size = picture.metadata.pixel_size, psf.pixel_size
+    if size is None or size.unit != "um" or settings["kernel_oversampling"] not in ("auto", 1):
+        return picture
+    if suffix_of(output) == ".npy" or not WRITABLE[suffix_of(output)].stacks:
+        return picture
+    return picture.with_metadata(pixel_size=replace(own, z=own.z or size.z) if own else size)
+
+
+def _holding_type(restored: Array, own: np.dtype, output: Path) -> np.dtype:
+    """The input's type if the result fits it, and else the next larger one that the format can store."""
+    peak, stored = value_range(restored)[1], WRITABLE[suffix_of(output)]
+    if own.kind == "f" or peak <= np.iinfo(own).max or not stored.stacks:
+        return own
+    wider = np.dtype(np.uint16 if own == np.uint8 and peak < 2**16 else np.float32)
+    warn(f"the result reaches {peak:.4g}, too high for {own}, so it is written as {wider}")
+    return wider
+
+
 def _valid(picture: Picture, recipe: Recipe) -> Mask | None:
     valid = picture.valid
     if recipe.mask is None:
@@ -146,7 +182,7 @@ def _truth(task: Task, recipe: Recipe, picture: Picture, region: Region) -> Arra
     if recipe.reference is None:
         return None
     path = reference_for(task.input, recipe.reference)
-    truth, (planes, *shape) = read_picture(path, recipe.max_pixels), picture.frames.shape
+    truth, (planes, *shape) = read_picture(path, recipe.max_pixels, recipe.typed), picture.frames.shape
     if list(truth.frames.shape[1:3]) == shape[:2]:
         truth = truth.cropped(*region)
     if truth.frames.shape != (planes, *map(len, region), shape[2]):
@@ -211,7 +247,7 @@ def _save_kernel(path: Path, psfs: Sequence[Psf], stack: Stack, picture: Picture
     if stack.varying and stack.varying.cells.size > 1:
         write_varying(path, stack.varying, dict(psfs[0].advice))
     else:
-        write_psfs(path, stack.kernels, picture.metadata.pixel_size)
+        write_psfs(path, stack.kernels, picture.metadata)
 
 
 def _save_figure(

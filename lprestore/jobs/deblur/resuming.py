@@ -16,7 +16,7 @@ from typing import Any
 
 from lprestore.core.errors import InputError, warn
 from lprestore.files.limits import REPORT_BYTES
-from lprestore.files.reading import read_text, split_choice
+from lprestore.files.reading import is_store, read_text, split_choice
 from lprestore.jobs.deblur.one_file import Entry, Task
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import as_config, complete
@@ -156,7 +156,9 @@ def _has_newer_output(task: Task) -> bool:
     """Outputs appear whole or not at all, so one that is no older than its input is finished."""
     try:
         source = split_choice(task.input)[0]
-        return task.output.is_file() and task.output.stat().st_mtime >= source.stat().st_mtime
+        return (
+            task.output.is_file() or is_store(task.output)
+        ) and task.output.stat().st_mtime >= source.stat().st_mtime
     except OSError:
         return False
 

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.errors import InputError
+from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.stopping import stop_if_asked
 from lprestore.psf.measured.detection import (
     Field,
@@ -52,7 +53,9 @@ class _Copy:
     misfit: float = 0.0
 
 
-def average(field: Field, points: list[Point], reach: tuple[int, ...]) -> tuple[Float64, list[Point]]:
+def _average(
+    field: Field, points: list[Point], reach: tuple[int, ...], watch: Watch
+) -> tuple[Float64, list[Point]]:
     """The PSF with a sum of 1, and the points again: those that it fits badly now are rejected."""
     good = np.array([point.peak.pixel for point in points if point.rejection is None])
     matters = [(np.abs(good - point.peak.pixel) <= 2 * np.array(reach)).all(axis=1).any() for point in points]
@@ -65,8 +68,10 @@ def average(field: Field, points: list[Point], reach: tuple[int, ...]) -> tuple[
     damping = 1 / (1 + 0.5 * min(len(copies) * rim.size / residual.size, 8))
     psf, noise = _aligned_mean(residual, copies, reach, rim)
     for number in range(_ROUNDS):
-        stop_if_asked()
+        if watch.progress:
+            watch.progress((number + 1) / (_ROUNDS + 1))
         for copy in copies:
+            stop_if_asked()
             _refit(copy, psf, residual, reach, core)
         if number == _JUDGING_ROUND:
             _drop_misfits(copies)
@@ -164,9 +169,22 @@ class MeasuredPsf:
     used: int
     dropped: Counter[Rejection]
 
+    @property
+    def usable_share(self) -> float:
+        return (self.used + self.dropped[Rejection.SPARE]) / (self.used + self.dropped.total())
+
+    @property
+    def words(self) -> str:
+        noun = ("bead" if self.psf.ndim == 3 else "star") + "s" * (self.used != 1)
+        return f"{self.used} {noun} used" + (f"; left out: {_in_words(self.dropped)}" if self.dropped else "")
+
 
 def measure_psf(
-    pixels: Array, sides: tuple[int, ...] | None = None, valid: Mask | None = None, white: float | None = None
+    pixels: Array,
+    sides: tuple[int, ...] | None = None,
+    valid: Mask | None = None,
+    white: float | None = None,
+    watch: Watch = UNWATCHED,
 ) -> MeasuredPsf:
     """From (rows, columns) or (z, rows, columns). `white` is where the camera clips, if that is known."""
     noun = "bead" if pixels.ndim == 3 else "star"
@@ -185,14 +203,16 @@ def measure_psf(
     reach = stamp_reach(field) if sides is None else tuple(side // 2 for side in sides)
     points = with_rejections(field, reach)
     if any(point.rejection is None for point in points):
-        psf, points = average(field, points, reach)
+        psf, points = _average(field, points, reach, watch)
         dropped = Counter(point.rejection for point in points if point.rejection)
         return MeasuredPsf(psf, len(points) - dropped.total(), dropped)
     rejections = Counter(point.rejection for point in points if point.rejection)
-    raise InputError(f"no {noun} is usable: {in_words(rejections)}; {rejections.most_common(1)[0][0].remedy}")
+    raise InputError(
+        f"no {noun} is usable: {_in_words(rejections)}; {rejections.most_common(1)[0][0].remedy}"
+    )
 
 
-def in_words(rejections: Counter[Rejection]) -> str:
+def _in_words(rejections: Counter[Rejection]) -> str:
     return ", ".join(f"{count} {rejection.description}" for rejection, count in rejections.most_common())
 
 

@@ -13,9 +13,14 @@ from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
 from lprestore.files.reading import missing_extra
 
-# The camera's white balance, and nothing that bends the response: blur is a sum of light.
-_LINEAR: dict[str, Any] = {"gamma": (1, 1), "no_auto_bright": True, "output_bps": 16, "use_camera_wb": True}
-_D65 = (0.3127, 0.3290, 1.0)
+# The camera's white balance, and nothing that bends the response or follows the picture's content.
+_LINEAR: dict[str, Any] = {
+    "gamma": (1, 1),
+    "no_auto_bright": True,
+    "output_bps": 16,
+    "use_camera_wb": True,
+    "adjust_maximum_thr": 0.0,
+}
 _SRGB_PRIMARIES = (0.64, 0.33, 1.0, 0.30, 0.60, 1.0, 0.15, 0.06, 1.0)
 
 
@@ -40,9 +45,11 @@ def read(source: Source) -> Picture:
             ) from error
     in_colour = samples.shape[-1] == 3
     profile = imagecodecs.cms_profile(
-        "rgb" if in_colour else "gray", whitepoint=_D65, primaries=_SRGB_PRIMARIES, gamma=1.0
+        "rgb" if in_colour else "gray", whitepoint=exif.D65, primaries=_SRGB_PRIMARIES, gamma=1.0
     )
     # The maker's note describes the sensor's values, and is too long for a JPEG.
     data = exif.read_from_tiff(source.path, maker_note=False)
     unread = () if data else ("the camera's settings",)
-    return Picture.of(samples, Metadata(profile, data, light="linear", developed=True, unread=unread))
+    return Picture.of(
+        samples, Metadata(profile, data, white=65535, light="linear", developed=True, unread=unread)
+    )

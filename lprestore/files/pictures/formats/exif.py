@@ -14,6 +14,11 @@ from typing import IO, Any
 EXIF_PREFIX = b"Exif\0\0"
 _ORIENTATION = 0x0112
 _SHORT = 3
+_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))(\d)""")
+# What a phone says that it has put after the end of the JPEG, where a result has nothing.
+_XMP_APPENDICES = rb'(?s)\s\w+:(MicroVideo|MotionPhoto)\w*="[^"]*"|<(Container:Directory).*?</\2>'
+_ADOBE_RGB_INDEX = re.compile(rb"(\x01\0\x02\0\x04\0\0\0|\0\x01\0\x02\0\0\0\x04)R03\0")
+D65 = (0.3127, 0.3290, 1.0)
 _SETTINGS, _GPS = 34665, 34853
 # The make, model, date, artist and copyright.
 _TEXTS = (271, 272, 306, 315, 33432)
@@ -21,15 +26,15 @@ TITLE, _MAKER_NOTE = 270, 37500
 _INTEROPERABILITY = 40965  # only an offset into the old file
 
 
-def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
-    """The orientation, and the data to store with the picture once it is upright.
+def take_orientation(exif: bytes | None, otherwise: int = 1) -> tuple[int, bytes | None]:
+    """The stated orientation or `otherwise`, and the data to store with the picture once it is upright.
 
     The bytes are patched in place, because makers' notes hold offsets that rewriting would break.
     """
     if not exif:
-        return 1, None
+        return otherwise, None
     data = bytearray(exif.removeprefix(EXIF_PREFIX))
-    order, orientation = "<" if data.startswith(b"II") else ">", 1
+    order, orientation = "<" if data.startswith(b"II") else ">", otherwise
     try:
         (start,) = struct.unpack_from(f"{order}I", data, 4)
         (count,) = struct.unpack_from(f"{order}H", data, start)
@@ -48,11 +53,26 @@ def take_orientation(exif: bytes | None) -> tuple[int, bytes | None]:
 
 
 def upright_xmp(xmp: object) -> bytes | None:
-    """XMP repeats the orientation, and an editor that trusts it would turn the upright picture again."""
+    """XMP that is true of the upright picture alone. An editor would apply its orientation again."""
     data = xmp.encode() if isinstance(xmp, str) else xmp
     if not data or not isinstance(data, bytes):
         return None
-    return re.sub(rb"""(tiff:Orientation(?:=["']|>))\d""", rb"\g<1>1", data)
+    return _XMP_ORIENTATION.sub(rb"\g<1>1", re.sub(_XMP_APPENDICES, b"", data))
+
+
+def xmp_orientation(xmp: object) -> int:
+    found = _XMP_ORIENTATION.search(xmp if isinstance(xmp, bytes) else str(xmp).encode())
+    return int(found[2]) if found else 1
+
+
+def implied_profile(exif: bytes | None) -> bytes | None:
+    """A camera marks Adobe RGB by the interoperability index R03, and embeds no profile (DCF 2.0)."""
+    if not exif or not _ADOBE_RGB_INDEX.search(exif):
+        return None
+    import imagecodecs
+
+    primaries = (0.64, 0.33, 1.0, 0.21, 0.71, 1.0, 0.15, 0.06, 1.0)
+    return bytes(imagecodecs.cms_profile("rgb", whitepoint=D65, primaries=primaries, gamma=563 / 256))
 
 
 def read_from_tiff(path: Path, maker_note: bool = True) -> bytes | None:

@@ -20,7 +20,13 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.pictures import no_data
 from lprestore.files.pictures.conversion import cmyk_to_rgb, gray_if_neutral, light_of_profile
-from lprestore.files.pictures.formats.exif import EXIF_PREFIX, take_orientation, upright_xmp
+from lprestore.files.pictures.formats.exif import (
+    EXIF_PREFIX,
+    implied_profile,
+    take_orientation,
+    upright_xmp,
+    xmp_orientation,
+)
 from lprestore.files.pictures.metadata import Metadata, Native
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
@@ -36,6 +42,8 @@ _MOST_SEGMENT_BYTES = 65_000
 # Each block of 8 x 8 pixels takes a bit at the least. libjpeg would make up the missing ones in silence.
 _MOST_JPEG_PIXELS_A_BYTE = 8 * 64
 _IPTC = 0x0404
+# How a phone lists what it has put after the end of a JPEG, and how a film begins.
+_APPENDED = (b"Container:Directory", b"MicroVideoOffset", b"ftypmp4", b"ftypisom", b"ftypqt  ")
 _pillow_limit = threading.Lock()
 # In AV1's configuration box, the third byte holds the flags for 10 and for 12 bits.
 _AV1_DEPTH = re.compile(rb"av1C\x81.(.)", re.DOTALL)
@@ -72,15 +80,18 @@ def read(source: Source) -> Picture:
         samples, profile = converted(samples, lambda inks: cmyk_to_rgb(inks, info.get("icc_profile"))), None
     elif mode == "P" and profile is None:
         samples = gray_if_neutral(samples)
-    orientation, exif = take_orientation(info.get("exif"))
+    orientation, exif = take_orientation(info.get("exif"), 1 if is_heif else xmp_orientation(info.get("xmp")))
+    if profile is None and mode == "RGB":
+        profile = implied_profile(exif)
     across, down = map(float, info.get("dpi", (0, 0)))
     xmp = upright_xmp(info.get("xmp"))
-    # A phone's XMP data lists what it has put after the end of the JPEG.
-    others = others or b"Container:Directory" in (xmp or b"") or info.get("depth_images") or info.get("aux")
+    data = source.path.read_bytes() if is_jpeg or is_avif else b""
+    is_appended = is_jpeg and any(mark in data for mark in _APPENDED)
+    others = others or is_appended or info.get("depth_images") or info.get("aux")
     unread = {
         "the further pictures, such as a depth map, a gain map or a film": others,
         "the animation's timing": len(indices) > 1,
-        "the camera's colour space": _has_own_colour_space(info) and not profile,
+        "the camera's colour space": _has_own_colour_space(info, data if is_avif else b"") and not profile,
     }
     metadata = Metadata(
         icc_profile=profile,
@@ -165,9 +176,11 @@ def _deep_samples(source: Source, is_avif: bool, info: dict[str, Any]) -> Array 
     return np.atleast_3d(np.array(_heif(source)))[None]
 
 
-def _has_own_colour_space(info: dict[str, Any]) -> bool:
+def _has_own_colour_space(info: dict[str, Any], avif: bytes) -> bool:
     """Wide colours or high dynamic range, stated by a code that other formats have no place for."""
     codes = info.get("nclx_profile") or {}
+    if box := re.search(rb"colrnclx\0(.)\0(.)", avif, re.DOTALL):
+        codes = {"color_primaries": ord(box[1]), "transfer_characteristics": ord(box[2])}
     return (
         codes.get("color_primaries", 1) not in _SRGB_PRIMARIES
         or codes.get("transfer_characteristics", 1) not in _SRGB_CURVES

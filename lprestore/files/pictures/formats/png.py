@@ -14,7 +14,7 @@ import imagecodecs
 from lprestore.core.arrays import Array
 from lprestore.files.pictures import no_data
 from lprestore.files.pictures.conversion import gray_if_neutral, light_of_profile
-from lprestore.files.pictures.formats.exif import take_orientation, upright_xmp
+from lprestore.files.pictures.formats.exif import take_orientation, upright_xmp, xmp_orientation
 from lprestore.files.pictures.metadata import Light, Metadata, Native
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
@@ -92,15 +92,15 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
 def _metadata(bodies: dict[bytes, bytes], chunks: list[tuple[bytes, memoryview]]) -> tuple[int, Metadata]:
     """The orientation, and all else."""
     profile = _profile(bodies.get(b"iCCP"))
-    orientation, exif = take_orientation(bodies.get(b"eXIf"))
     across, down, in_metres = struct.unpack(">IIB", bodies.get(b"pHYs", bytes(9)))
     per_unit = _INCHES_A_METRE if in_metres else 1
     xmp, carried = None, []
     for kind, chunk in chunks:
         if kind == b"iTXt" and chunk[8 : 8 + len(_XMP)] == _XMP:
-            xmp = upright_xmp(chunk[8 + len(_XMP) : -4].tobytes())
+            xmp = chunk[8 + len(_XMP) : -4].tobytes()
         elif kind in (*_COLOUR_CHUNKS, *_TEXT_CHUNKS, *_CALIBRATION_CHUNKS):
             carried.append((kind, chunk))
+    orientation, exif = take_orientation(bodies.get(b"eXIf"), xmp_orientation(xmp))
     gamma = int.from_bytes(bodies.get(b"gAMA", b"")) / 1e5
     # Viewers take a picture that says nothing for sRGB, so that much is never lost.
     is_srgb = b"sRGB" in bodies or abs(gamma - 1 / 2.2) < 0.01
@@ -114,7 +114,7 @@ def _metadata(bodies: dict[bytes, bytes], chunks: list[tuple[bytes, memoryview]]
     return orientation, Metadata(
         icc_profile=profile,
         exif=exif,
-        xmp=xmp,
+        xmp=upright_xmp(xmp),
         resolution=(across / per_unit, down / per_unit)
         if across and down and (in_metres or across != down)
         else None,

@@ -10,6 +10,7 @@ _ARCSECONDS = {"deg": 3600.0, "degree": 3600.0, "arcmin": 60.0, "arcsec": 1.0, "
 _CELESTIAL = re.compile(r"RA(-|$)|DEC(-|$)|.LON|.LAT|HPL[NT]")
 _PLATE_SCALES = ("PIXSCALE", "PIXELSCL", "PIXSCAL1", "SECPIX", "SECPIX1")
 _SPECTRAL = re.compile(r"WAVE|AWAV|FREQ|VELO|VRAD|VOPT|FELO|ENER|WAVN|ZOPT|STOKES")
+_LETTERS = {"TIME": "T", "Z": "Z", "CHANNEL": "C", "PLANE": "I", "RGB": "S"}
 _BAYER = re.compile(r"[RGB]{4}")
 # Pixel coordinates, in the standard's systems, IRAF's, and those of the Digitized Sky Survey.
 _MOVES_BACK = re.compile(r"CRPIX([12])[A-Z]?|LTV([12])")
@@ -33,14 +34,23 @@ def remove_illegible(header: Any) -> list[str]:
 
 def axes(header: Any) -> str:
     """Letters for the unit's axes, the slowest first."""
-    letters = "YX"
-    for number in range(3, header["NAXIS"] + 1):
-        kind = str(header.get(f"CTYPE{number}", "")).upper()
-        if (number, kind, header[f"NAXIS{number}"]) == (3, "RGB", 3):
-            letters = "S" + letters
-        else:
-            letters = ("E" if _SPECTRAL.match(kind) else {"TIME": "T", "Z": "Z"}.get(kind, "Q")) + letters
-    return letters
+    letters = "".join(_letter(header, number) for number in range(header["NAXIS"], 2, -1))
+    is_rgb = letters.find("S") == len(letters) - 1 and header.get("NAXIS3") == 3
+    return (letters if is_rgb else letters.replace("S", "Q")) + "YX"
+
+
+def _letter(header: Any, number: int) -> str:
+    kind = str(header.get(f"CTYPE{number}", "")).upper()
+    return "E" if _SPECTRAL.match(kind) else _LETTERS.get(kind, "Q")
+
+
+def name_axes(header: Any, letters: str) -> bool:
+    """Add a card for each of the planes' axes that has none. Returns whether the header names them all."""
+    names = {letter: name for name, letter in _LETTERS.items()}
+    for number, letter in enumerate(reversed(letters), 3):
+        if letter in names:
+            header.setdefault(f"CTYPE{number}", names[letter])
+    return all(each == "Q" or each == _letter(header, at) for at, each in enumerate(reversed(letters), 3))
 
 
 def pixel_size(header: Any, primary: Any) -> PixelSize | None:

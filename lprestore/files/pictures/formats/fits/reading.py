@@ -69,6 +69,8 @@ def _metadata(
     return Metadata(
         axes=POSITION * (len(chosen) > 1) + cards.axes(header),
         light="linear",
+        row_order=str(header.get("ROWORDER", primary.get("ROWORDER", ""))).strip().upper(),
+        axes_are_certain="CTYPE3" in header,
         fill=units.fill_value(header),
         pixel_size=cards.pixel_size(header, primary),
         bayer_pattern=cards.bayer_pattern(header, primary),

@@ -1,6 +1,7 @@
 """Writing a picture as FITS units, among the other units of the file that it came from."""
 
 import io
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -21,20 +22,37 @@ _DISTORTION_TABLES = ("CPDIS1", "D2IMDIS1")
 
 def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
     original: Original | None = picture.metadata.native_content("fits")
+    picture = no_data.marked_by_value(picture, keeps_flags=original is not None)
+    original = original or Original([None], {0: library().Header()}, picture.frames.shape[1:3])
+    original = replace(original, headers={place: each.copy() for place, each in original.headers.items()})
+    kept = set.intersection(*(_described(each, picture, original) for each in original.headers.values()))
     with spans.packed(file, suffix) as stream:
-        _write_units(
-            stream, no_data.marked_by_value(picture, original is not None), original, suffix == ".fz"
-        )
-    return {"valid", "pixel_size", *(("fits", "axes") if original else ())}
+        _write_units(stream, picture, original, suffix == ".fz")
+    return {"valid", "fits", "row_order", *kept}
 
 
-def _write_units(stream: IO[bytes], picture: Picture, original: Original | None, compress: bool) -> None:
+def _described(header: Any, picture: Picture, original: Original) -> set[str]:
+    """Add to a header what it lacks of the axes, the pixel size and the row order. Returns what it holds."""
+    metadata, size = picture.metadata, picture.metadata.pixel_size
+    stated = cards.pixel_size(header, header)
+    if size and (
+        not header or (size.unit == "um" and stated != size and not (stated and stated.unit != "um"))
+    ):
+        header.update(cards.pixel_size_cards(size))
+    letters = metadata.plane_axes[len(original.headers) > 1 :] + "S" * (picture.frames.shape[3] == 3)
+    # Three planes with no name would be read back as colours.
+    is_named = cards.name_axes(header, "I" if (letters, metadata.stack) == ("Q", (3,)) else letters)
+    if metadata.row_order:
+        header.setdefault("ROWORDER", metadata.row_order)
+    return {"pixel_size", *(["axes"] if is_named else [])}
+
+
+def _write_units(stream: IO[bytes], picture: Picture, original: Original, compress: bool) -> None:
     _, rows, columns, channels = picture.frames.shape
     metadata = picture.metadata
     array = np.moveaxis(picture.frames, 3, 1).reshape(
         *metadata.stack, *[channels][: channels - 1], rows, columns
     )
-    original = original or Original([None], {0: _new_header(picture)}, (rows, columns))
     arrays = iter(array if len(original.headers) > 1 else [array])
     top, left = metadata.origin if original.size != (rows, columns) else (0, 0)
     window = np.s_[..., top : top + rows, left : left + columns]
@@ -56,14 +74,6 @@ def _write_units(stream: IO[bytes], picture: Picture, original: Original | None,
                     )
             packed = compress or index in original.compressed
             stream.write(_unit_bytes(header, data, fill, packed, is_first=index == 0))
-
-
-def _new_header(picture: Picture) -> Any:
-    header, size = library().Header(), picture.metadata.pixel_size
-    header.update(cards.pixel_size_cards(size) if size else {})
-    if picture.frames.shape[3] == 3:
-        header["CTYPE3"] = "RGB"
-    return header
 
 
 def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, Array] | None:

@@ -2,10 +2,11 @@
 
 import math
 import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
-from lprestore.files.pictures.metadata import Metadata, Native, Optics, PixelSize, micrometres, positive
+from lprestore.files.pictures.metadata import Metadata, Native, PixelSize, micrometres, positive
+from lprestore.files.pictures.optics import STORED_KEYS, as_fields, from_fields, from_info
 from lprestore.files.pictures.picture import Picture
 
 # tifffile works these out from the shape.
@@ -13,7 +14,7 @@ _COUNTS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 # These go into a binary tag, which takes any letter.
 _BINARY = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
 _DRAWINGS = ("ROI", "Overlays")
-_PLAIN = {"unit", "yunit", "zunit", "spacing", "mode", "loop", "min", "max", *asdict(Optics())}
+_PLAIN = {"unit", "yunit", "zunit", "spacing", "mode", "loop", "min", "max", *STORED_KEYS}
 
 
 def claimed_planes(tiff: Any) -> int:
@@ -24,17 +25,31 @@ def claimed_planes(tiff: Any) -> int:
 
 def with_imagej(metadata: Metadata, stated: dict[str, Any]) -> Metadata:
     fields = {key: value for key, value in stated.items() if key not in _COUNTS}
+    names = ("ImageJ's labels and settings",) if fields.keys() - _PLAIN else ()
+    info, channels = str(fields.get("Info", "")), stated.get("channels")
+    optics = from_fields(fields) or from_info(
+        info, channels if isinstance(channels, int) else 1, str(fields.get("Labels"))
+    )
+    size = _pixel_size(metadata, fields, is_stack="slices" in stated)
+    if size is None and (steps := re.findall(r"Scaling\|Distance\|Value #\d = (\S+)", info)[:3]):
+        x, y, z, *_ = (positive(step, 1e6) for step in (*steps, None, None))
+        doubt = "the TIFF is not calibrated, so the voxel size is that of the recording, from ImageJ's Info"
+        size, optics = (
+            PixelSize(x, y, z) if x and y else None,
+            tuple(replace(each, doubt=doubt) for each in optics),
+        )
+    return replace(
+        metadata, pixel_size=size, optics=optics, native={**metadata.native, "imagej": Native(fields, names)}
+    )
+
+
+def _pixel_size(metadata: Metadata, fields: dict[str, Any], is_stack: bool) -> PixelSize | None:
     unit = fields.get("unit", "cm" if metadata.resolution_unit == 3 else None)
     across, down = metadata.resolution or (1.0, 1.0)
     x, y = positive(1 / across, micrometres(unit)), positive(1 / down, micrometres(fields.get("yunit", unit)))
-    z = positive(fields.get("spacing"), micrometres(fields.get("zunit", unit)))
-    names = ("ImageJ's labels and settings",) if fields.keys() - _PLAIN else ()
-    return replace(
-        metadata,
-        pixel_size=PixelSize(x, y, z) if x and y else None,
-        optics=_optics(fields),
-        native={**metadata.native, "imagej": Native(fields, names)},
-    )
+    # ImageJ leaves out a spacing of exactly 1.
+    z = positive(fields.get("spacing", 1 if is_stack else None), micrometres(fields.get("zunit", unit)))
+    return PixelSize(x, y, z) if x and y else None
 
 
 def can_hold(picture: Picture, axes: str) -> bool:
@@ -49,12 +64,11 @@ def options(metadata: Metadata, axes: str) -> tuple[dict[str, Any], set[str]]:
     size = metadata.pixel_size
     if size and size.unit == "um":
         kept.add("pixel_size")
-        if "imagej" not in metadata.native:
-            fields |= {"unit": "micron"} | ({"spacing": size.z} if size.z else {})
+        if size != _pixel_size(metadata, fields, "Z" in axes):
+            fields = {key: value for key, value in fields.items() if key not in ("yunit", "zunit")}
+            fields |= {"unit": "micron"} | ({"spacing": size.z or 0} if size.z or "Z" in axes else {})
             arguments = {"resolution": (1 / size.x, 1 / size.y), "resolutionunit": 1}
-    for key, value in asdict(metadata.optics).items():
-        if value is not None and value != ():
-            fields[key] = ",".join(map(str, value)) if isinstance(value, tuple) else value
+    fields |= as_fields(metadata.optics)
     if metadata.origin != (0, 0):
         for key, shift in zip(("yorigin", "xorigin"), metadata.origin, strict=True):
             if isinstance(fields.get(key), int | float):
@@ -70,20 +84,3 @@ def _escaped(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     return re.sub(r"[^\0-\x7f]", lambda letter: f"\\u{ord(letter[0]):04X}", value)
-
-
-def _optics(fields: dict[str, Any]) -> Optics:
-    """ImageJ has no place for them, so they are stored under their names here."""
-
-    def each_channel(key: str) -> tuple[float, ...]:
-        return tuple(filter(None, map(positive, str(fields.get(key)).split(","))))
-
-    confocal = fields.get("confocal")
-    return Optics(
-        positive(fields.get("numerical_aperture")),
-        positive(fields.get("immersion_index")),
-        each_channel("emission_nm"),
-        each_channel("excitation_nm"),
-        confocal if isinstance(confocal, bool) else None,
-        positive(fields.get("pinhole_um")),
-    )

@@ -2,14 +2,21 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from lprestore.files.pictures.metadata import Metadata, Native, Optics, PixelSize, micrometres, positive
+import numpy as np
 
-_IMMERSIONS = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Air": 1.0}
+from lprestore.core.errors import warn
+from lprestore.files.pictures.metadata import Metadata, Native, Optics, PixelSize, micrometres, positive
+from lprestore.files.pictures.optics import from_fields, if_stated, immersion_of, modality_of, of_objective
+
+_MOST_PLANES = 1 << 20
 
 
 def is_one_of_a_set(description: str) -> bool:
@@ -28,56 +35,102 @@ def claimed_planes(description: str) -> int:
     )
 
 
-def with_ome(metadata: Metadata, tiff: Any, series: list[Any]) -> Metadata:
+def with_ome(metadata: Metadata, tiff: Any, series: list[Any], path: Path) -> Metadata:
     text = tiff.pages.first.description
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError:
-        root = Element("OME")
+    root = parsed(text)
     images = root.findall("{*}Image")
-    places = [0]
     if series[0].kind == "ome" and len(images) == len(tiff.series):
         places = [place for place, each in enumerate(tiff.series) if any(each is one for one in series)]
         native = Native((text, places), ("the rest of the OME metadata",))
         metadata = replace(metadata, native={**metadata.native, "ome": native})
-    else:
-        metadata = replace(
-            metadata, unread=(*metadata.unread, "the OME metadata, which does not fit this file alone")
-        )
-    pixels = images[places[0]].find("{*}Pixels") if images else None
-    if pixels is None:
-        return metadata
-    channels = pixels.findall("{*}Channel")
+        first, *others = (described(metadata, root, images[place]) for place in places)
+        if any((each.pixel_size, each.optics) != (first.pixel_size, first.optics) for each in others):
+            warn(
+                f"{path}: its images differ in voxel size or optics, and those of the first serve for all; "
+                f"restore each by itself, as in {path}:2"
+            )
+        names = tuple(images[place].get("Name", "") for place in places)
+        return replace(first, position_names=names if others and all(names) else ())
+    metadata = replace(
+        metadata, unread=(*metadata.unread, "the OME metadata, which does not fit this file alone")
+    )
+    image, planes = _part_in_file(root, path.name)
+    if not planes or len(planes) != len(tiff.pages):
+        if len(tiff.pages) > 1:
+            warn(f"{path}: its OME metadata does not tell the axes of this file alone; name them with --axes")
+        return metadata if image is None else described(metadata, root, image)
+    assert image is not None
+    kept = {axis: sorted({plane[axis] for plane in planes}) for axis in planes[0]}
+    sizes = {axis: len(values) for axis, values in kept.items() if len(values) > 1}
+    metadata = described(metadata, root, image, kept["C"])
+    is_grid = [tuple(plane.values()) for plane in planes] == list(product(*kept.values()))
+    return replace(metadata, axes="".join(sizes), stack=tuple(sizes.values())) if is_grid else metadata
+
+
+def parsed(text: str | bytes) -> Element:
+    try:
+        return ElementTree.fromstring(text)
+    except ElementTree.ParseError:
+        return Element("OME")
+
+
+def described(metadata: Metadata, root: Element, image: Element, only: Sequence[int] = ()) -> Metadata:
+    """With the image's voxel size, and the names and optics of its channels, or `only` of those."""
+    pixels = _first(image.findall("{*}Pixels"))
+    channels = [each for place, each in enumerate(pixels.findall("{*}Channel")) if place in only or not only]
     x, y, z = (_length(pixels, f"PhysicalSize{axis}", "um") for axis in "XYZ")
     names = tuple(channel.get("Name", "") for channel in channels)
+    ours = from_fields(dict(re.findall(r"^(\w+)=(.*)$", image.findtext("{*}Description", ""), re.MULTILINE)))
     return replace(
         metadata,
         pixel_size=PixelSize(x, y or x, z) if x else None,
         channel_names=names if any(names) else (),
-        optics=_optics(root, images[places[0]], channels),
+        optics=ours or if_stated(_optics(root, image, each) for each in channels or [_first([])]),
+        from_microscope=True,
     )
 
 
-def _optics(root: Element, image: Element, channels: list[Element]) -> Optics:
-    settings = next(iter(image.findall("{*}ObjectiveSettings")), Element("none"))
+def _part_in_file(root: Element, name: str) -> tuple[Element | None, list[dict[str, int]]]:
+    """Of a set of files: the image that this one belongs to, and each page's place on its axes."""
+    for image in root.findall("{*}Image"):
+        pixels, planes = _first(image.findall("{*}Pixels")), {}
+        order = pixels.get("DimensionOrder", "XYZCT")[:1:-1]
+        shape = [int(pixels.get(f"Size{axis}", 1)) for axis in order]
+        for run in pixels.findall("{*}TiffData"):
+            file = _first(run.findall("{*}UUID"))
+            if file.get("FileName") == name or (file.text and file.text == root.get("UUID")):
+                start = np.ravel_multi_index([int(run.get(f"First{axis}", 0)) for axis in order], shape)
+                for step in range(min(int(run.get("PlaneCount", 1)), _MOST_PLANES)):
+                    place = map(int, np.unravel_index(start + step, shape))
+                    planes[int(run.get("IFD", 0)) + step] = dict(zip(order, place, strict=True))
+        if planes:
+            return image, [planes[page] for page in sorted(planes)]
+    return root.find("{*}Image"), []
+
+
+def _optics(root: Element, image: Element, channel: Element) -> Optics:
+    settings = _first(image.findall("{*}ObjectiveSettings"))
     objectives = root.findall("{*}Instrument/{*}Objective")
-    used = [each for each in objectives if len(objectives) == 1 or each.get("ID") == settings.get("ID")]
-    objective = used[0] if used else Element("none")
-    modes = [mode for channel in channels if (mode := channel.get("AcquisitionMode", "Other")) != "Other"]
-
-    def nanometres(key: str) -> tuple[float, ...]:
-        found = [round(1000 * length, 6) for each in channels if (length := _length(each, key, "nm"))]
-        return tuple(found) if len(found) == len(channels) else ()
-
-    return Optics(
-        numerical_aperture=positive(objective.get("LensNA")),
-        immersion_index=positive(settings.get("RefractiveIndex"))
-        or _IMMERSIONS.get(objective.get("Immersion", "")),
-        emission_nm=nanometres("EmissionWavelength"),
-        excitation_nm=nanometres("ExcitationWavelength"),
-        confocal=any("Confocal" in mode for mode in modes) if modes else None,
-        pinhole_um=_length(channels[0], "PinholeSize", "um") if channels else None,
+    lens = _first(
+        [each for each in objectives if len(objectives) == 1 or each.get("ID") == settings.get("ID")]
     )
+    emission, excitation = (_length(channel, f"{key}Wavelength", "nm") for key in ("Emission", "Excitation"))
+    hints = (channel.get(key) for key in ("ContrastMethod", "IlluminationType"))
+    return Optics(
+        numerical_aperture=positive(lens.get("LensNA")) or of_objective(lens.get("Model")).numerical_aperture,
+        immersion_index=positive(settings.get("RefractiveIndex"))
+        or immersion_of(settings.get("Medium"))
+        or immersion_of(lens.get("Immersion")),
+        emission_nm=emission and round(1000 * emission, 6),
+        excitation_nm=excitation and round(1000 * excitation, 6),
+        modality=modality_of(channel.get("AcquisitionMode"), *hints, name=channel.get("Name", "")),
+        pinhole_um=_length(channel, "PinholeSize", "um"),
+        magnification=positive(lens.get("NominalMagnification")),
+    )
+
+
+def _first(elements: list[Element]) -> Element:
+    return elements[0] if elements else Element("none")
 
 
 def _length(element: Element, key: str, usual_unit: str) -> float | None:

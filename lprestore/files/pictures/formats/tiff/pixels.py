@@ -16,6 +16,7 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import to_type
 from lprestore.core.paging import release
+from lprestore.core.stopping import stop_if_asked
 from lprestore.files import scratch
 from lprestore.files.pictures.conversion import (
     cmyk_to_rgb,
@@ -65,6 +66,7 @@ def _decode(page: Any, target: Array, fill: float | None) -> None:
     for segment, (sample, depth, top, left, _), shape in page.segments(
         maxworkers=1, buffersize=_SEGMENT_BYTES
     ):
+        stop_if_asked()
         if segment is None:
             segment = np.full(shape, fill or 0).astype(target.dtype)
         deep, high, wide = segment.shape[:3]

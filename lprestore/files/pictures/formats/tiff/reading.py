@@ -12,6 +12,7 @@ from lprestore.core.arrays import Mask
 from lprestore.core.errors import InputError
 from lprestore.files import scratch
 from lprestore.files.pictures import formats, layout, no_data
+from lprestore.files.pictures.formats.exif import xmp_orientation
 from lprestore.files.pictures.formats.tiff import imagej, ome, tags
 from lprestore.files.pictures.formats.tiff.pixels import (
     as_shown,
@@ -41,6 +42,8 @@ def read(source: Source) -> Picture:
         in_colour = has_colour_samples(page)
         _check_size(source, page, math.prod(shape), in_colour)
         metadata = tags.read_metadata(tiff, series, source.path)
+        if metadata.axes and axes[:-2] in ("I", "Q"):  # one file of an OME set
+            shape, axes = (*metadata.stack, *shape[1:]), metadata.axes + axes[1:]
         array = read_pixels(tiff, series, source.path, metadata.fill).reshape(shape)
         check()
         if not re.search("YX$|YXS$", axes):
@@ -54,7 +57,9 @@ def read(source: Source) -> Picture:
             blank = None if blank is None else np.broadcast_to(blank, picture.frames.shape)
             picture = no_data.with_blanks(picture.with_metadata(fill=None), blank)
         picture = replace(picture, flagged=_masked_out(tiff, picture, source))
-        return picture.upright(int(page.tags.valueof("Orientation", 1)))
+        return picture.upright(
+            int(page.tags.valueof("Orientation", xmp_orientation(page.tags.valueof(tags.XMP))))
+        )
 
 
 def _opened(source: Source) -> Any:

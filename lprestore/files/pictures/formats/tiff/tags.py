@@ -12,6 +12,7 @@ from lprestore.files.pictures.formats import exif
 from lprestore.files.pictures.formats.exif import upright_xmp
 from lprestore.files.pictures.formats.tiff import imagej, ome
 from lprestore.files.pictures.metadata import Metadata, Native, PixelSize, positive
+from lprestore.files.pictures.optics import TRANSMITTED, of_objective
 
 Tag = tuple[int, int, int, Any, bool]
 """As tifffile writes one: its code, type, count and value, and that it goes on the first page only."""
@@ -60,16 +61,16 @@ def read_metadata(tiff: Any, series: list[Any], path: Path) -> Metadata:
         resolution_unit=unit,
         fill=_fill(page),
         light=light_of_profile(page.iccprofile) or ("linear" if is_measured else "srgb" if camera else None),
-        pixel_size=_lsm_voxel(tiff),
+        from_microscope=bool(kinds),
         native=_native(tiff, page, describes=not kinds),
         unread=tuple(unread),
     )
     if first.is_ome:
-        metadata = ome.with_ome(metadata, tiff, series)
+        metadata = ome.with_ome(metadata, tiff, series, path)
     elif tiff.is_imagej:
         metadata = imagej.with_imagej(metadata, tiff.imagej_metadata)
     else:
-        return metadata
+        return _with_lsm(metadata, tiff.lsm_metadata) if tiff.is_lsm else metadata
     # ImageJ keeps photographs as RGB, and measurements as channels.
     return metadata if page.samplesperpixel > 1 else replace(metadata, light="linear")
 
@@ -125,10 +126,18 @@ def _fill(page: Any) -> float | None:
         return None
 
 
-def _lsm_voxel(tiff: Any) -> PixelSize | None:
-    fields = tiff.lsm_metadata or {}
+def _with_lsm(metadata: Metadata, fields: dict[str, Any]) -> Metadata:
+    """The voxel size and optics of a Zeiss LSM file. The emission is the middle of each detected band."""
     x, y, z = (positive(fields.get(f"VoxelSize{axis}"), 1e6) for axis in "XYZ")
-    return PixelSize(x, y, z) if x and y else None
+    lens = of_objective(fields.get("ScanInformation", {}).get("Objective"))
+    names = tuple(map(str, fields.get("ChannelColors", {}).get("ColorNames", ())))
+    bands = [positive(np.mean(band), 1e9) for band in fields.get("ChannelWavelength", ())]
+    optics = (
+        replace(lens, emission_nm=band, modality=TRANSMITTED if name.startswith("ChD") else "confocal")
+        for name, band in zip(names, [*bands, *[None] * len(names)], strict=False)
+    )
+    size = PixelSize(x, y, z if fields.get("DimensionZ") != 1 else None) if x and y else None
+    return replace(metadata, pixel_size=size, channel_names=names, optics=tuple(optics))
 
 
 def moved_on_map(tags: list[Any], top: int, left: int) -> list[Any]:

@@ -9,7 +9,7 @@ from lprestore.files.pictures import layout, no_data
 from lprestore.files.pictures.formats import exif
 from lprestore.files.pictures.formats.tiff import imagej, ome_writing
 from lprestore.files.pictures.formats.tiff.tags import GDAL_NODATA, XMP, moved_on_map
-from lprestore.files.pictures.metadata import Metadata, Optics
+from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 
 _CLASSIC_TIFF_BYTES = 2**32 - 2**25
@@ -57,10 +57,11 @@ def _flavour(picture: Picture, axes: str, suffix: str) -> str:
     in_ome = ome_writing.can_hold(picture.frames.dtype)
     if in_ome and (suffix.startswith(".ome") or "ome" in metadata.native):
         return "ome"
-    of_microscope = (size is not None and size.unit == "um") or metadata.optics != Optics()
-    if ("imagej" in metadata.native or of_microscope) and imagej.can_hold(picture, axes):
+    of_microscope = (size is not None and size.unit == "um") or bool(metadata.optics)
+    has_names = bool(metadata.channel_names or metadata.position_names)
+    if ("imagej" in metadata.native or (of_microscope and not has_names)) and imagej.can_hold(picture, axes):
         return "imagej"
-    return "ome" if in_ome and of_microscope else ""
+    return "ome" if in_ome and (of_microscope or has_names) else ""
 
 
 def _storage(picture: Picture, axes: str, shape: tuple[int, ...]) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def _description(
     if flavour == "imagej":
         return imagej.options(metadata, axes)
     if flavour == "ome":
-        xml, kept = ome_writing.description(metadata, axes, shape, picture.frames.dtype)
+        xml, kept = ome_writing.description(picture, axes, shape)
         return {"description": xml, "metadata": None}, kept
     text, fields = metadata.native_content("description") or ("", {})
     options = {"description": text.encode() or None, "metadata": fields | {"axes": axes}}
