@@ -10,7 +10,7 @@ from lprestore.core.arrays import Array, Float32, Mask
 PLANET_BETA = 2.5
 """Moffat's exponent for the seeing: a limb does not show it well enough to fit."""
 
-_OUTLINE_LEVEL = 0.25
+_OUTLINE_LEVEL = 0.15
 _LEAST_RADIUS = 8
 # A limb is at most this wide, in radii. A galaxy or a star is all slope.
 _WIDEST_LIMB = 0.4
@@ -59,7 +59,7 @@ def limb_fwhm(plane: Float32) -> float | None:
     steep = slopes[tuple(nearest)] >= np.median(slopes[edge])
     sky = np.median(plane[~body])
     rough_width = (np.median(plane[body]) - sky) / np.quantile(slopes[edge], 0.75)
-    reach = math.ceil(min(2 * rough_width, radius / 2))
+    reach = max(math.ceil(min(0.8 * rough_width, radius / 2)), 3)
     near = steep & (distances < reach)
     signed = np.where(body, distances, -distances)[near]
     steps = np.rint(2 * signed).astype(int) + 2 * reach
