@@ -1,8 +1,14 @@
-"""The command line: one thin module a subcommand, and the only place that prints."""
+"""The command line: a module for each subcommand, the exit codes, and ending in good order on a signal.
 
+Only this package prints.
+"""
+
+import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NoReturn
 
@@ -10,10 +16,9 @@ import click
 
 from lprestore import __version__
 from lprestore.cli import console
-from lprestore.cli.signals import run_until_signalled
 from lprestore.core.errors import InputWarning, SettingError, describe
 from lprestore.core.first_run import prefer_twins
-from lprestore.core.stopping import Stopped, stop_if_asked
+from lprestore.core.stopping import StopFlag, Stopped, stop_if_asked
 
 _SECONDS_BEFORE_COMPILING = 1.0
 # The summaries stand here so that `--help` imports no subcommand.
@@ -28,6 +33,9 @@ COMMANDS = {
     "threshold-plot": "Draw the solvers' shrinkage curves.",
     "compile": "Compile every method now, as for a container image.",
 }
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+# A codec or the compiler on another thread heeds no flag, and is waited for only this long.
+_PATIENCE_SECONDS = 1.0
 
 
 class _LazyGroup(click.Group):
@@ -91,3 +99,48 @@ def main() -> NoReturn:
     code = run_until_signalled(run)
     console.close()
     sys.exit(code)
+
+
+def run_until_signalled(work: Callable[[], int]) -> int:
+    """The exit code of `work`. A signal unwinds it on all threads, and then ends the process."""
+    received: list[int] = []
+    flag = StopFlag()
+
+    def interrupt(number: int, frame: object) -> None:
+        if received:  # a second one would cut the cleaning up short
+            return
+        received.append(number)
+        flag.is_set = True
+        deadline = threading.Timer(_PATIENCE_SECONDS, _give_up, [number])
+        deadline.daemon = True
+        deadline.start()
+        raise KeyboardInterrupt
+
+    for number in filter(None, (getattr(signal, name, None) for name in _SIGNALS)):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, interrupt)
+    try:
+        with flag.heeded():
+            return work()
+    finally:
+        if received:
+            _end(received[0])
+
+
+def _give_up(number: int) -> NoReturn:
+    try:
+        console.show_cursor()
+        console.interrupted()
+    finally:
+        _end(number)
+
+
+def _end(number: int) -> NoReturn:
+    from lprestore.files.output import remove_own_part_files
+
+    remove_own_part_files()
+    if number != signal.SIGINT and threading.current_thread() is threading.main_thread():
+        # A service manager takes death by its own signal for a clean stop, and an exit code for a failure.
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    os._exit(128 + number)

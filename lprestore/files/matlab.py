@@ -12,7 +12,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.limits import ARRAY_COUNT, CONFIG_DEPTH, check_unpacked
-from lprestore.files.reading import damaged, missing_extra
+from lprestore.files.reading import damaged, library
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -96,10 +96,7 @@ def _is_one_text(cell: object) -> bool:
 
 
 def _version_7_3(path: Path, budget: _Budget) -> Iterator[tuple[str, Array]]:
-    try:
-        import h5py
-    except ImportError:
-        raise missing_extra("MATLAB 7.3", "matlab") from None
+    h5py = library("h5py", "MATLAB 7.3", "matlab")
 
     def members(prefix: str, group: Any) -> Iterator[tuple[str, Array]]:
         for key in group:

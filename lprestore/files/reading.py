@@ -5,7 +5,9 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from lprestore.core.errors import InputError, warn
 from lprestore.files.limits import in_units
@@ -65,6 +67,14 @@ def damaged(detail: str) -> InputError:
 
 def missing_extra(kind: str, extra: str) -> InputError:
     return InputError(f"{kind} files need an extra; install it with: pip install 'lprestore[{extra}]'")
+
+
+def library(module: str, kind: str, extra: str = "microscopes") -> Any:
+    """The module that reads this kind of file, or an error that names the extra which installs it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise missing_extra(kind, extra) from None
 
 
 def first_bytes(path: Path, count: int = 256) -> bytes:

@@ -87,9 +87,8 @@ class TypedOptics:
         """For the voxels, the extent and the optics of the picture `like`, which errors call `name`."""
         metadata = like.metadata if like else Metadata()
         planes = [] if metadata.depth_axis is None else [metadata.stack[metadata.depth_axis]]
-        known = metadata.pixel_size if metadata.pixel_size and metadata.pixel_size.unit == "um" else None
-        across = [self.pixel_size or (known and 1e3 * getattr(known, axis)) for axis in "yx"]
-        z_step = self.z_step or (known and known.z and 1e3 * known.z)
+        known = {axis: 1e3 * step for axis, step in metadata.voxel_um.items()}
+        across, z_step = [self.pixel_size or known.get(axis) for axis in "YX"], self.z_step or known.get("Z")
         is_volume = len(self.size) == 3 if self.size else bool(self.z_step or planes)
         channels = self._channels(metadata.optics or (Optics(),))
         if not (usable := [each for each in channels if each.modality in _MODELLED]):

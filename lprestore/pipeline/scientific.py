@@ -67,10 +67,10 @@ def instrument_blur(picture: Picture, valid: Mask | None, watch: Watch) -> Instr
 
 
 def _is_from_microscope(picture: Picture) -> bool:
-    metadata, size = picture.metadata, picture.metadata.pixel_size
+    metadata = picture.metadata
     # The channels of a bare array may be a photograph's, and those of FITS are the sky's colours.
     has_dyes = metadata.length_of("C") > 1 and "S" not in metadata.axes and "fits" not in metadata.native
-    has_voxels = metadata.length_of("Z") > 1 or (size is not None and size.unit == "um")
+    has_voxels = metadata.length_of("Z") > 1 or bool(metadata.voxel_um)
     return metadata.from_microscope or bool(metadata.optics) or has_dyes or has_voxels
 
 
@@ -102,14 +102,8 @@ def _from_optics(picture: Picture, watch: Watch) -> InstrumentBlur:
         made = TypedOptics().psfs(picture.with_metadata(optics=tuple(optics)), "the file", watch)
     except SettingError as error:
         raise InputError(f"{error}. Those are flags of `psf`: {_REMEDY}") from None
-    size = made.metadata.pixel_size
-    voxel = extent([1e3 * each for each in (size.z, size.y, size.x) if each] if size else [])
-    summary = "\n".join(
-        [
-            f"the optics in the file, with {'voxels' if size and size.z else 'pixels'} of {voxel} nm",
-            *made.origins,
-        ]
-    )
+    voxel = " x ".join(f"{1e3 * step:.4g}" for step in made.metadata.voxel_um.values())
+    summary = "\n".join([f"the optics in the file, sampled every {voxel} nm", *made.origins])
     return InstrumentBlur("optics", summary, [Psf(each, advice=_AS_FLOATS) for each in made.psfs])
 
 

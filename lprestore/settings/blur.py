@@ -4,8 +4,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.settings.common import DEVIATION, Auto, Seed, Threads
 from lprestore.settings.deblur import Scale
-from lprestore.settings.kinds import Choice, Number, OrAuto
-from lprestore.settings.schema import Group, Setting
+from lprestore.settings.kinds import Choice, Number
+from lprestore.settings.schema import Group, Setting, automatic
 
 NoiseModel = Annotated[
     str,
@@ -18,9 +18,8 @@ NoiseModel = Annotated[
 ]
 Gain = Annotated[
     float | Auto,
-    Setting(
-        "auto",
-        OrAuto(Number(1e-30, 1e30, metavar="G")),
+    automatic(
+        Number(1e-30, 1e30, metavar="G"),
         "The picture's units for each photon; implies poisson. auto is 1, or 0.001 where white is 1.",
         Group.NOISE,
     ),

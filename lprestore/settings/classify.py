@@ -6,8 +6,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
 from lprestore.settings.common import EXPONENT, WEIGHT, Auto, Solver, Threads
-from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
-from lprestore.settings.schema import Group, Setting
+from lprestore.settings.kinds import Choice, Integer, Number, OrNone, Switch
+from lprestore.settings.schema import Group, Setting, automatic
 
 PRESET_FOLDER = "classify"
 
@@ -45,32 +45,19 @@ class ClassifierSettings(TypedDict, total=False):
             Group.EVERYDAY,
         ),
     ]
-    p: Annotated[
-        float | Auto,
-        Setting("auto", OrAuto(EXPONENT), "Exponent of the code's penalty; auto is 1.", Group.MODEL),
-    ]
+    p: Annotated[float | Auto, automatic(EXPONENT, "Exponent of the code's penalty; auto is 1.", Group.MODEL)]
     q: Annotated[
         float | Auto,
-        Setting(
-            "auto", OrAuto(EXPONENT), "robust-src: exponent of the error's penalty; auto is 0.5.", Group.MODEL
-        ),
+        automatic(EXPONENT, "robust-src: exponent of the error's penalty; auto is 0.5.", Group.MODEL),
     ]
     lam: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(WEIGHT),
-            "Weight of the code's penalty: higher uses fewer training samples.",
-            Group.MODEL,
-        ),
+        automatic(WEIGHT, "Weight of the code's penalty: higher uses fewer training samples.", Group.MODEL),
     ]
     dims: Annotated[
         int | Auto,
-        Setting(
-            "auto",
-            OrAuto(Integer()),
-            "Keep this many leading directions of the training set; auto is all.",
-            Group.INPUT,
+        automatic(
+            Integer(), "Keep this many leading directions of the training set; auto is all.", Group.INPUT
         ),
     ]
     features: Annotated[
@@ -83,17 +70,15 @@ class ClassifierSettings(TypedDict, total=False):
         ),
     ]
     cells: Annotated[
-        int | Auto,
-        Setting("auto", OrAuto(Integer(1, 16)), "LBP cells along each side of a picture.", Group.INPUT),
+        int | Auto, automatic(Integer(1, 16), "LBP cells along each side of a picture.", Group.INPUT)
     ]
     sqrt: Annotated[
         bool, Setting(False, Switch(), "Take the square root of each feature; suits histograms.", Group.INPUT)
     ]
     kappa: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(Number(1e-3, 1e12, metavar="K")),
+        automatic(
+            Number(1e-3, 1e12, metavar="K"),
             "riasr: price of moving counts between neighbouring bins; dropping and adding them costs 2.",
             Group.MODEL,
         ),
@@ -109,7 +94,7 @@ class ClassifierSettings(TypedDict, total=False):
     ]
     solver: Solver
     iterations: Annotated[
-        int | Auto, Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations for each sample.", Group.SOLVER)
+        int | Auto, automatic(Integer(1, 100_000), "Iterations for each sample.", Group.SOLVER)
     ]
     threads: Threads
 
@@ -117,27 +102,18 @@ class ClassifierSettings(TypedDict, total=False):
 class ClassifySettings(ClassifierSettings, total=False):
     size: Annotated[
         str,
-        Setting(
-            "auto",
-            OrAuto(_Size()),
-            "Resize pictures to this; auto takes the commonest training size.",
-            Group.INPUT,
-        ),
+        automatic(_Size(), "Resize pictures to this; auto takes the commonest training size.", Group.INPUT),
     ]
     label_column: Annotated[
         str,
-        Setting(
-            "auto",
-            OrAuto(_Text("NAME")),
-            "The CSV column (name or number) or the array with the labels.",
-            Group.EVERYDAY,
+        automatic(
+            _Text("NAME"), "The CSV column (name or number) or the array with the labels.", Group.EVERYDAY
         ),
     ]
     ignore_columns: Annotated[
         str,
-        Setting(
-            "auto",
-            OrAuto(_Text("A,B|none")),
+        automatic(
+            _Text("A,B|none"),
             "CSV columns (names or numbers) that are no features; auto finds those that number the samples.",
             Group.INPUT,
         ),

@@ -3,8 +3,8 @@
 from typing import Annotated, Literal
 
 from lprestore.priors import PRIORS
-from lprestore.settings.kinds import Choice, Integer, Number, OrAuto
-from lprestore.settings.schema import Group, Setting
+from lprestore.settings.kinds import Choice, Integer, Number
+from lprestore.settings.schema import Group, Setting, automatic
 from lprestore.shrinkage import SOLVERS
 
 Auto = Literal["auto"]
@@ -18,6 +18,5 @@ SOLVER = Choice(SOLVERS)
 Solver = Annotated[str, Setting("gisa", SOLVER, "The solver of the scalar lp problem.", Group.SOLVER)]
 Seed = Annotated[int, Setting(0, Integer(0, 2**32 - 1), "Seed of the random numbers.", Group.GENERAL)]
 Threads = Annotated[
-    int | Auto,
-    Setting("auto", OrAuto(Integer(1, 1024)), "Threads to use; auto takes every usable core.", Group.GENERAL),
+    int | Auto, automatic(Integer(1, 1024), "Threads to use; auto takes every usable core.", Group.GENERAL)
 ]

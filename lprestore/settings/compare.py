@@ -4,17 +4,16 @@ from typing import Annotated, TypedDict
 
 from lprestore.settings.blur import Background, Gain, NoiseModel
 from lprestore.settings.common import DEVIATION, Auto, Seed
-from lprestore.settings.kinds import Integer, OrAuto, Switch
-from lprestore.settings.schema import Group, Setting
+from lprestore.settings.kinds import Integer, Switch
+from lprestore.settings.schema import Group, Setting, automatic
 from lprestore.settings.sensing import DOMAIN, Pattern
 
 
 class CompareSettings(TypedDict, total=False):
     noise: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(DEVIATION),
+        automatic(
+            DEVIATION,
             "Standard deviation of added noise; auto is 0.01 with -k, or 0 with photons or --rate.",
             Group.INPUT,
         ),
@@ -23,16 +22,14 @@ class CompareSettings(TypedDict, total=False):
     gain: Gain
     background: Background
     domain: Annotated[
-        str,
-        Setting("auto", OrAuto(DOMAIN), "What --rate or --mask measures; auto is blocks.", Group.SAMPLING),
+        str, automatic(DOMAIN, "What --rate or --mask measures; auto is blocks.", Group.SAMPLING)
     ]
     pattern: Pattern
     seed: Seed
     richardson_lucy: Annotated[
         int | Auto,
-        Setting(
-            "auto",
-            OrAuto(Integer(0, 100_000)),
+        automatic(
+            Integer(0, 100_000),
             "Iterations of Richardson-Lucy, as a baseline; auto is 30 with Poisson noise, and else none.",
             Group.MODEL,
         ),

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, TypeVar, cast, get_type_hints
 
 from lprestore.core.errors import SettingError, suggest
-from lprestore.settings.kinds import Kind
+from lprestore.settings.kinds import Kind, OrAuto
 
 Settings = TypeVar("Settings", bound=Mapping[str, object])
 
@@ -40,6 +40,11 @@ class Setting:
     help: str
     group: Group = Group.GENERAL
     """Where `--help` lists its flag."""
+
+
+def automatic(kind: Kind, help: str, group: Group) -> Setting:
+    """A setting that is chosen from the input unless it is given."""
+    return Setting("auto", OrAuto(kind), help, group)
 
 
 def parsed(kind: Kind, key: str, value: object) -> Any:

@@ -13,8 +13,7 @@ from PIL import Image
 from scipy import ndimage
 
 from lprestore import InputError
-from lprestore.files.kernels.kernel_io import write_kernel
-from lprestore.files.kernels.shapes import shape_kernel
+from lprestore.files.kernels.kernel_io import shape_kernel, write_kernel
 from lprestore.files.tables import parse_named_columns
 from tests.pictures import read_kernel
 

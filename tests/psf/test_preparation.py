@@ -7,7 +7,7 @@ from scipy import ndimage, special
 from benchmarks.cases.specimens import widefield_psf
 from lprestore import InputError
 from lprestore.core.errors import collected_warnings
-from lprestore.files.kernels.shapes import shape_kernel
+from lprestore.files.kernels.kernel_io import shape_kernel
 from lprestore.psf import shapes
 from lprestore.psf.geometry import psf_widths, side_by_side
 from lprestore.psf.preparation import fit_kernel, prepare_kernel, resampled

@@ -115,6 +115,13 @@ class Metadata:
         candidates = named or [axis for axis in unnamed if axis in deep] or unnamed or lone
         return candidates[-1] if candidates else None
 
+    @property
+    def voxel_um(self) -> dict[str, float]:
+        """The steps along X, Y and Z that are known in micrometres."""
+        size = self.pixel_size
+        steps = {"X": size.x, "Y": size.y, "Z": size.z} if size and size.unit == "um" else {}
+        return {axis: step for axis, step in steps.items() if step}
+
     def length_of(self, letter: str) -> int:
         return self.stack[self.plane_axes.index(letter)] if letter in self.plane_axes else 1
 

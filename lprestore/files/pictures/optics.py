@@ -5,22 +5,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from lprestore.files.pictures.metadata import Optics, positive
+from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize, positive
 
 TRANSMITTED = "transmitted light"
 # Each kind of microscope with its spellings, in lower case and without spaces. The first match counts.
 _MODALITIES = {
-    TRANSMITTED: r"transmi|bright|darkfield|^dic$|phase|diffcontrast|oblique|hoffman|polarized",
+    TRANSMITTED: r"transmi|bright|darkfield|^dic$|phase|di\w*contrast|oblique|hoffman|polarized",
     "two-photon": r"(multi|two|2)photon|secondharmonic",
     "light sheet": r"spim|lightsheet",
     "STED": r"sted",
-    "structured illumination": r"structured|^\d?d?sim$|apotome",
+    "structured illumination": r"structured|^\w{0,2}sim$|apotome",
     "TIRF": r"tirf|totalinternal",
     "confocal": r"confocal|^lsm$|laserscan|spinningdis|sweptfield",
     "widefield": r"widefield|^camera$",
 }
 _TRANSMITTED_NAME = re.compile(
-    r"(?<![a-z])(bf|dic|tl|td|t.?pmt|esid|ph[1-3]|phase|trans|transmi\w*|bright.?field)(?![a-z])", re.IGNORECASE
+    r"(?i)(?<![a-z])(bf|dic|tl|t.?pmt|esid|transmi\w*|bright.?field)(?![a-z])|\b(td|ph[1-3]|trans)$|^phase"
 )
 _IMMERSIONS = {"oil": 1.515, "water": 1.333, "glyc": 1.47, "sili": 1.406, "air": 1.0, "dry": 1.0}
 _OBJECTIVE = re.compile(r"(\d+(?:\.\d+)?) ?x ?/ ?(\d\.\d+)", re.IGNORECASE)
@@ -68,6 +68,18 @@ def of_objective(name: object) -> Optics:
 def if_stated(channels: Iterable[Optics]) -> tuple[Optics, ...]:
     found = tuple(channels)
     return found if any(each != Optics(doubt=each.doubt) for each in found) else ()
+
+
+def recorded(voxel: Iterable[float | None], names: Sequence[str], optics: Iterable[Optics]) -> Metadata:
+    """What a microscope's file states. `voxel` is x, y and z in micrometres."""
+    x, y, z = voxel
+    return Metadata(
+        light="linear",
+        pixel_size=PixelSize(x, y or x, z) if x else None,
+        channel_names=tuple(names) if any(names) else (),
+        optics=if_stated(optics),
+        from_microscope=True,
+    )
 
 
 def as_fields(optics: Sequence[Optics]) -> dict[str, str]:

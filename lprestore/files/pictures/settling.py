@@ -47,24 +47,17 @@ def settled(picture: Picture, typed: Overrides) -> Picture:
 
 def interleaved_channels(pages: Array) -> int | None:
     """How many channels take turns in (pages, rows, columns, 1), if pages so far apart are the most alike."""
-    first, steps = (
-        max(len(pages) - _MOST_PAGES, 0) // 2,
-        [-(-side // _MOST_SIDE) for side in pages.shape[1:3]],
-    )
+    first = max(len(pages) - _MOST_PAGES, 0) // 2
+    steps = [-(-side // _MOST_SIDE) for side in pages.shape[1:3]]
     sample = np.nan_to_num(pages[first : first + _MOST_PAGES, :: steps[0], :: steps[1], 0].astype(np.float32))
     for axis in (1, 2):  # binned, so that noise counts for little
         sample = np.add.reduceat(sample, range(0, sample.shape[axis], _BIN), axis)
     periods = range(1, min(_MOST_INTERLEAVED, len(sample) // 3) + 1)
     changes = [float(np.abs(sample[period:] - sample[:-period]).mean()) for period in periods]
-    return next(
-        (
-            period
-            for period in periods[1:]
-            if len(pages) % period == 0
-            and changes[period - 1] < _INTERLEAVED_RATIO * min(changes[: period - 1])
-        ),
-        None,
-    )
+    for period in periods[1:]:
+        if len(pages) % period == 0 and changes[period - 1] < _INTERLEAVED_RATIO * min(changes[: period - 1]):
+            return period
+    return None
 
 
 def _white(picture: Picture) -> int | None:
@@ -80,12 +73,8 @@ def _white(picture: Picture) -> int | None:
 
 def _with_guessed_axes(picture: Picture) -> Picture:
     metadata, (planes, rows, columns, _) = picture.metadata, picture.frames.shape
-    if (
-        "fits" in metadata.native
-        and metadata.stack[-1:] == (3,)
-        and not metadata.axes_are_certain
-        and "Q" in metadata.axes
-    ):
+    is_unnamed = metadata.axes.endswith("QYX") and not metadata.axes_are_certain
+    if "fits" in metadata.native and is_unnamed and metadata.stack[-1] == 3:
         warn("its three planes are taken for colours; if they are not, give --axes ZYX or TYX")
         return picture.with_metadata(axes=metadata.axes[:-3] + "CYX")
     if metadata.plane_axes == "Q" and 4 * columns <= min(planes, rows):

@@ -11,8 +11,7 @@ from typing import Any
 from lprestore.core.errors import SettingError
 from lprestore.core.iteration import Progress
 from lprestore.files.configs import read_config
-from lprestore.files.kernels.kernel_io import read_whole_kernel
-from lprestore.files.kernels.shapes import looks_like_shape
+from lprestore.files.kernels.kernel_io import looks_like_shape, read_whole_kernel
 from lprestore.files.limits import REPORT_BYTES
 from lprestore.files.reading import read_text, reading, split_choice
 from lprestore.jobs.compare.blurring import Blurring

@@ -1,7 +1,7 @@
 """The picture formats: how each is recognised, and what it can store.
 
 A format's reader is a module with `read(source) -> Picture`. Its writer has `write(file, picture, suffix)`,
-which returns the names of the fields and native parts that it stored; `storing.py` warns of all the others.
+which returns the names of the fields and native parts that it stored; `picture_io.py` warns of the rest.
 `file` raises when the disk is full, which the C code in Pillow and NumPy does not: never hand it on to them.
 """
 
@@ -36,7 +36,7 @@ class Store:
     progress: Callable[[float], None]
 
 
-_ZARR = Format("microscopes.ome_zarr", alpha=False, stacks=True)
+_ZARR = Format("ome_zarr", alpha=False, stacks=True)
 _TIFF = Format("tiff.writing", stacks=True)
 _OME = Format("tiff.writing", (*"BHIbhif", np.float64), stacks=True)
 _JPEG = Format("pillow", (np.uint8,), alpha=False, longest_side=65500)
@@ -65,32 +65,32 @@ ONLY_READ = (
     *(".czi", ".nd2", ".lif", ".dv", ".r3d"),
     *(".avif", ".heic", ".heif", ".hif", ".fits.zip", ".fits.z", *CAMERA_RAW),
 )
+MICROSCOPES = {
+    "CZI": rb"ZISRAWFILE",
+    "ND2": rb"\xda\xce\xbe\x0a",
+    "LIF": rb"p\0\0\0.{4}\*.{4}<\0",
+    "DV": rb".{96}(\xa0\xc0|\xc0\xa0)",
+}
 _SIGNATURES = {
     "png": rb"\x89PNG",
     "camera_raw": rb"II\*\0.{4}CR\x02|II(RO|RS|U\0)|MMOR|FUJIFILMCCD|\0MRM|.{4}ftypcrx |II.{4}HEAPCCDR",
     "tiff.reading": rb"II[*+]\0|MM\0[*+]",
     "netpbm": rb"P[2356Ff]\s+[#\d]",
-    "microscopes.czi": rb"ZISRAWFILE",
-    "microscopes.nd2": rb"\xda\xce\xbe\x0a",
-    "microscopes.lif": rb"p\0\0\0.{4}\*.{4}<\0",
     "npy": rb"\x93NUMPY",
     # Of all pictures, only FITS files are usually kept inside gzip, bzip2, xz, compress or zip.
     "fits.reading": rb"SIMPLE  =|\x1f[\x8b\x9d]|BZh\d1AY|\xfd7zXZ|PK\x03\x04.{26}[ -~]*\.(?i:fi?ts?)",
     "pillow": rb"\xff\xd8\xff|BM.{4}\0{4}|GIF8[79]a|RIFF.{4}WEBP|P[14]\s+[#\d]"
     rb"|.{4}ftyp(avi[fs]|he[iv][cxms]|m[is]f1)",
-    "microscopes.deltavision": rb".{96}(\xa0\xc0|\xc0\xa0)",
+    "microscopes": b"|".join(MICROSCOPES.values()),
 }
 _IN_FIJI = "open it in Fiji, and export it as OME-TIFF with Bio-Formats"
+_AS_FRAMES = "extract its frames, as with: ffmpeg -i VIDEO frame%05d.png"
 _AS_TIFF = "save it as TIFF in the program that made it"
 # Well-known formats that are not read: each with its signature or else its suffixes, and how to convert it.
 _FOREIGN = {
     "an Imaris file": (rb"(?!)", ".ims", _IN_FIJI),
     "an MRC file": (rb".{208}MAP ", ".mrc .mrcs .rec .st", "convert it with IMOD's mrc2tif, or in Fiji"),
-    "a video": (
-        rb".{4}(ftyp|moov|mdat)|RIFF.{4}AVI |\x1aE\xdf\xa3",
-        ".mp4 .mov .avi .mkv .webm .mts .mpg .wmv",
-        "extract its frames, as with: ffmpeg -i VIDEO frame%05d.png",
-    ),
+    "a video": (rb".{4}(ftyp|moov)|RIFF.{4}AVI |\x1aE\xdf\xa3", ".mts .mpg .wmv", _AS_FRAMES),
     "a SER video": (rb"LUCAM-REC", ".ser", "stack it, as in Siril or AutoStakkert, and save FITS or TIFF"),
     "a PDF": (rb"%PDF", ".pdf", "extract its pictures, as with: pdfimages -tiff FILE page"),
     "an Olympus file": (rb"OLYMPUSRAW", ".oir .oib .oif", _IN_FIJI),

@@ -1,6 +1,5 @@
 """A camera's raw file, developed to linear light in 16 bits by LibRaw, through imageio's rawpy plugin."""
 
-from importlib.util import find_spec
 from typing import Any
 
 import imagecodecs
@@ -11,7 +10,7 @@ from lprestore.files.pictures.formats import exif
 from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
-from lprestore.files.reading import missing_extra
+from lprestore.files.reading import library
 
 # The camera's white balance, and nothing that bends the response or follows the picture's content.
 _LINEAR: dict[str, Any] = {
@@ -26,10 +25,7 @@ _SRGB_PRIMARIES = (0.64, 0.33, 1.0, 0.30, 0.60, 1.0, 0.15, 0.06, 1.0)
 
 def read(source: Source) -> Picture:
     """Upright, as LibRaw turns it."""
-    if find_spec("rawpy") is None:
-        raise missing_extra("a camera's raw", "camera")
-    import rawpy
-
+    rawpy = library("rawpy", "a camera's raw", "camera")
     with source.path.open("rb") as file:
         try:
             # imageio tells the size only once it has unpacked the sensor's values.

@@ -9,7 +9,6 @@ import struct
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.util import find_spec
 from typing import IO, Any, BinaryIO
 
 import imageio.v3 as imageio
@@ -30,7 +29,7 @@ from lprestore.files.pictures.formats.exif import (
 from lprestore.files.pictures.metadata import Metadata, Native
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
-from lprestore.files.reading import damaged, first_bytes, missing_extra
+from lprestore.files.reading import damaged, first_bytes, library
 from lprestore.files.scratch import converted
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -54,8 +53,8 @@ def read(source: Source) -> Picture:
     head = first_bytes(source.path)
     is_jpeg, is_heif = head.startswith(b"\xff\xd8"), head[4:8] == b"ftyp"
     is_avif = is_heif and b"avif" in head[8:48]
-    if is_heif and not is_avif and find_spec("pillow_heif") is None:
-        raise missing_extra("HEIC", "camera")
+    if is_heif and not is_avif:
+        library("pillow_heif", "HEIC", "camera")
     with source.path.open("rb") as file, _opened(file, source) as image:
         count, rows, columns = image.properties(index=...).shape[:3]
         # A phone's further pictures are a preview, a depth map or a gain map.

@@ -17,8 +17,9 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError
+from lprestore.files import reading
 from lprestore.files.pictures.source import Source
-from lprestore.files.reading import chosen_name, damaged, missing_extra
+from lprestore.files.reading import chosen_name, damaged
 
 # Maps of the errors, weights, flags and the like that come with a picture.
 _COMPANION = re.compile(
@@ -45,11 +46,7 @@ class Original:
 
 
 def library() -> Any:
-    try:
-        from astropy.io import fits
-    except ImportError:
-        raise missing_extra("FITS", "fits") from None
-    return fits
+    return reading.library("astropy.io.fits", "FITS", "fits")
 
 
 @contextmanager

@@ -16,8 +16,6 @@ from lprestore.core.errors import warn
 from lprestore.files.pictures.metadata import Metadata, Native, Optics, PixelSize, micrometres, positive
 from lprestore.files.pictures.optics import from_fields, if_stated, immersion_of, modality_of, of_objective
 
-_MOST_PLANES = 1 << 20
-
 
 def is_one_of_a_set(description: str) -> bool:
     return len(set(re.findall(r'FileName="([^"]*)"', description))) > 1 or "<BinaryOnly" in description
@@ -54,12 +52,11 @@ def with_ome(metadata: Metadata, tiff: Any, series: list[Any], path: Path) -> Me
     metadata = replace(
         metadata, unread=(*metadata.unread, "the OME metadata, which does not fit this file alone")
     )
-    image, planes = _part_in_file(root, path.name)
-    if not planes or len(planes) != len(tiff.pages):
+    image, planes = _part_in_file(root, path.name, len(tiff.pages))
+    if len(planes) != len(tiff.pages):
         if len(tiff.pages) > 1:
             warn(f"{path}: its OME metadata does not tell the axes of this file alone; name them with --axes")
-        return metadata if image is None else described(metadata, root, image)
-    assert image is not None
+        return described(metadata, root, image)
     kept = {axis: sorted({plane[axis] for plane in planes}) for axis in planes[0]}
     sizes = {axis: len(values) for axis, values in kept.items() if len(values) > 1}
     metadata = described(metadata, root, image, kept["C"])
@@ -76,7 +73,7 @@ def parsed(text: str | bytes) -> Element:
 
 def described(metadata: Metadata, root: Element, image: Element, only: Sequence[int] = ()) -> Metadata:
     """With the image's voxel size, and the names and optics of its channels, or `only` of those."""
-    pixels = _first(image.findall("{*}Pixels"))
+    pixels = first_of(image.findall("{*}Pixels"))
     channels = [each for place, each in enumerate(pixels.findall("{*}Channel")) if place in only or not only]
     x, y, z = (_length(pixels, f"PhysicalSize{axis}", "um") for axis in "XYZ")
     names = tuple(channel.get("Name", "") for channel in channels)
@@ -85,33 +82,33 @@ def described(metadata: Metadata, root: Element, image: Element, only: Sequence[
         metadata,
         pixel_size=PixelSize(x, y or x, z) if x else None,
         channel_names=names if any(names) else (),
-        optics=ours or if_stated(_optics(root, image, each) for each in channels or [_first([])]),
+        optics=ours or if_stated(_optics(root, image, each) for each in channels or [first_of([])]),
         from_microscope=True,
     )
 
 
-def _part_in_file(root: Element, name: str) -> tuple[Element | None, list[dict[str, int]]]:
+def _part_in_file(root: Element, name: str, pages: int) -> tuple[Element, list[dict[str, int]]]:
     """Of a set of files: the image that this one belongs to, and each page's place on its axes."""
     for image in root.findall("{*}Image"):
-        pixels, planes = _first(image.findall("{*}Pixels")), {}
+        pixels, planes = first_of(image.findall("{*}Pixels")), {}
         order = pixels.get("DimensionOrder", "XYZCT")[:1:-1]
         shape = [int(pixels.get(f"Size{axis}", 1)) for axis in order]
         for run in pixels.findall("{*}TiffData"):
-            file = _first(run.findall("{*}UUID"))
+            file = first_of(run.findall("{*}UUID"))
             if file.get("FileName") == name or (file.text and file.text == root.get("UUID")):
                 start = np.ravel_multi_index([int(run.get(f"First{axis}", 0)) for axis in order], shape)
-                for step in range(min(int(run.get("PlaneCount", 1)), _MOST_PLANES)):
+                for step in range(min(int(run.get("PlaneCount", 1)), pages)):
                     place = map(int, np.unravel_index(start + step, shape))
                     planes[int(run.get("IFD", 0)) + step] = dict(zip(order, place, strict=True))
         if planes:
             return image, [planes[page] for page in sorted(planes)]
-    return root.find("{*}Image"), []
+    return first_of(root.findall("{*}Image")), []
 
 
 def _optics(root: Element, image: Element, channel: Element) -> Optics:
-    settings = _first(image.findall("{*}ObjectiveSettings"))
+    settings = first_of(image.findall("{*}ObjectiveSettings"))
     objectives = root.findall("{*}Instrument/{*}Objective")
-    lens = _first(
+    lens = first_of(
         [each for each in objectives if len(objectives) == 1 or each.get("ID") == settings.get("ID")]
     )
     emission, excitation = (_length(channel, f"{key}Wavelength", "nm") for key in ("Emission", "Excitation"))
@@ -129,7 +126,8 @@ def _optics(root: Element, image: Element, channel: Element) -> Optics:
     )
 
 
-def _first(elements: list[Element]) -> Element:
+def first_of(elements: list[Element]) -> Element:
+    """An empty element stands in for a missing one."""
     return elements[0] if elements else Element("none")
 
 

@@ -32,7 +32,7 @@ def description(picture: Picture, axes: str, shape: tuple[int, ...]) -> tuple[by
     """The XML for pages that are stored in the order of `axes`, and what it keeps."""
     metadata, dtype = picture.metadata, picture.frames.dtype
     kept = {"axes", "optics", "channel_names", "position_names"}
-    if metadata.pixel_size and metadata.pixel_size.unit == "um":
+    if metadata.voxel_um:
         kept.add("pixel_size")
     lengths = dict(zip(axes, shape, strict=True))
     pages = math.prod(length for axis, length in zip(axes, shape, strict=True) if axis not in "YXS")
@@ -83,9 +83,9 @@ def _updated(picture: Picture, pages: int, lengths: dict[str, int]) -> tuple[byt
         bits = pixels.getAttribute("SignificantBits")
         if bits and (pixels.getAttribute("Type") != kind or (positive(bits) or 0) < used_bits):
             pixels.removeAttribute("SignificantBits")
-        for key, step in _steps(metadata).items() if is_recalibrated else ():
-            pixels.setAttribute(key, str(step))
-            pixels.setAttribute(f"{key}Unit", "\N{MICRO SIGN}m")
+        for axis, step in metadata.voxel_um.items() if is_recalibrated else ():
+            pixels.setAttribute(f"PhysicalSize{axis}", str(step))
+            pixels.setAttribute(f"PhysicalSize{axis}Unit", "\N{MICRO SIGN}m")
         for key, value in {"SizeX": lengths["X"], "SizeY": lengths["Y"], "Type": kind}.items():
             pixels.setAttribute(key, str(value))
         if pixels.hasAttribute("BigEndian"):
@@ -132,13 +132,8 @@ def _fields(metadata: Metadata, channels: int, position: int) -> dict[str, Any]:
         "Name": "".join(metadata.position_names[position : position + 1]),
         "Description": "\n".join(f"{key}={value}" for key, value in as_fields(metadata.optics).items()),
     }
-    return _steps(metadata) | {key: text for key, text in image.items() if text} | {"Channel": described}
-
-
-def _steps(metadata: Metadata) -> dict[str, Any]:
-    size = metadata.pixel_size
-    steps = {"X": size.x, "Y": size.y, "Z": size.z} if size and size.unit == "um" else {}
-    return {f"PhysicalSize{axis}": step for axis, step in steps.items() if step}
+    steps = {f"PhysicalSize{axis}": step for axis, step in metadata.voxel_um.items()}
+    return steps | {key: text for key, text in image.items() if text} | {"Channel": described}
 
 
 def _with_objective(xml: str, optics: Optics) -> str:

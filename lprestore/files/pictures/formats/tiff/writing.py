@@ -53,11 +53,11 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
 
 
 def _flavour(picture: Picture, axes: str, suffix: str) -> str:
-    metadata, size = picture.metadata, picture.metadata.pixel_size
+    metadata = picture.metadata
     in_ome = ome_writing.can_hold(picture.frames.dtype)
     if in_ome and (suffix.startswith(".ome") or "ome" in metadata.native):
         return "ome"
-    of_microscope = (size is not None and size.unit == "um") or bool(metadata.optics)
+    of_microscope = bool(metadata.voxel_um or metadata.optics)
     has_names = bool(metadata.channel_names or metadata.position_names)
     if ("imagej" in metadata.native or (of_microscope and not has_names)) and imagej.can_hold(picture, axes):
         return "imagej"

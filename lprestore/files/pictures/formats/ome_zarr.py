@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,14 +13,13 @@ from lprestore.core.stopping import stop_if_asked
 from lprestore.files.limits import CHUNK_BYTES, in_units
 from lprestore.files.pictures import no_data
 from lprestore.files.pictures.formats import Store
-from lprestore.files.pictures.formats.microscopes import library, recorded
 from lprestore.files.pictures.formats.tiff import ome
 from lprestore.files.pictures.formats.tiff.ome_writing import in_ome_letters
-from lprestore.files.pictures.metadata import POSITION, Metadata, micrometres, positive
-from lprestore.files.pictures.optics import as_fields, from_fields
+from lprestore.files.pictures.metadata import POSITION, Metadata, Optics, micrometres, positive
+from lprestore.files.pictures.optics import as_fields, from_fields, recorded
 from lprestore.files.pictures.picture import Picture
-from lprestore.files.pictures.scenes import Blocks, Scene, gather
-from lprestore.files.pictures.source import Source
+from lprestore.files.pictures.source import Scene, Source, gather
+from lprestore.files.reading import library
 
 _AXES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _CHUNK = (1, 1, 16, 256, 256)
@@ -42,14 +39,8 @@ def read(source: Source) -> Picture:
         )
     companion = source.path / "OME/METADATA.ome.xml"
     xml = ome.parsed(companion.read_bytes() if companion.is_file() else "")
-    scenes = []
-    for group, image in zip(groups, [*xml.findall("{*}Image"), *[None] * len(groups)], strict=False):
-        scene = _scene(group)
-        if image is not None:
-            optics = ome.described(scene.metadata, xml, image).optics
-            scene = replace(scene, metadata=replace(scene.metadata, optics=optics))
-        scenes.append(scene)
-    return gather(source, scenes, "OME-Zarr")
+    optics = [ome.described(Metadata(), xml, image).optics for image in xml.findall("{*}Image")]
+    return gather(source, list(map(_scene, groups, optics + [()] * len(groups))), "OME-Zarr")
 
 
 def write(store: Store, picture: Picture, suffix: str) -> set[str]:
@@ -81,20 +72,16 @@ def write(store: Store, picture: Picture, suffix: str) -> set[str]:
             stop_if_asked()
             array[index] = loaded(values[index])
             store.progress((number + done / len(indices)) / len(shaped))
-    kept = {"optics", "channel_names", "position_names", *(["valid"] if is_float else [])}
-    kept |= {"pixel_size"} if metadata.pixel_size and metadata.pixel_size.unit == "um" else set()
-    return kept | (
-        {"axes"}
-        if all(own.count(axis) == 1 for axis in own if axis != "Q") and set(own) <= {*_AXES, "Q"}
-        else set()
-    )
+    is_named = all(axis in "TCZ" and own.count(axis) == 1 for axis in own.replace("Q", ""))
+    kept = {"valid": is_float, "pixel_size": metadata.voxel_um, "axes": is_named}
+    return {"optics", "channel_names", "position_names", *filter(kept.get, kept)}
 
 
 def _attributes(node: Any) -> Any:
     return node.attrs.get("ome", node.attrs)
 
 
-def _scene(group: Any) -> Scene:
+def _scene(group: Any, optics: tuple[Optics, ...]) -> Scene:
     """The finest level of an image."""
     image, ours = _attributes(group)["multiscales"][0], group.attrs.get("lprestore", {})
     finest = image["datasets"][0]
@@ -102,61 +89,45 @@ def _scene(group: Any) -> Scene:
     if (size := math.prod(array.chunks) * array.dtype.itemsize) > CHUNK_BYTES:
         raise InputError(f"its chunks of {in_units(size)} are past the limit of {in_units(CHUNK_BYTES)}")
     axes = [each if isinstance(each, dict) else {"name": each} for each in image.get("axes", "tczyx")]
-    kinds = {"time": "T", "channel": "C"}
-    letters = "".join(
-        kinds.get(each.get("type", ""), each["name"].upper() if each["name"].upper() in _AXES else "H")
-        for each in axes
-    )
-    steps = np.ones(len(axes))
+    kinds = {"time": "T", "channel": "S" if ours.get("rgb") else "C"}
+    letters = [kinds.get(each.get("type", ""), each["name"].upper()) for each in axes]
+    steps = np.array([micrometres(each.get("unit")) or 0.0 for each in axes])
     for change in (*finest.get("coordinateTransformations", ()), *image.get("coordinateTransformations", ())):
         steps *= change.get("scale", 1)
-    lengths = {
-        letter: positive(step, micrometres(each.get("unit")))
-        for letter, step, each in zip(letters, steps, axes, strict=True)
-    }
+    voxel = (positive(steps[letters.index(axis)]) if axis in letters else None for axis in "XYZ")
     names = [str(each.get("label", "")) for each in _attributes(group).get("omero", {}).get("channels", ())]
-    metadata = recorded(map(lengths.get, "XYZ"), names, from_fields(ours))
-    letters = letters.replace("C", "S") if ours.get("rgb") else letters
-    return Scene(
-        str(image.get("name", "")), letters, array.shape, array.dtype, metadata, partial(_blocks, array)
+    metadata, sizes = (
+        recorded(voxel, names, from_fields(ours) or optics),
+        list(zip(letters, array.shape, strict=True)),
     )
-
-
-def _blocks(array: Any) -> Blocks:
-    return ((index, array[index]) for index in _block_indices(array.shape, array.chunks))
+    blocks = ((index, array[index]) for index in _block_indices(array.shape, array.chunks))
+    return Scene(str(image.get("name", "")), sizes, array.dtype, metadata, lambda: blocks)
 
 
 def _block_indices(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[slice, ...]]:
     """Blocks of whole chunks, grown along the last axes to some millions of values."""
-    sides = list(map(min, chunks, shape))
+    sides = [max(min(pair), 1) for pair in zip(chunks, shape, strict=True)]
     for axis in reversed(range(len(sides))):
         sides[axis] = min(sides[axis] * max(_BLOCK_VALUES // math.prod(sides), 1), shape[axis])
-    runs = (
-        [slice(at, at + side) for at in range(0, length, side)]
-        for length, side in zip(shape, sides, strict=True)
-    )
-    return product(*runs)
+    starts = product(*map(range, [0] * len(shape), shape, sides))
+    return (tuple(map(slice, start, np.add(start, sides).tolist())) for start in starts)
 
 
 def _description(
     metadata: Metadata, position: int, is_colour: bool, extremes: tuple[float, float]
 ) -> dict[str, Any]:
-    size = metadata.pixel_size
-    steps = {"X": size.x, "Y": size.y, "Z": size.z} if size and size.unit == "um" else {}
-    scale = {"type": "scale", "scale": [steps.get(axis) or 1.0 for axis in _AXES]}
+    steps = metadata.voxel_um
+    scale = {"type": "scale", "scale": [steps.get(axis, 1.0) for axis in _AXES]}
     image = {
         "version": "0.4",
         "name": "".join(metadata.position_names[position : position + 1]),
         "axes": [
-            {"name": axis.lower(), "type": kind} | ({"unit": "micrometer"} if steps.get(axis) else {})
+            {"name": axis.lower(), "type": kind} | ({"unit": "micrometer"} if axis in steps else {})
             for axis, kind in _AXES.items()
         ],
         "datasets": [{"path": "0", "coordinateTransformations": [scale]}],
     }
-    display = {
-        "color": "FFFFFF",
-        "window": dict(zip(("min", "max", "start", "end"), extremes * 2, strict=True)),
-    }
-    channels = [{"label": name, **display} for name in metadata.channel_names]
+    window = dict(zip(("min", "max", "start", "end"), extremes * 2, strict=True))
+    channels = [{"label": name, "color": "FFFFFF", "window": window} for name in metadata.channel_names]
     described = {"multiscales": [image], "lprestore": {**as_fields(metadata.optics), "rgb": is_colour}}
     return described | ({"omero": {"channels": channels}} if channels else {})
