@@ -12,6 +12,7 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, SettingError, warn
 from lprestore.core.intensity import scale_of
 from lprestore.core.iteration import Progress, Watch
+from lprestore.files.arrays import read_array
 from lprestore.files.measurements import instruments
 from lprestore.files.measurements.cfl import cfl_pair, is_cfl_name, names_cfl, write_cfl
 from lprestore.files.measurements.measurement_file import write_measurements
@@ -22,12 +23,13 @@ from lprestore.files.reading import naming
 from lprestore.pipeline.sampling import sample_picture
 from lprestore.pipeline.sensing_inputs import Input
 from lprestore.reports.metrics import Reference
+from lprestore.sensing.kspace import KspaceSlices
 from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.recovery import Recovered, recover
 from lprestore.settings.sensing import RecoverSettings, SampleConfig
 
 # BART keeps its dimensions 3 and 4 for coils and sets of sensitivities.
-_BART_SLICES = 2, *range(5, 16)
+_BART_DIMENSIONS = 0, 1, 2, *range(5, 16)
 
 
 def files_of(*names: str | Path | None) -> list[Path | None]:
@@ -65,13 +67,12 @@ def recover_to_file(
     progress: Progress,
 ) -> tuple[dict[str, Any], str]:
     """Returns the report's entry, but for its input, and what the input was taken for."""
-    stack, shape = loaded.slices.stack, loaded.slices.shape
-    blank = np.broadcast_to(np.uint8(0), (*stack, *shape))
-    if is_cfl_name(output) and math.prod(shape[2:]) > 1:
+    blank = np.broadcast_to(np.uint8(0), loaded.slices.result_shape)
+    if is_cfl_name(output) and math.prod(loaded.slices.shape[2:]) > 1:
         raise SettingError(f"{output}: .cfl cannot hold colour; write .tif or .npy")
-    if not is_cfl_name(output):
+    if not _is_array_file(output, loaded):
         check_picture_fits(output, _as_picture(blank, loaded))
-    truth = _reference(reference, _stacked(blank, shape), math.prod(stack), max_pixels) if reference else None
+    truth = _reference(reference, blank, loaded, max_pixels) if reference else None
     result = recover(loaded.slices, settings, Watch(progress))
     entry = {
         "output": output,
@@ -90,12 +91,35 @@ def recover_to_file(
     return entry, result.description
 
 
+def _is_array_file(path: Path, loaded: Input) -> bool:
+    """Arrays keep the axes of the k-space. In a picture file, the slices are the pages."""
+    return is_cfl_name(path) or (loaded.is_kspace and path.suffix.lower() == ".npy")
+
+
+def _bart_dimensions(loaded: Input) -> list[int]:
+    """For each axis of the result."""
+    slices = loaded.slices
+    if isinstance(slices, KspaceSlices) and loaded.is_from_bart:
+        return slices.result_axes
+    counting = _counting_axes(loaded)
+    spatial = [axis for axis in range(len(slices.stack) + 2) if axis not in counting]
+    return [_BART_DIMENSIONS[place] for place in np.argsort(spatial + counting)]
+
+
+def _counting_axes(loaded: Input) -> list[int]:
+    """Those of the result that count slices, and are no axes of a volume."""
+    slices = loaded.slices
+    letters = slices.result_letters if isinstance(slices, KspaceSlices) else "s" * len(slices.stack)
+    return [axis for axis, letter in enumerate(letters) if letter == "s"]
+
+
 def _write(output: Path, result: Recovered, loaded: Input) -> int:
-    image, stack = result.image, loaded.slices.stack
+    image = result.image
     if is_cfl_name(output):
-        dimensions = loaded.bart_axes or (*_BART_SLICES[: len(stack)], 0, 1)
-        write_cfl(output, image.reshape(*stack, *loaded.slices.shape[:2]), dimensions)
-    elif image.dtype.kind == "c" and output.suffix.lower() == ".npy":
+        write_cfl(
+            output, image.reshape(image.shape[: len(loaded.slices.stack) + 2]), _bart_dimensions(loaded)
+        )
+    elif output.suffix.lower() == ".npy" and (image.dtype.kind == "c" or loaded.is_kspace):
         instruments.write_complex(output, image)
     else:
         shown = _magnitude(image, loaded)
@@ -118,7 +142,9 @@ def _magnitude(image: Array, loaded: Input) -> Array:
 
 
 def _as_picture(image: Array, loaded: Input) -> Picture:
-    stack, shape = loaded.slices.stack, loaded.slices.shape
+    counting, depth = _counting_axes(loaded), len(loaded.slices.stack)
+    image = np.moveaxis(image, counting, range(len(counting)))
+    stack, shape = image.shape[:depth], image.shape[depth:]
     frames = image.reshape(-1, *shape[:2], math.prod(shape[2:]))
     if like := loaded.picture:
         # Where transparency alone marked the holes, it would hide what fills them.
@@ -129,24 +155,32 @@ def _as_picture(image: Array, loaded: Input) -> Picture:
     return Picture(frames, None, Metadata(axes="Q" * (len(stack) - 1) + "ZYX", stack=stack))
 
 
-def _stacked(image: Array, shape: tuple[int, ...]) -> Array:
+def _stacked(image: Array, loaded: Input) -> Array:
     """Any slices one below the other, to be scored as one picture."""
-    return image.reshape(-1, *shape[1:])
+    frames = _as_picture(image, loaded).frames
+    return frames.reshape(-1, *frames.shape[2:])
 
 
-def _reference(path: Path, like: Array, count: int, max_pixels: int) -> Array:
+def _reference(path: Path, blank: Array, loaded: Input, max_pixels: int) -> Array:
+    """An array may have the axes of the result, as its .npy or .cfl would, or those of a picture file."""
     values = instruments.read_if_complex(path)
+    if values is None and loaded.is_kspace and instruments.holds_arrays(path):
+        values = read_array(path).squeeze()
+    if values is not None and names_cfl(path) and values.ndim == blank.ndim:
+        values = values.transpose(np.argsort(np.argsort(_bart_dimensions(loaded))))
+    if values is not None and values.shape == blank.shape:
+        return _stacked(np.abs(values), loaded)
     frames = read_picture(path, max_pixels).frames if values is None else np.abs(values)[..., None]
-    if (planes := math.prod(frames.shape[:-3])) != count:
+    if (planes := math.prod(frames.shape[:-3])) != (count := len(_as_picture(blank, loaded).frames)):
         raise InputError(f"{path}: has {planes} plane(s), but the result has {count}; they must match")
     truth = frames.reshape(-1, *frames.shape[-2:])
     with naming(path):
-        Reference(truth).check_shape(like.shape)
+        Reference(truth).check_shape(_stacked(blank, loaded).shape)
     return truth
 
 
 def _scores(truth: Array, result: Recovered, loaded: Input) -> dict[str, float]:
-    image = _stacked(_magnitude(result.image, loaded), loaded.slices.shape)
+    image = _stacked(_magnitude(result.image, loaded), loaded)
     if not loaded.is_kspace:
         return Reference(truth).scores(image, result.scale)
     flat, known = image.ravel().astype(np.float64), np.nan_to_num(truth.ravel().astype(np.float64))

@@ -1,8 +1,9 @@
 """Telling what `cs-recover` was given, and bringing it to the one form that recovery takes."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from os import PathLike
 
 import numpy as np
@@ -15,6 +16,7 @@ from lprestore.files.limits import MAX_PIXELS, check_pixels
 from lprestore.files.measurements import instruments
 from lprestore.files.measurements.cfl import cfl_pair, names_cfl, read_cfl
 from lprestore.files.measurements.measurement_file import holds_measurements, measurements_in
+from lprestore.files.measurements.scans import holds_scan, read_scan
 from lprestore.files.pictures import picture_io
 from lprestore.files.pictures.masks import mask_for, read_mask
 from lprestore.files.pictures.picture import Picture
@@ -25,8 +27,8 @@ from lprestore.operators.sampling.blocks import check_matrix, stack_as_matrix
 from lprestore.sensing.acquisition import check_pattern
 from lprestore.sensing.bare import from_bare, from_hadamard
 from lprestore.sensing.inpainting import holed_slices
-from lprestore.sensing.kspace import slices_of
-from lprestore.sensing.kspace_axes import axes_of
+from lprestore.sensing.kspace import KspaceSlices, Scan
+from lprestore.sensing.kspace_axes import bart_letters
 from lprestore.sensing.measurements import Measurements, Slices
 from lprestore.settings.kinds import OrNone
 from lprestore.settings.schema import key_of, parsed
@@ -133,10 +135,12 @@ class Input:
     picture: Picture | None = None
     """The picture whose holes are filled, if it came from a file."""
     fills_transparent: bool = False
-    is_kspace: bool = False
-    """A scanner's units have no white, and programs scale the transform differently."""
-    bart_axes: Sequence[int] | None = None
-    """For a .cfl, the dimension that each axis of the result came from."""
+    is_from_bart: bool = False
+
+    @property
+    def is_kspace(self) -> bool:
+        """A scanner's units have no white, and programs scale the transform differently."""
+        return isinstance(self.slices, KspaceSlices)
 
 
 def load_input(source: Source, domain: str, details: Details) -> Input:
@@ -151,11 +155,15 @@ def load_input(source: Source, domain: str, details: Details) -> Input:
         arrays: Mapping[str, Array] = {}
         if not isinstance(source, str | PathLike):
             arrays = {"array": numbers(source, "the measurements")}
-        elif not names_cfl(source) and instruments.holds_arrays(source):
+        elif names_cfl(source) or holds_scan(source):
+            if domain in ("auto", "fourier", "coils"):
+                return _kspace(source, details)
+        elif instruments.holds_arrays(source):
+            instruments.check_kspace_size(source, details.max_pixels)
             arrays = read_arrays(split_choice(source)[0])
         if holds_measurements(arrays):
             return _as_sampled(measurements_in(arrays, details.max_pixels), domain, details)
-        is_complex = _is_cfl(source) or any(each.dtype.kind == "c" for each in arrays.values())
+        is_complex = any(each.dtype.kind == "c" for each in arrays.values())
         if domain in ("fourier", "coils") or (domain == "auto" and is_complex):
             return _kspace(source, details)
         if domain == "pixels" or (domain == "auto" and (details.mask is not None or _is_picture(source))):
@@ -218,18 +226,33 @@ def _hadamard(source: ArrayOrFile, details: Details) -> Input:
 
 def _kspace(source: ArrayOrFile, details: Details) -> Input:
     details.allow("k-space", "mask", "invert_mask", "sensitivities", "axes", "scale")
-    kspace = instruments.read_complex(source) if isinstance(source, str | PathLike) else np.asarray(source)
+    if not isinstance(source, str | PathLike):
+        scan = Scan(np.asarray(source))
+    elif names_cfl(source):
+        scan = Scan(read_cfl(source, details.max_pixels))
+    else:
+        scan = (
+            read_scan(source, details.max_pixels)
+            if holds_scan(source)
+            else Scan(instruments.read_complex(source))
+        )
+    kspace, letters = scan.kspace, parsed(OrNone(AXES), "axes", details.axes) or scan.letters
     if kspace.dtype.kind == "f" and kspace.ndim > 2 and kspace.shape[-1] == 2:
         kspace = kspace[..., 0] + 1j * kspace[..., 1]
     if kspace.dtype.kind != "c":
         raise InputError(
             f"k-space is complex, and this is {kspace.dtype}; to measure a picture, use cs-sample"
         )
-    axes = axes_of(kspace, parsed(OrNone(AXES), "axes", details.axes), _is_cfl(source))
+    scan = replace(
+        scan, kspace=kspace, letters=letters or (bart_letters(kspace.shape) if _is_cfl(source) else None)
+    )
     maps = None if details.sensitivities is None else load_sensitivities(details.sensitivities)
-    slices = slices_of(kspace, axes, details.loaded_mask(), maps, details.white)
-    check_pixels(slices.shape[0], slices.shape[1], 1, details.max_pixels)
-    return Input(slices, is_kspace=True, bart_axes=axes.picture_axes() if _is_cfl(source) else None)
+    mask = details.loaded_mask()
+    if _is_cfl(source) and isinstance(details.mask, str | PathLike) and names_cfl(details.mask):
+        mask = (read_cfl(details.mask) != 0) ^ details.invert_mask  # its dimensions say which axes it is of
+    slices = KspaceSlices(scan, mask, maps, details.white)
+    check_pixels(slices.shape[0], slices.shape[1], math.prod(slices.stack), details.max_pixels)
+    return Input(slices, is_from_bart=_is_cfl(source))
 
 
 def _holed(source: ArrayOrFile, details: Details) -> Input:

@@ -3,6 +3,7 @@
 Small windows of the centre, over all coils, lie in a subspace of few dimensions. At each pixel, the
 sensitivities are the vector that projection on that subspace keeps (ESPIRiT, Uecker et al. 2014). What lies
 outside the subspace is noise, whose singular values follow Marchenko and Pastur (as in Veraart et al. 2016).
+Where the object folds over, two points share a pixel, and the projection keeps a second vector.
 """
 
 import math
@@ -23,7 +24,14 @@ _LARGEST_CENTRE, _LARGEST_WINDOW = 24, 6
 _NOISE_MARGIN, _LEAST_SHARE = 2.0, 0.01
 # Where the projection keeps less than this of the best vector, there is no object.
 _LEAST_KEPT = 0.8
-_POWER_STEPS = 5
+_POWER_STEPS, _SECOND_POWER_STEPS = 5, 12
+_SURVEY_SIZE = 24, 24
+# A second vector counts where this much of it is kept.
+_SECOND_KEPT = 0.95
+# Shares of the object with a second vector: from which it folds over, and from which it is not one object.
+_FOLDED_SHARE, _UNRELATED_SHARE = 0.02, 0.75
+# Coils see an object from different sides, so no one mix of them holds this share of its power.
+_ALIKE_SHARE = 0.98
 
 
 def full_centre(mask: Mask) -> Size:
@@ -37,66 +45,109 @@ def full_centre(mask: Mask) -> Size:
 
 
 class Calibration:
-    def __init__(self, kspace: Array, centre: Size) -> None:
-        """`kspace` is (coils, rows, columns), with a fully sampled `centre`."""
-        self._size: Size = kspace.shape[1], kspace.shape[2]
-        self._centre = middle(kspace, centre).astype(np.complex128)
-        self._window = tuple(min(_LARGEST_WINDOW, side // 3 + 1) for side in centre)
+    def __init__(self, centre: Array) -> None:
+        """`centre` is (coils, rows, columns), and fully sampled."""
+        self._centre = centre.astype(np.complex128)
+        self._window = tuple(min(_LARGEST_WINDOW, side // 3 + 1) for side in centre.shape[1:])
         windows = np.moveaxis(sliding_window_view(self._centre, self._window, (1, 2)), 0, 2)
-        matrix = windows.reshape(-1, len(kspace) * math.prod(self._window))
-        _, strengths, vectors = np.linalg.svd(matrix, full_matrices=False)
+        matrix = windows.reshape(-1, len(centre) * math.prod(self._window))
+        powers, vectors = np.linalg.eigh(matrix.T @ matrix.conj())
+        strengths = np.sqrt(np.maximum(powers[::-1][: min(matrix.shape)], 0))
         deviation = _noise_deviation(np.square(strengths), max(matrix.shape))
         self.noise = deviation / math.sqrt(2)
         """The deviation of a value's real part, and of its imaginary part."""
         least = max(
             _NOISE_MARGIN * deviation * sum(map(math.sqrt, matrix.shape)), _LEAST_SHARE * strengths[0]
         )
-        self._subspace = vectors[: max(np.count_nonzero(strengths > least), 1)]
+        self._kernel = self._projection_kernel(vectors.T[::-1][: max(np.count_nonzero(strengths > least), 1)])
 
-    def sensitivities(self) -> tuple[Array, Array]:
+    def doubled_share(self) -> float:
+        """The share of the object in which the projection keeps a second vector."""
+        kept = np.linalg.eigvalsh(self._projections(_SURVEY_SIZE, slice(None)))
+        sizes = np.linalg.norm(self._blurred_views(_SURVEY_SIZE), axis=0).ravel()
+        return float(sizes @ (kept[:, -2] > _SECOND_KEPT) / (sizes.sum() or 1))
+
+    def sensitivities(self, size: tuple[int, ...], unmixing: Array) -> tuple[Array, Array]:
         """(coils, rows, columns), whose squares add up to 1 or 0, and the picture's smooth phase.
 
-        As in BART, phases refer to the strongest combination of the coils.
+        They are those of the real coils, which `unmixing` makes of the calibrated ones. A second set lies below
+        the first. As in BART, phases refer to the strongest combination of the coils.
         """
-        coils, kernel, maps = len(self._centre), self._projection_kernel(), self._blurred_views()
-        down, across = (
-            np.exp(2j * np.pi * np.outer(np.arange(side) - side // 2, np.arange(1 - reach, reach)) / side)
-            for side, reach in zip(self._size, self._window, strict=True)
-        )
-        by_row = np.tensordot(down, kernel, 1).astype(np.complex64)
+        coils = len(self._centre)
+        principal = principal_coils(self._centre.reshape(coils, -1)).astype(np.complex64)
+        # Starting from the coils' own pictures, the first set takes the picture's smooth phase, and most of it.
+        sets = [self._blurred_views(size)]
+        if self.doubled_share() > _FOLDED_SHARE:
+            sets.append(np.multiply.outer(principal[1].conj(), np.ones(size, np.float32)))
 
         def iterate_powers(rows: slice) -> None:
-            projections = (across.astype(np.complex64) @ by_row[rows]).reshape(-1, coils, coils)
-            vectors = maps[:, rows].reshape(coils, -1).T[..., None]
-            for _ in range(_POWER_STEPS):
-                vectors = projections @ vectors
-                kept = np.linalg.norm(vectors, axis=1, keepdims=True)
-                vectors /= np.maximum(kept, 1e-15)
-            maps[:, rows] = (vectors * (kept > _LEAST_KEPT))[..., 0].T.reshape(coils, -1, self._size[1])
+            projections = self._projections(size, rows)
+            for maps, steps in zip(sets, (_POWER_STEPS, _SECOND_POWER_STEPS), strict=False):
+                vectors = maps[:, rows].reshape(coils, -1).T[..., None]
+                for _ in range(steps):
+                    vectors = projections @ vectors
+                    kept = np.linalg.norm(vectors, axis=1, keepdims=True)
+                    vectors /= np.maximum(kept, 1e-15)
+                maps[:, rows] = (vectors * (kept > _LEAST_KEPT))[..., 0].T.reshape(coils, -1, size[1])
+                if maps is not sets[-1]:
+                    others = np.eye(coils, dtype=np.float32) - vectors * vectors.conj().swapaxes(1, 2)
+                    projections = others @ projections
 
-        in_parallel(iterate_powers, row_strips(self._size[0], self._size[1] * coils**2))
-        # Having started from the coils' own pictures, the maps hold the picture's smooth phase too.
-        strongest = principal_coils(self._centre.reshape(coils, -1))[0].astype(np.complex64)
-        phase = np.exp(1j * np.angle(np.tensordot(strongest, maps, 1)))
-        return maps * phase.conj(), phase
+        in_parallel(iterate_powers, row_strips(size[0], size[1] * coils**2))
+        if not sets[0].any():  # a slice of air
+            sets[0] += 1
+        phase = np.exp(1j * np.angle(np.tensordot(principal[0], sets[0], 1)))
+        first, *second = (_normalised(np.tensordot(unmixing, each, 1)) for each in sets)
+        second = [_normalised(each - first * (first.conj() * each).sum(axis=0)) for each in second]
+        phases = np.concatenate([phase, *(np.ones_like(phase) for _ in second)])
+        return np.concatenate([first * phase.conj(), *second], axis=1), phases
 
-    def _projection_kernel(self) -> Array:
+    def _projections(self, size: tuple[int, ...], rows: slice) -> Array:
+        """(pixels, coils, coils), in these rows of a picture of this size."""
+        down, across = (
+            np.exp(2j * np.pi * np.outer(np.arange(side) - side // 2, np.arange(1 - reach, reach)) / side)
+            for side, reach in zip(size, self._window, strict=True)
+        )
+        by_row, coils = np.tensordot(down[rows], self._kernel, 1).astype(np.complex64), len(self._centre)
+        return np.asarray(across.astype(np.complex64) @ by_row).reshape(-1, coils, coils)
+
+    def _projection_kernel(self, subspace: Array) -> Array:
         """The projection, averaged over the windows that hold a frequency: (down, across, coils * coils)."""
         (rows, columns), coils = self._window, len(self._centre)
-        projector = (self._subspace.T @ self._subspace.conj()).reshape((coils, rows, columns) * 2)
+        projector = (subspace.T @ subspace.conj()).reshape((coils, rows, columns) * 2)
         kernel = np.zeros((2 * rows - 1, 2 * columns - 1, coils, coils), complex)
         for row, column in np.ndindex(rows, columns):
             top, left = rows - 1 - row, columns - 1 - column
             kernel[top : top + rows, left : left + columns] += np.moveaxis(projector[..., row, column], 0, 2)
         return kernel.reshape(*kernel.shape[:2], -1) / (rows * columns)
 
-    def _blurred_views(self) -> Array:
+    def _blurred_views(self, size: tuple[int, ...]) -> Array:
         coils, rows, columns = self._centre.shape
-        mask = np.zeros(self._size, bool)
+        mask = np.zeros(size, bool)
         middle(mask, (rows, columns))[:] = True
         tapered = self._centre * np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
         values = tapered.reshape(coils, -1) / (np.abs(tapered).max() or 1)
-        return FourierSampling(size=self._size, mask=mask, real=False).adjoint(values.astype(np.complex64))
+        return FourierSampling(size=mask.shape, mask=mask, real=False).adjoint(values.astype(np.complex64))
+
+
+def shows_one_object(kspace: Array) -> bool:
+    """Might (..., coils, rows, columns) be one object through several coils, and not several slices?"""
+    slices = kspace.reshape(-1, *kspace.shape[-3:])
+    strongest = slices[np.abs(slices).max(axis=(1, 2, 3)).argmax()]
+    echo = np.unravel_index(np.abs(strongest).sum(axis=0).argmax(), strongest.shape[1:])
+    centred = np.roll(strongest, np.array(strongest.shape[1:]) // 2 - echo, (1, 2))
+    if min(sides := full_centre(centred.any(axis=0))) < LEAST_CENTRE:
+        return True
+    centre = middle(centred, sides)
+    powers = np.square(np.linalg.svd(centre.reshape(len(centre), -1).astype(complex), compute_uv=False))
+    return (
+        bool(powers[0] < _ALIKE_SHARE * powers.sum())
+        and Calibration(centre).doubled_share() < _UNRELATED_SHARE
+    )
+
+
+def _normalised(maps: Array) -> Array:
+    return np.asarray(maps / np.maximum(np.linalg.norm(maps, axis=0), 1e-6))
 
 
 def principal_coils(values: Array) -> Array:

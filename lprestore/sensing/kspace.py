@@ -1,17 +1,19 @@
 """From a scanner's Cartesian k-space, with zeros where nothing was measured, to each slice's measurements."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from lprestore.core.arrays import Array, Mask, largest_size
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
-from lprestore.operators.sampling.coils import Coils
+from lprestore.operators.sampling.coils import Coils, FoldedCoils
 from lprestore.operators.sampling.fourier import FourierSampling
-from lprestore.operators.sampling.fourier_masks import centred_mask
+from lprestore.operators.sampling.fourier_masks import middle
+from lprestore.sensing import kspace_origin as origin
 from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
-from lprestore.sensing.kspace_axes import Axes
-from lprestore.sensing.kspace_noise import asymmetry_if_real, noise_floor, outer_deviation
-from lprestore.sensing.kspace_origin import centred, zero_filled
+from lprestore.sensing.kspace_axes import Axes, axes_of
+from lprestore.sensing.kspace_noise import asymmetry_if_real, noise_floor, outer_deviation, whitening
 from lprestore.sensing.measurements import Measurements, Slices
 
 # More coils are mixed down to this many, which hold nearly all of the signal.
@@ -20,72 +22,132 @@ _MOST_COILS = 12
 _RINGING = 0.2
 
 
-def slices_of(
-    kspace: Array, axes: Axes, mask: Mask | None, maps: Array | None, scale: float | None
-) -> Slices:
-    """A `mask` leaves out more than the zeros do. `maps` are the sensitivities, if they are known."""
-    if not 1e-30 < (peak := largest_size(kspace, "the k-space", "c")) < 1e30:
-        raise InputError(
-            "the k-space is all zero" if peak == 0 else f"the k-space reaches {peak:g}; scale it"
+@dataclass(frozen=True)
+class Scan:
+    """K-space as it was stored, and whatever its file says of it."""
+
+    kspace: Array
+    letters: str | None = None
+    """Its axes, as `kspace_axes` names them."""
+    noise: Array | None = None
+    """(coils, samples), taken with no signal."""
+    calibration: Array | None = None
+    """Lines of another contrast, laid out like `kspace`, from which only the sensitivities may be taken."""
+    shown: tuple[float, ...] = ()
+    """For the last axes, the share of the field of view that is no oversampling."""
+
+
+class KspaceSlices(Slices):
+    def __init__(self, scan: Scan, mask: Mask | None, maps: Array | None, scale: float | None) -> None:
+        """A `mask` leaves out more than the zeros do. `maps` are the sensitivities, if they are known."""
+        if not 1e-30 < (peak := largest_size(scan.kspace, "the k-space", "c")) < 1e30:
+            raise InputError(
+                "the k-space is all zero" if peak == 0 else f"the k-space reaches {peak:g}; scale it"
+            )
+        kspace = origin.without_rounding(scan.kspace, peak)
+        axes = axes_of(kspace, scan.letters, maps is not None)
+        origin.check_cartesian(kspace, axes.frequencies)
+        kspace, was_in_corner = origin.from_corner(kspace, axes.frequencies)
+        if mask is not None and not (kspace := kspace * axes.spread_mask(mask)).any():
+            raise InputError("the mask is empty wherever the k-space is measured; it must be non-zero there")
+        self._rolls = {}
+        for axis in axes.frequencies:
+            may_pad = maps is None and not scan.shown
+            kspace, self._rolls[axis] = origin.with_echo_centred(kspace, axis, may_pad)
+        if kspace.shape != axes.shape:
+            self.note = f"; the partial echo is padded to {' x '.join(map(str, kspace.squeeze().shape))}"
+        self._axes = axes = Axes(axes.letters, kspace.shape).split_for(kspace, scan.calibration)
+        self._maps, self._noise = None if maps is None else axes.arranged_maps(maps), scan.noise
+        self._data, self._measured = _in_slices(kspace, axes)
+        self.stack, self.shape = self._data.shape[:-3], self._data.shape[-2:]
+        self._calibration = None
+        if scan.calibration is not None:
+            self._calibration = _in_slices(scan.calibration, axes)
+        peaks, projection = self._zero_filled()
+        if maps is None and self._calibration is None and origin.is_quartered(projection):
+            warn("the picture came out in quarters, as a missing fftshift leaves it, and is put together")
+            for axis in axes.frequencies:
+                kspace = origin.with_origin_moved(kspace, axis, -1 if was_in_corner else 1)
+            self._data = _in_slices(kspace, axes)[0]
+            peaks = self._zero_filled()[0]
+        self._white, self.brightest = scale or scale_for(np.float32, 0, max(peaks)), int(np.argmax(peaks))
+        shares = (1.0,) * (kspace.ndim - len(scan.shown)) + scan.shown
+        self.result_axes = sorted(axes.picture_axes())
+        """The axes of the k-space that the result keeps."""
+        self.result_shape = tuple(max(round(kspace.shape[n] * shares[n]), 1) for n in self.result_axes)
+        self.result_letters = "".join(axes.letters[axis] for axis in self.result_axes)
+
+    def prepare(self, index: int) -> Measurements:
+        place = np.unravel_index(index, self.stack)
+        kspace, mask = self._data[place], self._measured[place]
+        if not mask.any():
+            raise InputError(f"nothing of slice {index + 1} is measured; zeros count as unmeasured")
+        if self._maps is None and len(kspace) == 1:
+            return _with_one_coil(kspace, mask, self._white)
+        source, sampled = (each[place] for each in self._calibration or (self._data, self._measured))
+        maps = None if self._maps is None else self._maps[place]
+        mixing = whitening(kspace, mask, self._noise)
+        if len(kspace) > _MOST_COILS:
+            mixing = principal_coils(mixing @ kspace[:, mask])[:_MOST_COILS] @ mixing
+        mixing, centre = mixing.astype(np.complex64), full_centre(sampled)
+        kspace, phase = _mixed(mixing, kspace), None
+        if min(centre) >= LEAST_CENTRE:
+            calibration = Calibration(_mixed(mixing, middle(source, centre)))
+            noise = min(calibration.noise, outer_deviation(kspace, mask))
+            if maps is None:
+                maps, phase = calibration.sensitivities(mask.shape, np.linalg.pinv(mixing))
+        elif maps is not None:
+            noise = noise_floor(kspace, mask)
+        else:
+            raise InputError(
+                f"there are {len(source)} coils, but only {centre[0]} x {centre[1]} frequencies of the centre "
+                f"are fully sampled, and calibration needs {LEAST_CENTRE} x {LEAST_CENTRE}; give "
+                "--sensitivities, or name the axes with --axes if these are no coils"
+            )
+        size, kind = maps.shape[1:], Coils if maps.shape[1:] == mask.shape else FoldedCoils
+        return Measurements(
+            operator=kind(size=size, mask=mask, sensitivities=_mixed(mixing, maps), real=False),
+            values=kspace[None, :, mask],
+            shape=size,
+            dtype=np.dtype(np.complex64),
+            scale=self._white,
+            noise=noise / self._white,
+            phase=phase,
         )
-    data, is_volume = axes.arranged(kspace).astype(np.complex64), "z" in axes.letters
-    stack, (coils, rows, columns) = data.shape[:-3], data.shape[-3:]
-    data, measured = centred(data, is_volume, may_move_picture=maps is None)
-    if mask is not None:
-        measured = measured & centred_mask(mask.squeeze(), (rows, columns))
-    data, measured = data.reshape(-1, coils, rows, columns), measured.reshape(-1, rows, columns)
-    for number, each in enumerate(measured, 1):
-        _check_slice(each, f"slice {number}" if stack else "the k-space", coils if maps is None else 1)
-    all_maps = None if maps is None else axes.arranged_maps(maps)
-    brightest = max(float(zero_filled(each * kept).max()) for each, kept in zip(data, measured, strict=True))
-    white = scale or scale_for(np.float32, 0, brightest)
 
-    def prepare(index: int) -> Measurements:
-        if all_maps is not None:
-            return _with_coils(data[index], measured[index], all_maps[np.unravel_index(index, stack)], white)
-        if coils > 1:
-            return _with_coils(data[index], measured[index], None, white)
-        return _with_one_coil(data[index], measured[index], white)
+    def assemble(self, images: list[Array]) -> Array:
+        """In the order of the k-space's own axes, and without oversampling."""
+        merged = [each if each.shape == self.shape else FoldedCoils.merged(each) for each in images]
+        image = super().assemble(merged).transpose(np.argsort(self._axes.picture_axes()))
+        for place, axis in enumerate(self.result_axes):
+            if roll := self._rolls.get(axis):
+                image = origin.with_phase_ramp(image, place, roll)
+        starts = (side // 2 - kept // 2 for side, kept in zip(image.shape, self.result_shape, strict=True))
+        return image[*(slice(at, at + kept) for at, kept in zip(starts, self.result_shape, strict=True))]
 
-    return Slices(prepare, stack, (rows, columns))
-
-
-def _check_slice(measured: Mask, name: str, unknown_coils: int) -> None:
-    if not measured.any():
-        raise InputError(f"nothing of {name} is measured; zeros count as unmeasured")
-    if unknown_coils > 1 and min(centre := full_centre(measured)) < LEAST_CENTRE:
-        raise InputError(
-            f"{name} has {unknown_coils} coils, but only {centre[0]} x {centre[1]} frequencies of its centre "
-            f"are fully sampled, and calibration needs {LEAST_CENTRE} x {LEAST_CENTRE}; give "
-            "--sensitivities, or name the axes with --axes if these are no coils"
-        )
+    def _zero_filled(self) -> tuple[list[float], Array]:
+        """Of the coils' root sum of squares: each slice's peak, and the sum of the slices."""
+        peaks, projection = [], np.zeros(self.shape)
+        for place in np.ndindex(self.stack):
+            views = np.abs(origin.centred_inverse(self._data[place], (1, 2)))
+            picture = np.sqrt(np.square(views, dtype=np.float64).sum(axis=0))
+            peaks.append(float(picture.max()))
+            projection += picture
+        return peaks, projection
 
 
-def _with_coils(kspace: Array, mask: Mask, maps: Array | None, white: float) -> Measurements:
-    if len(kspace) > _MOST_COILS:
-        mixing = principal_coils(kspace[:, mask])[:_MOST_COILS].astype(np.complex64)
-        kspace, maps = (
-            np.tensordot(mixing, kspace, 1),
-            None if maps is None else np.tensordot(mixing, maps, 1),
-        )
-    centre = full_centre(mask)
-    calibration = Calibration(kspace, centre) if min(centre) >= LEAST_CENTRE else None
-    noise = (
-        min(calibration.noise, outer_deviation(kspace, mask)) if calibration else noise_floor(kspace, mask)
-    )
-    maps, phase = calibration.sensitivities() if calibration and maps is None else (maps, None)
-    if maps is None or not maps.any():
-        raise InputError("no sensitivities can be found for this k-space; give --sensitivities")
-    operator = Coils(size=mask.shape, mask=mask, sensitivities=maps.astype(np.complex64), real=False)
-    return Measurements(
-        operator=operator,
-        values=kspace[None, :, mask],
-        shape=mask.shape,
-        dtype=np.dtype(np.complex64),
-        scale=white,
-        noise=noise / white,
-        phase=phase,
-    )
+def _in_slices(kspace: Array, axes: Axes) -> tuple[Array, Mask]:
+    """(*slices, coils, rows, columns), and where each slice is measured. A volume is taken to its slices."""
+    data = axes.arranged(kspace)
+    measured = np.asarray(data.any(axis=-3))
+    if "z" not in axes.letters:
+        return data, measured
+    in_any = np.broadcast_to(measured.any(axis=-3, keepdims=True), measured.shape)
+    return origin.centred_inverse(data, (-4,)), in_any
+
+
+def _mixed(mixing: Array, coils: Array) -> Array:
+    return np.tensordot(mixing, coils, 1).astype(np.complex64, copy=False)
 
 
 def _with_one_coil(kspace: Array, mask: Mask, white: float) -> Measurements:

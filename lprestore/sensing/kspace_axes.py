@@ -5,13 +5,18 @@ for anything else that is counted: slices, echoes or times.
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from lprestore.core.arrays import Array
-from lprestore.core.errors import InputError
+from lprestore.core.arrays import Array, Mask
+from lprestore.core.errors import InputError, warn
+from lprestore.operators.sampling.fourier_masks import centred_mask
+from lprestore.sensing.calibration import shows_one_object
 
 _BART_COILS = 3
+# Along an axis of frequencies, the strongest plane has this many times the median one's power.
+_LEAST_PEAK = 20
 
 
 @dataclass(frozen=True)
@@ -21,8 +26,12 @@ class Axes:
     letters: str
     shape: tuple[int, ...]
 
+    @property
+    def frequencies(self) -> list[int]:
+        return [axis for axis, letter in enumerate(self.letters) if letter in "zyx"]
+
     def picture_axes(self) -> list[int]:
-        """Those that the result keeps, in its order: any that count slices, then rows and columns."""
+        """Those that the result keeps, in the order of the work: any that count slices, rows, columns."""
         counting = [
             axis for axis, letter in enumerate(self.letters) if letter == "s" and self.shape[axis] > 1
         ]
@@ -34,6 +43,39 @@ class Axes:
         coils = [axis for axis, letter in enumerate(self.letters) if letter == "c"]
         moved = np.moveaxis(array, [*counting, *coils, rows, columns], range(len(counting) + len(coils) + 2))
         return moved.reshape(*moved.shape[: len(counting)], -1, array.shape[rows], array.shape[columns])
+
+    def split_for(self, *kspaces: Array | None) -> "Axes":
+        """With z for an axis that is measured whole, as the readout is. Along it, a volume falls into slices."""
+        if "z" not in self.letters:
+            return self
+        spatial, given = (
+            [self.letters.index(letter) for letter in "zyx"],
+            [k for k in kspaces if k is not None],
+        )
+        for whole in spatial:
+            if all(_is_sampled_alike(each, whole) for each in given):
+                names = dict(zip([whole, *(axis for axis in spatial if axis != whole)], "zyx", strict=True))
+                return Axes("".join(names.get(*each) for each in enumerate(self.letters)), self.shape)
+        raise InputError(
+            "this k-space has three axes of frequencies, none of them fully sampled, so it does not fall "
+            "into slices; if one of them counts slices, name it s in --axes"
+        )
+
+    def spread_mask(self, mask: Mask) -> Mask:
+        """A mask of lines, of a plane or of more, shaped to broadcast. In doubt it is of the last axes."""
+        if (plane := np.atleast_2d(mask.squeeze())).ndim == 2:
+            mask = centred_mask(plane, plane.shape).reshape(mask.shape)
+        long = [axis for axis, side in enumerate(self.shape) if side > 1]
+        for each in mask, mask.squeeze():
+            for pool in self.frequencies, sorted(self.picture_axes()), long, range(len(self.shape)):
+                for chosen in reversed(list(combinations(pool, each.ndim))):
+                    if all(
+                        side in (1, self.shape[axis]) for side, axis in zip(each.shape, chosen, strict=True)
+                    ):
+                        return np.expand_dims(each, [n for n in range(len(self.shape)) if n not in chosen])
+        sides = tuple(self.shape[axis] for axis in self.frequencies)
+        remedy = "transpose the mask" if plane.shape[::-1] == sides else "give one of that shape, or of lines"
+        raise InputError(f"the mask has shape {mask.squeeze().shape}, but the frequencies {sides}; {remedy}")
 
     def arranged_maps(self, maps: Array) -> Array:
         """Sensitivities as (*slices, coils, rows, columns); one set may serve every slice."""
@@ -62,19 +104,18 @@ def coils_first(maps: Array, size: tuple[int, ...], coils: int | None = None) ->
     )
 
 
-def axes_of(kspace: Array, letters: str | None, from_bart: bool) -> Axes:
-    """`letters`, from the user, name the axes that are longer than 1, or all."""
+def axes_of(kspace: Array, letters: str | None, has_maps: bool) -> Axes:
+    """`letters` name the axes that are longer than 1, or all. Without them, the axes are guessed."""
     long = [axis for axis, side in enumerate(kspace.shape) if side > 1]
-    if letters is None:
-        letters = _as_bart(kspace.shape) if from_bart else _guessed(kspace.squeeze())
+    letters = letters or _guessed(kspace.squeeze(), has_maps)
     if len(letters) != kspace.ndim:
         if len(letters) != len(long):
             raise InputError(f"the axes {letters} do not fit k-space of shape {kspace.squeeze().shape}")
         letters = "".join(letters[long.index(axis)] if axis in long else "s" for axis in range(kspace.ndim))
-    return Axes(_with_z_fully_sampled(letters, kspace) if "z" in letters else letters, kspace.shape)
+    return Axes(letters, kspace.shape)
 
 
-def _as_bart(shape: tuple[int, ...]) -> str:
+def bart_letters(shape: tuple[int, ...]) -> str:
     spatial = sum(side > 1 for side in shape[:_BART_COILS])
     if spatial < 2:
         raise InputError(f"its first three dimensions are {shape[:3]}; k-space needs two of them above 1")
@@ -83,7 +124,7 @@ def _as_bart(shape: tuple[int, ...]) -> str:
     return (frequencies + "c").ljust(len(shape), "s")[: len(shape)]
 
 
-def _guessed(kspace: Array) -> str:
+def _guessed(kspace: Array, has_maps: bool) -> str:
     """The frequencies come first or last, where the sides are longer. All coils share one mask."""
     if not 2 <= kspace.ndim <= 4:
         raise InputError(
@@ -91,22 +132,25 @@ def _guessed(kspace: Array) -> str:
         )
     others = "s" * (kspace.ndim - 2)
     letters = others + "yx" if min(kspace.shape[-2:]) >= min(kspace.shape[:2]) else "yx" + others
-    for axis in reversed(range(kspace.ndim)):
-        if letters[axis] == "s" and _is_sampled_alike(kspace, axis):
-            return f"{letters[:axis]}c{letters[axis + 1 :]}"
+    for axis in (axis for axis, letter in enumerate(letters) if letter == "s"):
+        if "z" not in letters and _peaks_in_the_middle(kspace, axis):
+            letters = f"{letters[:axis]}z{letters[axis + 1 :]}"
+    alike = [n for n in reversed(range(kspace.ndim)) if letters[n] == "s" and _is_sampled_alike(kspace, n)]
+    for axis in alike:
+        with_coils = f"{letters[:axis]}c{letters[axis + 1 :]}"
+        if has_maps or "z" in letters or shows_one_object(Axes(with_coils, kspace.shape).arranged(kspace)):
+            return with_coils
+    if alike:
+        warn(f"no axis shows one object through several coils, so the axes are taken for --axes {letters}")
     return letters
 
 
-def _with_z_fully_sampled(letters: str, kspace: Array) -> str:
-    """A volume falls into slices along an axis that is measured whole, as the readout is."""
-    spatial = [letters.index(letter) for letter in "zyx"]
-    if (whole := next((axis for axis in spatial if _is_sampled_alike(kspace, axis)), None)) is None:
-        raise InputError(
-            "this k-space has three axes of frequencies, none of them fully sampled, so it does not fall "
-            "into slices; if one of them counts slices, name it s in --axes"
-        )
-    names = dict(zip([whole, *(axis for axis in spatial if axis != whole)], "zyx", strict=True))
-    return "".join(names.get(axis, letter) for axis, letter in enumerate(letters))
+def _peaks_in_the_middle(kspace: Array, axis: int) -> bool:
+    powers = np.array([np.square(np.abs(each), dtype=float).sum() for each in np.moveaxis(kspace, axis, 0)])
+    is_central = abs(powers.argmax() - len(powers) // 2) <= len(powers) // 4
+    return bool(
+        len(powers) >= 8 and is_central and powers.max() > _LEAST_PEAK * np.median(powers[powers > 0])
+    )
 
 
 def _is_sampled_alike(kspace: Array, axis: int) -> bool:

@@ -1,6 +1,6 @@
-"""The noise of k-space, (coils, rows, columns), where calibration cannot tell it.
+"""The noise of k-space, (coils, rows, columns), apart from what calibration tells of it.
 
-Each figure is the deviation of a value's real part, and of its imaginary part.
+Each deviation is that of a value's real part, and of its imaginary part.
 """
 
 import math
@@ -13,18 +13,41 @@ from lprestore.core.arrays import Array, Mask
 _INNER_RING, _OUTER_RING = (0.5, 0.8), (0.8, 1.0)
 # A picture's power falls about as this power of the frequency.
 _DECAY = 3
+_SAMPLES_A_COIL = 10
+# A dead or doubled coil seems free of noise. Levels are kept above these shares of the median and the top.
+_LEAST_LEVEL, _LEAST_SCANNED_LEVEL = 0.1, 1e-5
+
+
+def whitening(kspace: Array, mask: Mask, scanned: Array | None) -> Array:
+    """The matrix that mixes the coils so that their noise is independent and equal, at about its old size.
+
+    The noise is that of a noise scan, (coils, samples), or else what stays level at high frequencies.
+    """
+    if scanned is not None and scanned.shape[1] > 4 * len(scanned) and scanned.any():
+        levels, directions = np.linalg.eigh(_covariance(scanned))
+        least = _LEAST_SCANNED_LEVEL * levels.max()
+    else:
+        (near, inner), (far, outer) = (_ring(kspace, mask, shares) for shares in (_INNER_RING, _OUTER_RING))
+        if outer.shape[1] < _SAMPLES_A_COIL * len(outer) or far <= near or not outer.any():
+            return np.eye(len(kspace))
+        powers, directions = np.linalg.eigh(_covariance(outer))
+        inner_powers, fall = _covariance(directions.conj().T @ inner).diagonal().real, (near / far) ** _DECAY
+        levels = np.minimum((powers - fall * inner_powers) / (1 - fall), powers)
+        least = max(powers[0], _LEAST_LEVEL * np.median(powers), _LEAST_SCANNED_LEVEL * powers[-1])
+    levels = np.maximum(levels, least)
+    return np.asarray(directions * np.sqrt(np.median(levels) / levels) @ directions.conj().T)
 
 
 def outer_deviation(kspace: Array, mask: Mask) -> float:
     """Of the highest frequencies measured. The noise is no more than this."""
-    return math.sqrt(_ring(kspace, mask, _OUTER_RING)[1])
+    return math.sqrt(_variance(_ring(kspace, mask, _OUTER_RING)[1]))
 
 
 def noise_floor(kspace: Array, mask: Mask) -> float:
     """What stays level where the picture's own power falls, from one ring of high frequencies to the next."""
     (near, inner), (far, outer) = (_ring(kspace, mask, shares) for shares in (_INNER_RING, _OUTER_RING))
-    fall = (near / far) ** _DECAY if far > near else 0
-    return math.sqrt(min(max((outer - fall * inner) / (1 - fall), 0), outer))
+    fall, top = (near / far) ** _DECAY if far > near else 0, _variance(outer)
+    return math.sqrt(min(max((top - fall * _variance(inner)) / (1 - fall), 0), top))
 
 
 def asymmetry_if_real(kspace: Array, mask: Mask) -> float | None:
@@ -43,10 +66,19 @@ def asymmetry_if_real(kspace: Array, mask: Mask) -> float | None:
     return math.sqrt(errors.mean()) / 2 if error < min(1.5 * errors.mean(), 0.01 * signal) else None
 
 
-def _ring(kspace: Array, mask: Mask, shares: tuple[float, float]) -> tuple[float, float]:
-    """Its middle frequency, and the variance that the median size of its values implies."""
+def _ring(kspace: Array, mask: Mask, shares: tuple[float, float]) -> tuple[float, Array]:
+    """Its middle frequency, and each coil's values in it."""
     radii = np.hypot.outer(*(np.fft.fftshift(np.fft.fftfreq(side)) for side in mask.shape))[mask]
     low, high = np.quantile(radii, shares, method="nearest")
     inside = (radii >= low) & (radii <= high)
-    size = float(np.median(np.abs(kspace[:, mask][:, inside])))
-    return float(np.median(radii[inside])), size**2 / (2 * math.log(2))
+    return float(np.median(radii[inside])), kspace[:, mask][:, inside]
+
+
+def _variance(values: Array) -> float:
+    """That which their median size implies."""
+    return float(np.median(np.abs(values))) ** 2 / (2 * math.log(2))
+
+
+def _covariance(values: Array) -> Array:
+    precise = values.astype(np.complex128)
+    return np.asarray(precise @ precise.conj().T / precise.shape[1])

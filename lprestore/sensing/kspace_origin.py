@@ -1,53 +1,87 @@
 """Bringing k-space to one convention: the zero frequency and the picture's origin both in the centre."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from lprestore.core.arrays import Array, Mask
-from lprestore.core.errors import warn
-from lprestore.operators.sampling.fourier_masks import middle
+from lprestore.core.arrays import Array
+from lprestore.core.errors import InputError, warn
 
-_PLANE = -2, -1
-_DEPTH = -4
+# A transform there and back, in single precision, leaves less than this share of the peak where zeros were.
+_ROUNDING = 2e-7
+# The picture's own phase moves the echo by up to this many samples.
+_USUAL_DRIFT = 3
+# An echo stands this many times above the median of its axis. Spokes all come within that factor of the top.
+_PEAK_HEIGHT = 2
+# The mildest partial Fourier scan, of 7/8, has its echo a fourteenth of its length off the middle.
+_LEAST_ASYMMETRY = 1 / 16
 
 
-def centred(kspace: Array, is_volume: bool, may_move_picture: bool) -> tuple[Array, Mask]:
-    """(*slices, coils, rows, columns), and where each slice is measured. A volume is taken to its slices."""
-    sizes = np.abs(kspace).reshape(-1, *kspace.shape[-2:]).mean(axis=0)
-    near = sizes.shape[0] // 4, sizes.shape[1] // 4
-    # So a plain `fft2` leaves it, whose picture has its origin in the corner too.
-    if from_corner := middle(np.fft.fftshift(sizes), near).sum() > 2 * middle(sizes, near).sum():
-        kspace = _with_origin_moved(np.fft.fftshift(kspace, _PLANE), 1)
-    measured = (kspace != 0).any(axis=-3)
-    if measured.all() and _has_spokes(sizes):
-        warn(
-            "every line of this k-space has its peak, as radial spokes do; only Cartesian data is understood"
+def without_rounding(kspace: Array, peak: float) -> Array:
+    """In single precision, with exact zeros wherever nothing was measured."""
+    return np.where(np.abs(kspace) > _ROUNDING * peak, kspace, 0).astype(np.complex64, copy=False)
+
+
+def echo_offset(kspace: Array, axis: int) -> int | None:
+    """How far past the middle of `axis` the signal peaks; None if it has no peak."""
+    sizes = np.abs(kspace).sum(axis=_other_axes(kspace, axis))
+    if sizes.max() < _PEAK_HEIGHT * np.median(sizes[sizes > 0]):
+        return None
+    return int(sizes.argmax()) - len(sizes) // 2
+
+
+def check_cartesian(kspace: Array, axes: Sequence[int]) -> None:
+    """On a grid, one line passes through the zero frequency. Every spoke or spiral arm does."""
+    peaks = [np.abs(kspace).max(axis=_other_axes(kspace, axis)) for axis in axes]
+    heights = [each.max() / np.median(each[each > 0]) for each in peaks if len(axes) == 2 or len(each) >= 8]
+    if max(heights, default=np.inf) < _PEAK_HEIGHT:
+        warn("this has no peak, as k-space has at its zero frequency; is it a picture, or noise?")
+    elif min(heights, default=np.inf) < _PEAK_HEIGHT and max(heights) > 5 * _PEAK_HEIGHT:
+        raise InputError(
+            "every line of this k-space has the same peak, as radial spokes or spiral arms have, and only "
+            "Cartesian data is supported; grid it first, or if those lines are slices, say so with --axes"
         )
-    if is_volume:
-        measured = np.broadcast_to(measured.any(axis=-3, keepdims=True), measured.shape)
-        kspace = np.fft.ifft(
-            kspace if from_corner else np.fft.ifftshift(kspace, _DEPTH), None, _DEPTH, "ortho"
-        )
-        kspace = kspace if from_corner else np.fft.fftshift(kspace, _DEPTH)
-    slices = kspace.reshape(-1, *kspace.shape[-3:])
-    if may_move_picture and _is_quartered(zero_filled(slices[len(slices) // 2])):
-        warn("the picture came out in four quarters, as a missing fftshift leaves it, and is put together")
-        kspace = _with_origin_moved(kspace, -1 if from_corner else 1)
-    return kspace, measured
 
 
-def zero_filled(kspace: Array) -> Array:
-    """The root sum of squares of the coils' pictures, from (coils, rows, columns)."""
-    views = np.fft.ifft2(np.fft.ifftshift(kspace, _PLANE), norm="ortho")
-    return np.fft.fftshift(np.sqrt(np.square(np.abs(views), dtype=np.float64).sum(axis=0)))
+def from_corner(kspace: Array, axes: Sequence[int]) -> tuple[Array, bool]:
+    """Undo the layout of a plain `fft`, which has both origins in the corner. Also tells if there was one."""
+    offsets = {axis: abs(echo_offset(kspace, axis) or 0) for axis in axes}
+    corner = [axis for axis, off in offsets.items() if off > max(kspace.shape[axis] // 2 - 3, 1)]
+    for axis in corner:
+        kspace = with_origin_moved(np.fft.fftshift(kspace, axis), axis, 1)
+    return kspace, bool(corner)
 
 
-def _with_origin_moved(kspace: Array, direction: int) -> Array:
+def with_echo_centred(kspace: Array, axis: int, may_pad: bool) -> tuple[Array, int]:
+    """A partial echo that was stored short is padded, and any other is rolled. Also returns the roll."""
+    offset, length = echo_offset(kspace, axis) or 0, kspace.shape[axis]
+    if abs(offset) <= _USUAL_DRIFT:
+        return kspace, 0
+    echo, lines = length // 2 + offset, np.flatnonzero(kspace.any(axis=_other_axes(kspace, axis)))
+    half = max(echo - lines[0], lines[-1] + 1 - echo)
+    if not may_pad or 2 * half < (1 + 2 * _LEAST_ASYMMETRY) * length:
+        return np.roll(kspace, -offset, axis), offset
+    margins = [(0, 2 * half - length if each == axis else 0) for each in range(kspace.ndim)]
+    return np.roll(np.pad(kspace, margins), half - echo, axis), 0
+
+
+def with_origin_moved(kspace: Array, axis: int, direction: int) -> Array:
     """From the picture's corner to its centre, or with a `direction` of -1 back."""
-    turns = np.add.outer(*((np.arange(side) - side // 2) * (side // 2) / side for side in kspace.shape[-2:]))
-    return np.asarray(kspace * np.exp(2j * np.pi * direction * turns).astype(np.complex64))
+    return with_phase_ramp(kspace, axis, direction * (kspace.shape[axis] // 2))
 
 
-def _is_quartered(picture: Array) -> bool:
+def with_phase_ramp(array: Array, axis: int, cycles: int) -> Array:
+    """This rolls the array's transform by `cycles` samples."""
+    side = array.shape[axis]
+    ramp = np.exp(2j * np.pi * cycles * (np.arange(side) - side // 2) / side).astype(np.complex64)
+    return np.asarray(array * np.expand_dims(ramp, _other_axes(array, axis)))
+
+
+def centred_inverse(kspace: Array, axes: tuple[int, ...]) -> Array:
+    return np.fft.fftshift(np.fft.ifftn(np.fft.ifftshift(kspace, axes), axes=axes, norm="ortho"), axes)
+
+
+def is_quartered(picture: Array) -> bool:
     """Do both of its middle lines look like a border: dark where the border is bright, or a seam?"""
     dark, seam = [], []
     for lines in (picture, picture.T):
@@ -58,6 +92,5 @@ def _is_quartered(picture: Array) -> bool:
     return all(dark) or all(seam)
 
 
-def _has_spokes(sizes: Array) -> bool:
-    spreads = [np.median(peaks) / peaks.max() for peaks in (sizes.max(axis=0), sizes.max(axis=1))]
-    return bool(max(spreads) > 0.7 and min(spreads) < 0.1)
+def _other_axes(array: Array, axis: int) -> tuple[int, ...]:
+    return tuple(each for each in range(array.ndim) if each != axis % array.ndim)

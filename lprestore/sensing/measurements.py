@@ -10,7 +10,7 @@ import numpy as np
 from lprestore.core.arrays import LARGEST_VALUE, Array, largest_size
 from lprestore.core.errors import InputError
 from lprestore.operators import DOMAINS
-from lprestore.operators.sampling.base import SamplingOperator, Size
+from lprestore.operators.sampling.base import SamplingOperator, Size, operator_named
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,10 +54,7 @@ class Measurements:
 
     @property
     def domain(self) -> str:
-        kind = type(self.operator)
-        return next(
-            name for name, each in DOMAINS.items() if each.operator == f"{kind.__module__}:{kind.__name__}"
-        )
+        return next(name for name in DOMAINS if isinstance(self.operator, operator_named(name)))
 
     @property
     def size(self) -> Size:
@@ -86,19 +83,28 @@ class Measurements:
         return getattr(self.operator, "mask", None)
 
 
-@dataclass(frozen=True)
 class Slices:
     """Pictures that are recovered one by one. Each is prepared only when its turn comes."""
 
-    prepare: Callable[[int], Measurements]
-    stack: tuple[int, ...]
-    """The lengths of the axes that count them; empty for one picture."""
-    shape: tuple[int, ...]
-    """Each one's."""
+    note = ""
+    """The end of the result's description."""
+
+    def __init__(
+        self, prepare: Callable[[int], Measurements], stack: tuple[int, ...], shape: tuple[int, ...]
+    ):
+        """`stack` has the lengths of the axes that count the pictures, and `shape` is each one's."""
+        self._prepare, self.stack, self.shape = prepare, stack, shape
+        self.result_shape = *stack, *shape
 
     @classmethod
     def of(cls, measurements: Measurements) -> Self:
         return cls(lambda _: measurements, (), measurements.shape)
+
+    def prepare(self, index: int) -> Measurements:
+        return self._prepare(index)
+
+    def assemble(self, images: list[Array]) -> Array:
+        return np.stack(images).reshape(*self.stack, *self.shape)
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

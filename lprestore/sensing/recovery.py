@@ -7,6 +7,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.clock import solving_clock
+from lprestore.core.errors import collected_warnings, warn
 from lprestore.core.intensity import UNIT_PEAKS, USUAL_WHITES, to_type
 from lprestore.core.iteration import UNWATCHED, Run, Watch, iterate_to_picture
 from lprestore.core.threads import blas_limit, thread_limit
@@ -17,7 +18,9 @@ from lprestore.priors.base import PriorOptions, prior_named
 from lprestore.priors.constraints import Bounded
 from lprestore.sensing.data_consistency import BlockConsistency, DataConsistency, OperatorConsistency
 from lprestore.sensing.inpainting import Holes
+from lprestore.sensing.kspace import KspaceSlices
 from lprestore.sensing.measurements import Measurements, Slices
+from lprestore.sensing.validation import check_against_zero_filling
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage.shrinker import nearest_exponent, unit_shrinker
 
@@ -32,7 +35,7 @@ _COMPLEX_SHARE = 0.6
 @dataclass(frozen=True, kw_only=True)
 class Recovered(Run):
     image: Array
-    """In the measured picture's shape, type and units. Any slices come first."""
+    """In the measured picture's shape, type and units."""
     p: float
     noise: float
     scale: float
@@ -48,29 +51,45 @@ class Recovered(Run):
 def recover(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED) -> Recovered:
     """Times, energies and counts are those of all slices together."""
     count = math.prod(slices.stack)
-    results = []
+    results, description = [], ""
+    warnings: list[str] = []
     # The products are small, and on one thread their rounding does not depend on the thread count.
     with thread_limit(settings["threads"]), blas_limit(1):
         for index in range(count):
             started = solving_clock()
             part = watch.part(index / count, (index + 1) / count)
-            results.append(_recover(slices.prepare(index), settings, part, started))
+            measurements = slices.prepare(index)
+            with collected_warnings() as messages:
+                results.append(_recover(measurements, settings, part, started))
+            warnings = warnings or messages  # one slice's stand for all
+            if isinstance(slices, KspaceSlices) and index == slices.brightest:
+                description = results[-1].description
+                check_against_zero_filling(
+                    measurements, lambda few: _recover(few, settings, UNWATCHED, 0).image
+                )
+    for message in warnings:
+        warn(message)
+    description = (description or results[0].description) + slices.note
+    image = slices.assemble([each.image for each in results])
     if not slices.stack:
-        return results[0]
+        return replace(results[0], image=image, description=description)
+    # A real slice takes more iterations than a complex one, whose last record then stands for the rest.
+    longest = max((each.history for each in results), key=len)
     history = [
-        {key: sum(record[key] for record in records) for key in records[0]} | {"iteration": number}
-        for number, records in enumerate(zip(*(each.history for each in results), strict=True), 1)
+        {key: sum(each.history[: n + 1][-1].get(key, 0) for each in results) for key in record}
+        | {"iteration": n + 1}
+        for n, record in enumerate(longest)
     ]
     return replace(
         results[0],
-        image=np.stack([each.image for each in results]).reshape(*slices.stack, *slices.shape),
+        image=image,
         noise=sum(each.noise for each in results) / count,
         rate=sum(each.rate for each in results) / count,
         clipped=sum(each.clipped for each in results),
         energy=sum(each.energy for each in results),
         seconds=sum(each.seconds for each in results),
         history=history,
-        description=f"{count} slices; in the first, {results[0].description}",
+        description=f"{count} slices; in one of them, {description}",
     )
 
 

@@ -9,7 +9,14 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
-from lprestore.files.limits import ARRAY_BYTES, CONFIG_BYTES, check_unpacked, in_units
+from lprestore.files.limits import (
+    ARRAY_BYTES,
+    CONFIG_BYTES,
+    MAX_PIXELS,
+    check_pixels,
+    check_unpacked,
+    in_units,
+)
 from lprestore.files.output import atomic_path
 from lprestore.files.reading import FileName, read_text, reading
 
@@ -34,7 +41,7 @@ def cfl_pair(path: FileName) -> tuple[Path, Path]:
     return file.with_suffix(values), file.with_suffix(header)
 
 
-def read_cfl(path: FileName, max_bytes: int = ARRAY_BYTES) -> Array:
+def read_cfl(path: FileName, max_pixels: int = MAX_PIXELS) -> Array:
     """With BART's 16 axes: three of space, the coils, the sets of sensitivities, and others."""
     values, header = cfl_pair(path)
     with reading(values):
@@ -54,8 +61,10 @@ def read_cfl(path: FileName, max_bytes: int = ARRAY_BYTES) -> Array:
                 f"it holds {stored:,} bytes, but {header.name} claims {sides} values ({in_units(claimed)}); "
                 f"the file {cause} or the header is wrong, so copy both again"
             )
-        check_unpacked(claimed, stored, max_bytes)
+        check_unpacked(claimed, stored, ARRAY_BYTES)
         shape = (shape + [1] * _DIMENSIONS)[:_DIMENSIONS]
+        *planes, columns, rows = sorted(shape[:3] + shape[4:])
+        check_pixels(rows, columns, math.prod(planes), max_pixels)
         return np.fromfile(values, _TYPE).reshape(shape, order="F")
 
 

@@ -1,5 +1,6 @@
 """What instruments and their software save: lists of measurements, stacks of patterns, complex arrays."""
 
+import math
 import re
 from io import BytesIO
 from pathlib import Path
@@ -10,7 +11,7 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_of
 from lprestore.files import arrays
-from lprestore.files.limits import ARRAY_BYTES, TABLE_BYTES, check_unpacked
+from lprestore.files.limits import ARRAY_BYTES, TABLE_BYTES, check_pixels, check_unpacked
 from lprestore.files.measurements.cfl import names_cfl, read_cfl
 from lprestore.files.output import atomic_path
 from lprestore.files.pictures import picture_io
@@ -58,6 +59,16 @@ def read_patterns(name: FileName, max_pixels: int) -> Array:
         return read_values(name)
     stack = _gray(picture_io.read_picture(name, max_pixels).frames)
     return _as_shares(stack[0] if len(stack) == 1 else stack)
+
+
+def check_kspace_size(name: FileName, max_pixels: int) -> None:
+    """Refuse a complex .npy by its header, if it is too large whichever of its shorter axes is the coils."""
+    with reading(path := split_choice(name)[0]), path.open("rb") as stream:
+        if first_bytes(path).startswith(np.lib.format.MAGIC_PREFIX):
+            shape, _, dtype = arrays.npy_header(stream, path.stat().st_size)
+            *planes, _, columns, rows = sorted((1, 1, 1, *shape))
+            if dtype.kind == "c":
+                check_pixels(rows, columns, math.prod(planes), max_pixels)
 
 
 def read_complex(name: FileName) -> Array:

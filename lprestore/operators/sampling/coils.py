@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError
 from lprestore.operators.conjugate_gradients import conjugate_gradients
-from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, Size
+from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, Size, check_mask
 from lprestore.operators.sampling.fourier import FourierSampling
 from lprestore.operators.sampling.fourier_masks import middle, planned_mask
 
@@ -23,6 +23,7 @@ class Coils(SamplingOperator):
     LEVELS = 0.8, 0.008
     NOISE_SHARE = 0.72
     IS_COSTLY = True
+    SETS: ClassVar[int] = 1
 
     mask: Array
     sensitivities: Array
@@ -30,7 +31,8 @@ class Coils(SamplingOperator):
     real: bool
 
     def __post_init__(self) -> None:
-        if self.sensitivities.shape[1:] != self._fourier.size:
+        check_mask(self.mask, (self.size[0] // self.SETS, self.size[1]))
+        if self.sensitivities.shape[1:] != self.size:
             raise InputError(
                 f"the sensitivities have shape {self.sensitivities.shape}, but must be "
                 f"(coils, {self.size[0]}, {self.size[1]})"
@@ -54,8 +56,13 @@ class Coils(SamplingOperator):
     def describe(self) -> str:
         return f"{self.rate:.1%} of the frequencies, by each of {len(self.sensitivities)} coils"
 
+    @property
+    def rate(self) -> float:
+        return self._fourier.rate
+
     def forward(self, planes: Array) -> Array:
-        return np.stack([self._fourier.forward(self.sensitivities * plane) for plane in planes])
+        views = ((self.sensitivities * plane).reshape(-1, self.SETS, *self.mask.shape) for plane in planes)
+        return np.stack([self._fourier.forward(each.sum(axis=1)) for each in views])
 
     def adjoint(self, values: Array) -> Array:
         planes = np.stack([self._combined(self._fourier.adjoint(channel)) for channel in values])
@@ -73,12 +80,11 @@ class Coils(SamplingOperator):
         return self._fourier.aliasing()
 
     def _combined(self, views: Array) -> Array:
-        views *= self._conjugates
-        return np.asarray(views.sum(axis=0))
+        return np.asarray((np.tile(views, (1, self.SETS, 1)) * self._conjugates).sum(axis=0))
 
     @cached_property
     def _fourier(self) -> FourierSampling:
-        return FourierSampling(size=self.size, mask=self.mask, real=False)
+        return FourierSampling(size=self.mask.shape, mask=self.mask, real=False)
 
     @cached_property
     def _conjugates(self) -> Array:
@@ -87,6 +93,21 @@ class Coils(SamplingOperator):
     @cached_property
     def _powers(self) -> Array:
         return np.asarray(np.square(np.abs(self.sensitivities), dtype=np.float32).sum(axis=0))
+
+
+class FoldedCoils(Coils):
+    """For an object that folds over: two pictures, one below the other, each with its own sensitivities."""
+
+    SETS = 2
+
+    def describe(self) -> str:
+        return f"{super().describe()}, with two sets of sensitivities as the object folds over"
+
+    @staticmethod
+    def merged(pictures: Array) -> Array:
+        """Their root sum of squares, with the phase of the first."""
+        first, second = np.split(pictures, 2)
+        return np.asarray(np.hypot(np.abs(first), np.abs(second)) * np.exp(1j * np.angle(first)))
 
 
 def _ring(size: Size) -> Array:
