@@ -16,6 +16,7 @@ from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.sampling.base import Size
 from lprestore.operators.sampling.fourier import FourierSampling
 from lprestore.operators.sampling.fourier_masks import middle
+from lprestore.sensing.kspace_noise import whitening
 
 LEAST_CENTRE = 6
 
@@ -138,11 +139,11 @@ def shows_one_object(kspace: Array) -> bool:
     centred = np.roll(strongest, np.array(strongest.shape[1:]) // 2 - echo, (1, 2))
     if min(sides := full_centre(centred.any(axis=0))) < LEAST_CENTRE:
         return True
-    centre = middle(centred, sides)
+    centre, mixing = middle(centred, sides), whitening(centred, centred.any(axis=0), None)
     powers = np.square(np.linalg.svd(centre.reshape(len(centre), -1).astype(complex), compute_uv=False))
     return (
         bool(powers[0] < _ALIKE_SHARE * powers.sum())
-        and Calibration(centre).doubled_share() < _UNRELATED_SHARE
+        and Calibration(np.tensordot(mixing, centre, 1)).doubled_share() < _UNRELATED_SHARE
     )
 
 

@@ -23,6 +23,8 @@ from lprestore.sensing.measurements import Measurements
 _PHASE_BANDWIDTH = 6
 # With none, conjugate gradients would blow up the model's small errors in whatever is barely measured.
 _LEAST_NOISE = 0.005
+# An x-update that iterates starts ahead of the last picture, by this share of that picture's own step.
+_MOMENTUM = 0.5
 # Past what noise explains, a misfit of this share of the measurements' power means that the model is wrong.
 _UNEXPLAINED_SHARE = 0.02
 # Directions that the matrix sees more weakly than this are lost in the rounding of single precision.
@@ -93,6 +95,7 @@ class OperatorConsistency(DataConsistency):
         deviation = max(float(planes[0].std()), 1e-9 * float(np.abs(planes).max()))
         self.unit = deviation / TYPICAL_DEVIATION or 1.0
         self._start: Float32 = ((planes - self._means) / self.unit).astype(np.float32)
+        self._previous = self._start
         flat = operator.forward(self._picture(np.broadcast_to(self._means, planes.shape)))
         self._targets = ((values - flat) / self.unit).astype(np.complex64 if operator.COMPLEX else np.float32)
         self._power = _power(values / self.unit)
@@ -107,8 +110,11 @@ class OperatorConsistency(DataConsistency):
         return self._start
 
     def nearest(self, planes: Float32, weight: float, last: Float32 | None = None) -> Float32:
-        start = self._picture(planes if last is None else last)
-        return self._planes(self._operator.nearest(self._picture(planes), self._targets, weight, start))
+        start = planes
+        if last is not None and last is not planes:
+            start, self._previous = last + _MOMENTUM * (last - self._previous), last
+        nearest = self._operator.nearest(self._picture(planes), self._targets, weight, self._picture(start))
+        return self._planes(nearest)
 
     def misfit(self, planes: Float32) -> float:
         """|A x - y|^2 / 2, with A scaled to a typical singular value of 1."""

@@ -14,6 +14,8 @@ _INNER_RING, _OUTER_RING = (0.5, 0.8), (0.8, 1.0)
 # A picture's power falls about as this power of the frequency.
 _DECAY = 3
 _SAMPLES_A_COIL = 10
+# Signal that is left at high frequencies can make one mix of coils seem nearly this many times as noisy.
+_LEAST_EXCESS = 4
 # A dead or doubled coil seems free of noise. Levels are kept above these shares of the median and the top.
 _LEAST_LEVEL, _LEAST_SCANNED_LEVEL = 0.1, 1e-5
 
@@ -33,6 +35,8 @@ def whitening(kspace: Array, mask: Mask, scanned: Array | None) -> Array:
         powers, directions = np.linalg.eigh(_covariance(outer))
         inner_powers, fall = _covariance(directions.conj().T @ inner).diagonal().real, (near / far) ** _DECAY
         levels = np.minimum((powers - fall * inner_powers) / (1 - fall), powers)
+        if levels.max() < _LEAST_EXCESS * np.median(powers):
+            return np.eye(len(kspace))
         least = max(powers[0], _LEAST_LEVEL * np.median(powers), _LEAST_SCANNED_LEVEL * powers[-1])
     levels = np.maximum(levels, least)
     return np.asarray(directions * np.sqrt(np.median(levels) / levels) @ directions.conj().T)

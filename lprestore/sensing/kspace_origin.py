@@ -15,6 +15,7 @@ _USUAL_DRIFT = 3
 _PEAK_HEIGHT = 2
 # The mildest partial Fourier scan, of 7/8, has its echo a fourteenth of its length off the middle.
 _LEAST_ASYMMETRY = 1 / 16
+_USUAL_SHARES = 7 / 8, 6 / 8, 5 / 8
 
 
 def without_rounding(kspace: Array, peak: float) -> Array:
@@ -61,8 +62,12 @@ def with_echo_centred(kspace: Array, axis: int, may_pad: bool) -> tuple[Array, i
     half = max(echo - lines[0], lines[-1] + 1 - echo)
     if not may_pad or 2 * half < (1 + 2 * _LEAST_ASYMMETRY) * length:
         return np.roll(kspace, -offset, axis), offset
-    margins = [(0, 2 * half - length if each == axis else 0) for each in range(kspace.ndim)]
-    return np.roll(np.pad(kspace, margins), half - echo, axis), 0
+    # The echo lies only near the zero frequency, so a size that scanners would cut down to this one is surer.
+    usual = (2 * round(length / share / 2) for share in _USUAL_SHARES)
+    added = next((side for side in usual if abs(side - 2 * half) <= _USUAL_DRIFT + 1), 2 * half) - length
+    margins = [(0, 0)] * kspace.ndim
+    margins[axis] = (added, 0) if offset < 0 else (0, added)
+    return with_echo_centred(np.pad(kspace, margins), axis, may_pad=False)
 
 
 def with_origin_moved(kspace: Array, axis: int, direction: int) -> Array:

@@ -107,11 +107,17 @@ class SamplingOperator(ABC):
 
         An operator that has it in closed form should override this.
         """
-        slope = self.adjoint(values - self.forward(start)) + weight * (planes - start)
-        change = conjugate_gradients(
-            lambda x: self.adjoint(self.forward(x)) + weight * x, slope, _UPDATE_STEPS, _TOLERANCE
-        )
-        return np.asarray(start + change)
+        # Conjugate gradients in the form for least squares, whose last step needs no adjoint.
+        x, residual, direction, power = start, values - self.forward(start), 0 * start, np.inf
+        for _ in range(_UPDATE_STEPS):
+            slope = self.adjoint(residual) + weight * (planes - x)
+            previous, power = power, _power(slope)
+            direction = slope + power / previous * direction
+            change = self.forward(direction)
+            if not (curvature := _power(change) + weight * _power(direction)):
+                break
+            x, residual = x + power / curvature * direction, residual - power / curvature * change
+        return x
 
     def back_projection(self, values: Array) -> Array:
         """The plain inverse transform, which takes whatever was not measured for zero."""
@@ -146,6 +152,10 @@ class SamplingOperator(ABC):
         probe = np.fft.ifft2(np.fft.fft2(white) * deviations).real.astype(np.float32)
         errors = np.square(np.abs(self.rough_inverse(self.forward(probe)) - probe), dtype=np.float64)
         return math.sqrt(np.square(errors).sum() / errors.sum()) if errors.any() else 0.0
+
+
+def _power(values: Array) -> float:
+    return float(np.vdot(values, values).real)
 
 
 def operator_named(domain: str) -> type[SamplingOperator]:

@@ -61,11 +61,16 @@ class Coils(SamplingOperator):
         return self._fourier.rate
 
     def forward(self, planes: Array) -> Array:
-        views = ((self.sensitivities * plane).reshape(-1, self.SETS, *self.mask.shape) for plane in planes)
-        return np.stack([self._fourier.forward(each.sum(axis=1)) for each in views])
+        def measure(picture: Array, maps: Array) -> Array:
+            return self._fourier.forward(np.broadcast_to(picture, maps.shape), maps)
+
+        sets = np.split(self.sensitivities, self.SETS, axis=1)
+        return np.stack([sum(map(measure, np.split(plane, self.SETS), sets)) for plane in planes])
 
     def adjoint(self, values: Array) -> Array:
-        planes = np.stack([self._combined(self._fourier.adjoint(channel)) for channel in values])
+        sets = np.split(self._conjugates, self.SETS, axis=1)
+        pictures = [self._fourier.adjoint(channel, maps).sum(axis=0) for channel in values for maps in sets]
+        planes = np.reshape(pictures, (len(values), *self.size))
         return planes.real if self.real else planes
 
     def rough_inverse(self, values: Array) -> Array:
@@ -78,9 +83,6 @@ class Coils(SamplingOperator):
 
     def aliasing(self) -> float:
         return self._fourier.aliasing()
-
-    def _combined(self, views: Array) -> Array:
-        return np.asarray((np.tile(views, (1, self.SETS, 1)) * self._conjugates).sum(axis=0))
 
     @cached_property
     def _fourier(self) -> FourierSampling:

@@ -42,13 +42,14 @@ class FourierSampling(SamplingOperator):
     def describe(self) -> str:
         return f"{self.rate:.1%} of the frequencies of a {'real' if self.real else 'complex'} picture"
 
-    def forward(self, planes: Array) -> Array:
+    def forward(self, planes: Array, factors: Array | None = None) -> Array:
+        """Any `factors` multiply the planes first, while each is in a core's cache."""
         places, dtype = self._places, np.result_type(planes, np.complex64)
         values = np.empty((len(planes), len(places)), dtype)
 
         def measure(index: int) -> None:
             transform = plans.whole(self.size, dtype)
-            transform.plane[:] = planes[index]
+            np.multiply(planes[index], 1 if factors is None else factors[index], out=transform.plane)
             transform.forward()
             values[index] = transform.flat_spectrum.take(places)
 
@@ -56,7 +57,7 @@ class FourierSampling(SamplingOperator):
         values *= self._centring
         return values
 
-    def adjoint(self, values: Array) -> Array:
+    def adjoint(self, values: Array, factors: Array | None = None) -> Array:
         places, dtype = self._places, np.result_type(values, np.complex64)
         planes, uncentred = np.empty((len(values), *self.size), dtype), values * self._centring.conj()
 
@@ -65,7 +66,7 @@ class FourierSampling(SamplingOperator):
             transform.flat_spectrum.fill(0)
             transform.flat_spectrum.put(places, uncentred[index])
             transform.inverse()
-            planes[index] = transform.plane
+            np.multiply(transform.plane, 1 if factors is None else factors[index], out=planes[index])
 
         in_parallel(project_back, range(len(values)))
         return planes.real if self.real else planes
