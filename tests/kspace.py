@@ -16,6 +16,7 @@ _LOBES = [
 MAPS = _LOBES / np.linalg.norm(_LOBES, axis=0)
 MASK = np.random.RandomState(0).rand(48, 41) < 0.3
 MASK[17:31, 13:27] = True
+LINES = (np.arange(41) % 2 == 0) | (abs(np.arange(41) - 20) < 6)
 NOISE = 0.004
 
 

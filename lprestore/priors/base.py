@@ -51,14 +51,13 @@ class Prior(ABC):
         `level`, the deviation of the noise, sets lam. It may be an array that broadcasts against `noisy`.
         """
 
-    def _shrunk(self, coefficients: Array, threshold: Array | float) -> Float32:
-        """Shrink, and add to `value`."""
+    def _shrunk(self, coefficients: Array, threshold: Array | float) -> tuple[Float32, float]:
+        """The shrunk coefficients, and their share of `value`."""
         unit = np.asarray(threshold, np.float32)
         shrunk = self.shrinker.shrink(coefficients / unit)
         kept = shrunk != 0
         terms = np.abs(shrunk[kept]) ** self.shrinker.p * np.broadcast_to(np.square(unit), kept.shape)[kept]
-        self.value += self.shrinker.lam * float(terms.sum(dtype=float))
-        return shrunk * unit
+        return shrunk * unit, self.shrinker.lam * float(terms.sum(dtype=float))
 
 
 def prior_named(name: str) -> type[Prior]:

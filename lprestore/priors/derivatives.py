@@ -30,12 +30,12 @@ class DerivativePrior(Prior):
     def prox(self, noisy: Float32, last: Float32, level: Array | float) -> Float32:
         from scipy import fft
 
-        self.value = 0.0
         derivatives = self.forward(last)
         duals = np.zeros_like(derivatives) if self._targets is None else derivatives - self._targets
         moved = derivatives + duals
         size = np.sqrt(np.square(moved).sum(axis=(0, 1)))[None] + _TINY
-        self._targets = moved * (self._shrunk(size, self.THRESHOLD_LEVELS * level) / size) - duals
+        shrunk, self.value = self._shrunk(size, self.THRESHOLD_LEVELS * level)
+        self._targets = moved * (shrunk / size) - duals
         powers = difference_powers(*noisy.shape[1:]).astype(np.float32) ** (self.DERIVATIVE_ORDER or 0)
         spectrum = fft.dctn(noisy + self.adjoint(self._targets), axes=(1, 2)) / (1 + powers)
         return np.asarray(fft.idctn(spectrum, axes=(1, 2)))

@@ -27,10 +27,10 @@ _NOISE_MARGIN, _LEAST_SHARE = 2.0, 0.01
 _LEAST_KEPT = 0.8
 _POWER_STEPS, _SECOND_POWER_STEPS = 5, 12
 _SURVEY_SIZE = 24, 24
-# A second vector counts where this much of it is kept.
-_SECOND_KEPT = 0.95
-# Shares of the object with a second vector: from which it folds over, and from which it is not one object.
-_FOLDED_SHARE, _UNRELATED_SHARE = 0.02, 0.75
+# The object folds over if this much of a second vector is kept in this share of it.
+_SECOND_KEPT, _FOLDED_SHARE = 0.9, 0.02
+# On average, coils keep less than this of a second vector, and slices more.
+_UNRELATED_KEPT = 0.75
 # Coils see an object from different sides, so no one mix of them holds this share of its power.
 _ALIKE_SHARE = 0.98
 
@@ -62,23 +62,24 @@ class Calibration:
         )
         self._kernel = self._projection_kernel(vectors.T[::-1][: max(np.count_nonzero(strengths > least), 1)])
 
-    def doubled_share(self) -> float:
-        """The share of the object in which the projection keeps a second vector."""
-        kept = np.linalg.eigvalsh(self._projections(_SURVEY_SIZE, slice(None)))
+    def second_eigenvalues(self) -> tuple[Array, Array]:
+        """On a coarse grid: how much of a second vector is kept, and each point's share of the signal."""
+        kept = np.linalg.eigvalsh(self._projections(_SURVEY_SIZE, slice(None)))[:, -2]
         sizes = np.linalg.norm(self._blurred_views(_SURVEY_SIZE), axis=0).ravel()
-        return float(sizes @ (kept[:, -2] > _SECOND_KEPT) / (sizes.sum() or 1))
+        return kept, sizes / (sizes.sum() or 1)
 
     def sensitivities(self, size: tuple[int, ...], unmixing: Array) -> tuple[Array, Array]:
         """(coils, rows, columns), whose squares add up to 1 or 0, and the picture's smooth phase.
 
-        They are those of the real coils, which `unmixing` makes of the calibrated ones. A second set lies below
-        the first. As in BART, phases refer to the strongest combination of the coils.
+        They are those of the real coils, which `unmixing` makes of the calibrated ones. A second set lies
+        below the first. As in BART, phases refer to the strongest combination of the coils.
         """
         coils = len(self._centre)
         principal = principal_coils(self._centre.reshape(coils, -1)).astype(np.complex64)
-        # Starting from the coils' own pictures, the first set takes the picture's smooth phase, and most of it.
+        # Starting from the coils' own pictures, the first set takes most of the picture, and its phase.
         sets = [self._blurred_views(size)]
-        if self.doubled_share() > _FOLDED_SHARE:
+        seconds, shares = self.second_eigenvalues()
+        if shares @ (seconds > _SECOND_KEPT) > _FOLDED_SHARE:
             sets.append(np.multiply.outer(principal[1].conj(), np.ones(size, np.float32)))
 
         def iterate_powers(rows: slice) -> None:
@@ -141,10 +142,8 @@ def shows_one_object(kspace: Array) -> bool:
         return True
     centre, mixing = middle(centred, sides), whitening(centred, centred.any(axis=0), None)
     powers = np.square(np.linalg.svd(centre.reshape(len(centre), -1).astype(complex), compute_uv=False))
-    return (
-        bool(powers[0] < _ALIKE_SHARE * powers.sum())
-        and Calibration(np.tensordot(mixing, centre, 1)).doubled_share() < _UNRELATED_SHARE
-    )
+    seconds, shares = Calibration(np.tensordot(mixing, centre, 1)).second_eigenvalues()
+    return bool(powers[0] < _ALIKE_SHARE * powers.sum() and shares @ seconds < _UNRELATED_KEPT)
 
 
 def _normalised(maps: Array) -> Array:

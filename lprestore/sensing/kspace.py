@@ -100,8 +100,8 @@ class KspaceSlices(Slices):
             noise = noise_floor(kspace, mask)
         else:
             raise InputError(
-                f"there are {len(source)} coils, but only {centre[0]} x {centre[1]} frequencies of the centre "
-                f"are fully sampled, and calibration needs {LEAST_CENTRE} x {LEAST_CENTRE}; give "
+                f"there are {len(source)} coils, but only {centre[0]} x {centre[1]} frequencies of the "
+                f"centre are fully sampled, and calibration needs {LEAST_CENTRE} x {LEAST_CENTRE}; give "
                 "--sensitivities, or name the axes with --axes if these are no coils"
             )
         size, kind = maps.shape[1:], Coils if maps.shape[1:] == mask.shape else FoldedCoils

@@ -45,7 +45,7 @@ class Axes:
         return moved.reshape(*moved.shape[: len(counting)], -1, array.shape[rows], array.shape[columns])
 
     def split_for(self, *kspaces: Array | None) -> "Axes":
-        """With z for an axis that is measured whole, as the readout is. Along it, a volume falls into slices."""
+        """With z for an axis that is measured whole, along which a volume falls into slices."""
         if "z" not in self.letters:
             return self
         spatial, given = (

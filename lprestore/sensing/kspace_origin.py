@@ -35,7 +35,7 @@ def check_cartesian(kspace: Array, axes: Sequence[int]) -> None:
     """On a grid, one line passes through the zero frequency. Every spoke or spiral arm does."""
     peaks = [np.abs(kspace).max(axis=_other_axes(kspace, axis)) for axis in axes]
     heights = [each.max() / np.median(each[each > 0]) for each in peaks if len(axes) == 2 or len(each) >= 8]
-    if max(heights, default=np.inf) < _PEAK_HEIGHT:
+    if max(heights, default=np.inf) < 2 * _PEAK_HEIGHT:
         warn("this has no peak, as k-space has at its zero frequency; is it a picture, or noise?")
     elif min(heights, default=np.inf) < _PEAK_HEIGHT and max(heights) > 5 * _PEAK_HEIGHT:
         raise InputError(
@@ -63,8 +63,8 @@ def with_echo_centred(kspace: Array, axis: int, may_pad: bool) -> tuple[Array, i
     if not may_pad or 2 * half < (1 + 2 * _LEAST_ASYMMETRY) * length:
         return np.roll(kspace, -offset, axis), offset
     # The echo lies only near the zero frequency, so a size that scanners would cut down to this one is surer.
-    usual = (2 * round(length / share / 2) for share in _USUAL_SHARES)
-    added = next((side for side in usual if abs(side - 2 * half) <= _USUAL_DRIFT + 1), 2 * half) - length
+    usual = min((2 * round(length / share / 2) for share in _USUAL_SHARES), key=lambda n: abs(n - 2 * half))
+    added = (usual if abs(usual - 2 * half) <= _USUAL_DRIFT + 1 else 2 * half) - length
     margins = [(0, 0)] * kspace.ndim
     margins[axis] = (added, 0) if offset < 0 else (0, added)
     return with_echo_centred(np.pad(kspace, margins), axis, may_pad=False)

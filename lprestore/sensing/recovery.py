@@ -25,6 +25,8 @@ from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage.shrinker import nearest_exponent, unit_shrinker
 
 _OVERSHOOT = 1.2
+# A misfit below this share of white is not worth a warning, even in a slice that holds little else.
+_FAINT = 0.005
 _AVERAGED_SHARE = 1 / 3
 # With a costly x-update: for the non-local prior, and for the quick ones.
 _COSTLY_ITERATIONS = 20, 12
@@ -130,7 +132,7 @@ def _recover(
 
     run, image, clipped = iterate_to_picture(method, picture, watch, started)
     if isinstance(data, OperatorConsistency):
-        data.check_fit(final, noise * scale)
+        data.check_fit(final, max(noise, _FAINT) * scale)
     return Recovered(
         image=image,
         p=p,

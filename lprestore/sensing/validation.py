@@ -17,7 +17,7 @@ from lprestore.operators.sampling.fourier_masks import middle
 from lprestore.sensing.calibration import full_centre
 from lprestore.sensing.measurements import Measurements
 
-_SIDE = 64
+_SIDE = 56
 _HELD_OUT_EVERY, _LEAST_HELD_OUT = 8, 16
 # Shares of zero filling's error: from here on a recovery is no better; and noise alone makes this much of it.
 _NO_BETTER, _NOISE_MARGIN = 0.95, 3

@@ -37,7 +37,7 @@ def test_kspace_in_every_format_gives_one_picture(lprestore_cli):
     assert lprestore_cli("cs-recover", "k.cfl", *QUICK, "-o", "x.tif", *scored).code == 0
     assert np.array_equal(tifffile.imread("x.tif"), np.abs(expected))
     assert result_of("r.json")["domain"] == "coils"
-    assert result_of("r.json")["psnr"] == pytest.approx(41.30, abs=0.05)
+    assert result_of("r.json")["psnr"] == pytest.approx(41.80, abs=0.05)
 
 
 def test_barts_slices_and_sensitivities_keep_their_dimensions(lprestore_cli):

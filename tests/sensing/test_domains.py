@@ -20,7 +20,7 @@ def score(measurements, truth=PICTURE, **settings):
 
 
 @pytest.mark.parametrize(
-    ("domain", "expected"), [("fourier", 36.15), ("coils", 41.39), ("pixels", 30.49), ("hadamard", 33.75)]
+    ("domain", "expected"), [("fourier", 36.15), ("coils", 41.60), ("pixels", 30.49), ("hadamard", 33.75)]
 )
 def test_each_domain_recovers(domain, expected):
     assert score(cs_sample(PICTURE, 0.25, domain=domain), iterations=16) == pytest.approx(expected, abs=0.05)

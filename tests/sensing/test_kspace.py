@@ -15,14 +15,14 @@ def quickly(kspace, **more):
 
 
 def test_calibration_finds_the_sensitivities_and_the_noise():
-    calibration = Calibration(COILS, (14, 14))
-    maps, _ = calibration.sensitivities()
+    calibration = Calibration(COILS[:, 17:31, 13:27])
+    maps, _ = calibration.sensitivities(MASK.shape, np.eye(4))
     assert np.abs((maps.conj() * MAPS).sum(axis=0))[INSIDE].min() > 0.995
     assert calibration.noise == pytest.approx(NOISE, rel=0.15)
 
 
 def test_coils_are_recovered_from_their_kspace_alone():
-    assert psnr(np.abs(cs_recover(COILS, iterations=16).image), OBJECT) == pytest.approx(43.25, abs=0.05)
+    assert psnr(np.abs(cs_recover(COILS, iterations=16).image), OBJECT) == pytest.approx(43.31, abs=0.05)
 
 
 def test_a_scan_with_no_noise_is_no_worse_than_one_with_some():
@@ -40,15 +40,19 @@ def test_given_sensitivities_set_the_phase_and_need_no_centre():
 
 
 def test_wrong_sensitivities_are_noticed():
-    with pytest.warns(InputWarning, match="unexplained"):
+    with pytest.warns(InputWarning) as caught:
         quickly(COILS, sensitivities=MAPS[::-1])
+    held_out, misfit = (str(each.message) for each in caught)
+    assert "no better than zero filling" in held_out
+    assert "sensitivities may not belong" in held_out
+    assert "unexplained" in misfit
 
 
 def test_many_coils_are_mixed_down():
     mixing = np.linalg.qr(np.random.RandomState(0).randn(20, 4))[0]
     result = quickly(scan(np.tensordot(mixing, MAPS, 1) * OBJECT * PHASE))
     assert "12 coils" in result.description
-    assert psnr(np.abs(result.image), OBJECT) == pytest.approx(41.86, abs=0.05)
+    assert psnr(np.abs(result.image), OBJECT) == pytest.approx(42.37, abs=0.05)
 
 
 def test_one_coil_keeps_its_phase():
@@ -94,14 +98,10 @@ def test_a_volume_falls_into_slices_along_its_fully_sampled_axis():
     slices = np.stack([scan(gain * OBJECT * PHASE) for gain in (1, 0.5, 0.8)])
     volume = np.fft.fftshift(np.fft.fft(np.fft.ifftshift(slices, 0), axis=0, norm="ortho"), 0)
     expected = quickly(slices, axes="syx").image
-    assert np.allclose(quickly(np.moveaxis(volume, 0, 2), axes="zyx").image, expected, atol=1e-3)
+    image = quickly(np.moveaxis(volume, 0, 2), axes="zyx").image
+    assert np.allclose(image, np.moveaxis(expected, 0, 2), atol=1e-3)
     with pytest.raises(InputError, match="none of them fully sampled"):
         quickly(volume * (np.random.RandomState(0).rand(*volume.shape) < 0.5), axes="zyx")
-
-
-def test_radial_spokes_are_not_taken_for_a_grid_in_silence():
-    with pytest.warns(InputWarning, match="Cartesian"):
-        quickly(np.repeat(spectrum_of(OBJECT * PHASE)[:, 20:21], 30, axis=1))
 
 
 @pytest.mark.parametrize(

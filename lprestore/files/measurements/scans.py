@@ -89,7 +89,7 @@ def _shown(encoding: ElementTree.Element, axes: str) -> tuple[float, ...]:
 
 
 def _fastmri(file: Any, stored: Any, path: Path, max_pixels: int) -> Scan:
-    """(slices, any coils, readout, lines). Other programs' arrays have no header, and their axes are guessed."""
+    """(slices, any coils, readout, lines). With no header, the axes are guessed."""
     if stored.dtype.kind != "c" or stored.ndim < 2:
         raise InputError(f"k-space is a complex array, and this is {stored.dtype} of shape {stored.shape}")
     check_pixels(*stored.shape[-2:], math.prod(stored.shape[:-2][:1]), max_pixels)
@@ -123,8 +123,8 @@ def _ismrmrd(readouts: Any, encoding: ElementTree.Element, max_pixels: int) -> S
             if flags[n] & _NOISE and heads["active_channels"][n] == coils:
                 noise.append(floats.view(np.complex64).reshape(coils, -1))
             elif is_line[n]:
-                end = int(heads["number_of_samples"][n]) - int(heads["discard_post"][n])
-                line = floats.view(np.complex64).reshape(coils, -1)[:, heads["discard_pre"][n] : end]
+                line = floats.view(np.complex64).reshape(coils, heads["number_of_samples"][n])
+                line = line[:, heads["discard_pre"][n] : line.shape[1] - int(heads["discard_post"][n])]
                 z, y, x = firsts[:, n]
                 place = *(each[n] for each in counted), slice(None), z, y, slice(x, x + line.shape[1])
                 for average, wanted in (image, for_image[n]), (maps, for_maps[n]):
