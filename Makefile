@@ -60,6 +60,7 @@ quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.compressed.priors $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.compressed.instruments $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.compressed.coils $(DATA_FLAG)
+	$(BIN)/python -m benchmarks.compressed.departures $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.solvers.classification $(DATA_FLAG)
 
 clean:

@@ -24,6 +24,11 @@ def read_cfl(stem: Path) -> np.ndarray:
     return np.fromfile(stem.with_suffix(".cfl"), np.complex64).reshape(shape, order="F").squeeze()
 
 
+def write_cfl(stem: Path, kspace: np.ndarray) -> None:
+    stem.with_suffix(".hdr").write_text(f"# Dimensions\n1 {' '.join(map(str, kspace.shape))}\n")
+    kspace.astype(np.complex64).ravel("F").tofile(stem.with_suffix(".cfl"))
+
+
 def root_sum_of_squares(kspace: np.ndarray) -> np.ndarray:
     views = np.fft.ifft2(np.fft.ifftshift(kspace, (0, 1)), axes=(0, 1))
     return np.fft.fftshift(np.linalg.norm(views, axis=2))
@@ -56,8 +61,7 @@ def run_function(folder: Path, prior: str) -> np.ndarray:
 def table(data: Path, folder: Path, lambdas: list[float]) -> str:
     full = read_cfl(data / "mri/full")
     kspace = full * (read_cfl(data / "mri/undersampled") != 0).swapaxes(0, 1)
-    (folder / "k.hdr").write_text(f"# Dimensions\n1 {' '.join(map(str, kspace.shape))}\n")
-    kspace.ravel("F").tofile(folder / "k.cfl")
+    write_cfl(folder / "k", kspace)
     truth, runs = root_sum_of_squares(full), {}
     for iterations in BART_ITERATIONS if shutil.which("bart") else ():
         best = max(lambdas, key=lambda lam: head_psnr(run_bart(folder, lam, iterations), truth))

@@ -6,12 +6,12 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from lprestore.pipeline.configure import Config, configure, lists_settings
-from lprestore.pipeline.sampling import sample_picture
 from lprestore.pipeline.sensing_inputs import (
     ArrayOrFile,
     Details,
     Source,
     load_input,
+    sample_picture,
 )
 from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.recovery import Recovered, recover

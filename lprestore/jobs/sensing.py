@@ -1,7 +1,7 @@
 """Sampling one picture file, and recovering one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,8 @@ from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import check_picture_fits, read_picture, write_picture
 from lprestore.files.reading import naming
-from lprestore.pipeline.sampling import sample_picture
-from lprestore.pipeline.sensing_inputs import Input
+from lprestore.pipeline.sensing_inputs import Input, sample_picture
 from lprestore.reports.metrics import Reference
-from lprestore.sensing.kspace import KspaceSlices
 from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.recovery import Recovered, recover
 from lprestore.settings.sensing import RecoverSettings, SampleConfig
@@ -70,7 +68,7 @@ def recover_to_file(
     blank = np.broadcast_to(np.uint8(0), loaded.slices.result_shape)
     if is_cfl_name(output) and math.prod(loaded.slices.shape[2:]) > 1:
         raise SettingError(f"{output}: .cfl cannot hold colour; write .tif or .npy")
-    if not _is_array_file(output, loaded):
+    if not is_cfl_name(output):
         check_picture_fits(output, _as_picture(blank, loaded))
     truth = _reference(reference, blank, loaded, max_pixels) if reference else None
     result = recover(loaded.slices, settings, Watch(progress))
@@ -91,34 +89,17 @@ def recover_to_file(
     return entry, result.description
 
 
-def _is_array_file(path: Path, loaded: Input) -> bool:
-    """Arrays keep the axes of the k-space. In a picture file, the slices are the pages."""
-    return is_cfl_name(path) or (loaded.is_kspace and path.suffix.lower() == ".npy")
-
-
-def _bart_dimensions(loaded: Input) -> list[int]:
-    """For each axis of the result."""
-    slices = loaded.slices
-    if isinstance(slices, KspaceSlices) and loaded.is_from_bart:
-        return slices.result_axes
-    counting = _counting_axes(loaded)
-    spatial = [axis for axis in range(len(slices.stack) + 2) if axis not in counting]
-    return [_BART_DIMENSIONS[place] for place in np.argsort(spatial + counting)]
-
-
-def _counting_axes(loaded: Input) -> list[int]:
-    """Those of the result that count slices, and are no axes of a volume."""
-    slices = loaded.slices
-    letters = slices.result_letters if isinstance(slices, KspaceSlices) else "s" * len(slices.stack)
-    return [axis for axis, letter in enumerate(letters) if letter == "s"]
+def _bart_dimensions(loaded: Input) -> Sequence[int]:
+    """For each axis of the result: those of the input, or else space first."""
+    counting = loaded.slices.counting
+    spatial = [axis for axis in range(len(loaded.slices.stack) + 2) if axis not in counting]
+    return loaded.bart_axes or [_BART_DIMENSIONS[place] for place in np.argsort(spatial + counting)]
 
 
 def _write(output: Path, result: Recovered, loaded: Input) -> int:
-    image = result.image
+    image, rank = result.image, len(loaded.slices.stack) + 2
     if is_cfl_name(output):
-        write_cfl(
-            output, image.reshape(image.shape[: len(loaded.slices.stack) + 2]), _bart_dimensions(loaded)
-        )
+        write_cfl(output, image.reshape(image.shape[:rank]), _bart_dimensions(loaded))
     elif output.suffix.lower() == ".npy" and (image.dtype.kind == "c" or loaded.is_kspace):
         instruments.write_complex(output, image)
     else:
@@ -142,7 +123,8 @@ def _magnitude(image: Array, loaded: Input) -> Array:
 
 
 def _as_picture(image: Array, loaded: Input) -> Picture:
-    counting, depth = _counting_axes(loaded), len(loaded.slices.stack)
+    """Any slices are its pages, wherever the k-space had them."""
+    counting, depth = loaded.slices.counting, len(loaded.slices.stack)
     image = np.moveaxis(image, counting, range(len(counting)))
     stack, shape = image.shape[:depth], image.shape[depth:]
     frames = image.reshape(-1, *shape[:2], math.prod(shape[2:]))

@@ -1,4 +1,4 @@
-"""Telling what `cs-recover` was given, and bringing it to the one form that recovery takes."""
+"""Telling what `cs-recover` or `cs-sample` was given, as arrays or files, and bringing it to one form."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from lprestore.core.arrays import Array, Mask, picture_array, real_array
 from lprestore.core.errors import InputError, SettingError
+from lprestore.core.threads import blas_limit
 from lprestore.files.arrays import read_arrays
 from lprestore.files.limits import MAX_PIXELS, check_pixels
 from lprestore.files.measurements import instruments
 from lprestore.files.measurements.cfl import cfl_pair, names_cfl, read_cfl
 from lprestore.files.measurements.measurement_file import holds_measurements, measurements_in
-from lprestore.files.measurements.scans import holds_scan, read_scan
+from lprestore.files.measurements.scans import is_hdf5, read_scan
 from lprestore.files.pictures import picture_io
 from lprestore.files.pictures.masks import mask_for, read_mask
 from lprestore.files.pictures.picture import Picture
@@ -24,15 +25,15 @@ from lprestore.files.reading import first_bytes, reading, split_choice
 from lprestore.operators import DOMAINS
 from lprestore.operators.sampling.base import SamplingPlan, check_mask
 from lprestore.operators.sampling.blocks import check_matrix, stack_as_matrix
-from lprestore.sensing.acquisition import check_pattern
+from lprestore.sensing.acquisition import check_pattern, check_sampling, sample
 from lprestore.sensing.bare import from_bare, from_hadamard
 from lprestore.sensing.inpainting import holed_slices
 from lprestore.sensing.kspace import KspaceSlices, Scan
-from lprestore.sensing.kspace_axes import bart_letters
+from lprestore.sensing.kspace_axes import coils_first
 from lprestore.sensing.measurements import Measurements, Slices
 from lprestore.settings.kinds import OrNone
 from lprestore.settings.schema import key_of, parsed
-from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE
+from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE, SampleConfig
 
 ArrayOrFile = ArrayLike | str | PathLike[str]
 Source = Measurements | ArrayOrFile
@@ -135,12 +136,10 @@ class Input:
     picture: Picture | None = None
     """The picture whose holes are filled, if it came from a file."""
     fills_transparent: bool = False
-    is_from_bart: bool = False
-
-    @property
-    def is_kspace(self) -> bool:
-        """A scanner's units have no white, and programs scale the transform differently."""
-        return isinstance(self.slices, KspaceSlices)
+    is_kspace: bool = False
+    """A scanner's units have no white, and programs scale the transform differently."""
+    bart_axes: Sequence[int] | None = None
+    """For a .cfl, the dimension that each axis of the result came from."""
 
 
 def load_input(source: Source, domain: str, details: Details) -> Input:
@@ -155,9 +154,8 @@ def load_input(source: Source, domain: str, details: Details) -> Input:
         arrays: Mapping[str, Array] = {}
         if not isinstance(source, str | PathLike):
             arrays = {"array": numbers(source, "the measurements")}
-        elif names_cfl(source) or holds_scan(source):
-            if domain in ("auto", "fourier", "coils"):
-                return _kspace(source, details)
+        elif names_cfl(source) or is_hdf5(source):
+            return _kspace(source, details)
         elif instruments.holds_arrays(source):
             instruments.check_kspace_size(source, details.max_pixels)
             arrays = read_arrays(split_choice(source)[0])
@@ -226,16 +224,8 @@ def _hadamard(source: ArrayOrFile, details: Details) -> Input:
 
 def _kspace(source: ArrayOrFile, details: Details) -> Input:
     details.allow("k-space", "mask", "invert_mask", "sensitivities", "axes", "scale")
-    if not isinstance(source, str | PathLike):
-        scan = Scan(np.asarray(source))
-    elif names_cfl(source):
-        scan = Scan(read_cfl(source, details.max_pixels))
-    else:
-        scan = (
-            read_scan(source, details.max_pixels)
-            if holds_scan(source)
-            else Scan(instruments.read_complex(source))
-        )
+    limit = details.max_pixels
+    scan = read_scan(source, limit) if isinstance(source, str | PathLike) else Scan(np.asarray(source))
     kspace, letters = scan.kspace, parsed(OrNone(AXES), "axes", details.axes) or scan.letters
     if kspace.dtype.kind == "f" and kspace.ndim > 2 and kspace.shape[-1] == 2:
         kspace = kspace[..., 0] + 1j * kspace[..., 1]
@@ -243,16 +233,13 @@ def _kspace(source: ArrayOrFile, details: Details) -> Input:
         raise InputError(
             f"k-space is complex, and this is {kspace.dtype}; to measure a picture, use cs-sample"
         )
-    scan = replace(
-        scan, kspace=kspace, letters=letters or (bart_letters(kspace.shape) if _is_cfl(source) else None)
-    )
     maps = None if details.sensitivities is None else load_sensitivities(details.sensitivities)
     mask = details.loaded_mask()
     if _is_cfl(source) and isinstance(details.mask, str | PathLike) and names_cfl(details.mask):
         mask = (read_cfl(details.mask) != 0) ^ details.invert_mask  # its dimensions say which axes it is of
-    slices = KspaceSlices(scan, mask, maps, details.white)
-    check_pixels(slices.shape[0], slices.shape[1], math.prod(slices.stack), details.max_pixels)
-    return Input(slices, is_from_bart=_is_cfl(source))
+    slices = KspaceSlices(replace(scan, kspace=kspace, letters=letters), mask, maps, details.white)
+    check_pixels(slices.shape[0], slices.shape[1], math.prod(slices.stack), limit)
+    return Input(slices, is_kspace=True, bart_axes=slices.result_axes if _is_cfl(source) else None)
 
 
 def _holed(source: ArrayOrFile, details: Details) -> Input:
@@ -285,3 +272,32 @@ def _is_picture(source: ArrayOrFile) -> bool:
         return False
     with reading(path := split_choice(source)[0]):
         return picture_io.holds_picture(first_bytes(path))
+
+
+def sample_picture(
+    image: ArrayLike,
+    settings: SampleConfig,
+    own: Mapping[str, ArrayOrFile | None],
+    max_pixels: int = MAX_PIXELS,
+) -> Measurements:
+    """`cs_sample` for complete settings. `own` has any `matrix`, `mask` and `sensitivities`."""
+    given = {name: each for name, each in own.items() if each is not None}
+    check_sampling(settings, given)
+    pixels = numbers(image, "the picture")
+    size = len(picture_array(pixels.real)), pixels.shape[1]
+    arrays: dict[str, Array] = {}
+    if "mask" in given:
+        arrays["mask"] = load_mask(given["mask"], max_pixels)
+    if "sensitivities" in given:
+        arrays["sensitivities"] = coils_first(load_sensitivities(given["sensitivities"]), size)
+    if "matrix" in given and settings["domain"] != "blocks":
+        arrays["matrix"] = load_values(given["matrix"])
+    elif "matrix" in given:
+        arrays["matrix"] = patterns = load_patterns(given["matrix"], max_pixels)
+        if patterns.ndim == 3:
+            stack = (
+                np.moveaxis(patterns, 2, 0) if patterns.shape[:2] == size != patterns.shape[1:] else patterns
+            )
+            arrays["matrix"], settings = stack_as_matrix(stack, size), settings | {"order": "row"}
+    with blas_limit(1), named(given.get("mask", given.get("matrix", pixels))):
+        return sample(pixels, settings, arrays)

@@ -14,9 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.sampling.base import Size
-from lprestore.operators.sampling.fourier import FourierSampling
-from lprestore.operators.sampling.fourier_masks import middle
-from lprestore.sensing.kspace_noise import whitening
+from lprestore.operators.sampling.fourier import FourierSampling, middle
+from lprestore.sensing.kspace_noise import covariance, whitening
 
 LEAST_CENTRE = 6
 
@@ -129,7 +128,9 @@ class Calibration:
         middle(mask, (rows, columns))[:] = True
         tapered = self._centre * np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
         values = tapered.reshape(coils, -1) / (np.abs(tapered).max() or 1)
-        return FourierSampling(size=mask.shape, mask=mask, real=False).adjoint(values.astype(np.complex64))
+        return FourierSampling(size=(size[0], size[1]), mask=mask, real=False).adjoint(
+            values.astype(np.complex64)
+        )
 
 
 def shows_one_object(kspace: Array) -> bool:
@@ -152,8 +153,7 @@ def _normalised(maps: Array) -> Array:
 
 def principal_coils(values: Array) -> Array:
     """Orthonormal rows that mix the coils of (coils, frequencies), the one with most signal first."""
-    precise = values.astype(np.complex128)
-    return np.asarray(np.linalg.eigh(precise @ precise.conj().T)[1][:, ::-1].conj().T)
+    return np.asarray(np.linalg.eigh(covariance(values))[1][:, ::-1].conj().T)
 
 
 def _noise_deviation(powers: Array, longer_side: int) -> float:

@@ -8,8 +8,7 @@ from lprestore.core.arrays import Array, Mask, largest_size
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
 from lprestore.operators.sampling.coils import Coils, FoldedCoils
-from lprestore.operators.sampling.fourier import FourierSampling
-from lprestore.operators.sampling.fourier_masks import middle
+from lprestore.operators.sampling.fourier import FourierSampling, middle
 from lprestore.sensing import kspace_origin as origin
 from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
 from lprestore.sensing.kspace_axes import Axes, axes_of
@@ -75,7 +74,7 @@ class KspaceSlices(Slices):
         self.result_axes = sorted(axes.picture_axes())
         """The axes of the k-space that the result keeps."""
         self.result_shape = tuple(max(round(kspace.shape[n] * shares[n]), 1) for n in self.result_axes)
-        self.result_letters = "".join(axes.letters[axis] for axis in self.result_axes)
+        self.counting = [place for place, axis in enumerate(self.result_axes) if axes.letters[axis] == "s"]
 
     def prepare(self, index: int) -> Measurements:
         place = np.unravel_index(index, self.stack)

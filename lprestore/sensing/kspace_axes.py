@@ -11,7 +11,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import InputError, warn
-from lprestore.operators.sampling.fourier_masks import centred_mask
+from lprestore.operators.sampling.fourier import centred_mask
 from lprestore.sensing.calibration import shows_one_object
 
 _BART_COILS = 3

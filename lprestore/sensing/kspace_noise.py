@@ -26,14 +26,14 @@ def whitening(kspace: Array, mask: Mask, scanned: Array | None) -> Array:
     The noise is that of a noise scan, (coils, samples), or else what stays level at high frequencies.
     """
     if scanned is not None and scanned.shape[1] > 4 * len(scanned) and scanned.any():
-        levels, directions = np.linalg.eigh(_covariance(scanned))
+        levels, directions = np.linalg.eigh(covariance(scanned))
         least = _LEAST_SCANNED_LEVEL * levels.max()
     else:
         (near, inner), (far, outer) = (_ring(kspace, mask, shares) for shares in (_INNER_RING, _OUTER_RING))
         if outer.shape[1] < _SAMPLES_A_COIL * len(outer) or far <= near or not outer.any():
             return np.eye(len(kspace))
-        powers, directions = np.linalg.eigh(_covariance(outer))
-        inner_powers, fall = _covariance(directions.conj().T @ inner).diagonal().real, (near / far) ** _DECAY
+        powers, directions = np.linalg.eigh(covariance(outer))
+        inner_powers, fall = covariance(directions.conj().T @ inner).diagonal().real, (near / far) ** _DECAY
         levels = np.minimum((powers - fall * inner_powers) / (1 - fall), powers)
         if levels.max() < _LEAST_EXCESS * np.median(powers):
             return np.eye(len(kspace))
@@ -83,6 +83,6 @@ def _variance(values: Array) -> float:
     return float(np.median(np.abs(values))) ** 2 / (2 * math.log(2))
 
 
-def _covariance(values: Array) -> Array:
+def covariance(values: Array) -> Array:
     precise = values.astype(np.complex128)
     return np.asarray(precise @ precise.conj().T / precise.shape[1])

@@ -94,7 +94,8 @@ class Slices:
     ):
         """`stack` has the lengths of the axes that count the pictures, and `shape` is each one's."""
         self._prepare, self.stack, self.shape = prepare, stack, shape
-        self.result_shape = *stack, *shape
+        self.result_shape, self.counting = (*stack, *shape), list(range(len(stack)))
+        """The whole result's shape, and those of its axes that count slices and are not of a volume."""
 
     @classmethod
     def of(cls, measurements: Measurements) -> Self:

@@ -66,9 +66,7 @@ def recover(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED)
             warnings = warnings or messages  # one slice's stand for all
             if isinstance(slices, KspaceSlices) and index == slices.brightest:
                 description = results[-1].description
-                check_against_zero_filling(
-                    measurements, lambda few: _recover(few, settings, UNWATCHED, 0).image
-                )
+                check_against_zero_filling(measurements, lambda few: _recover(few, settings).image)
     for message in warnings:
         warn(message)
     description = (description or results[0].description) + slices.note
@@ -96,7 +94,7 @@ def recover(slices: Slices, settings: RecoverSettings, watch: Watch = UNWATCHED)
 
 
 def _recover(
-    measurements: Measurements, settings: RecoverSettings, watch: Watch, started: float
+    measurements: Measurements, settings: RecoverSettings, watch: Watch = UNWATCHED, started: float = 0
 ) -> Recovered:
     """`watch.measure` is shown each iterate as a picture like the result."""
     kind, operator, p = prior_named(settings["prior"]), measurements.operator, settings["p"]

@@ -13,12 +13,12 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import collected_warnings, warn
 from lprestore.operators.sampling.coils import Coils
-from lprestore.operators.sampling.fourier_masks import middle
+from lprestore.operators.sampling.fourier import middle
 from lprestore.sensing.calibration import full_centre
 from lprestore.sensing.measurements import Measurements
 
 _SIDE = 56
-_HELD_OUT_EVERY, _LEAST_HELD_OUT = 8, 16
+_HELD_OUT_EVERY, _HELD_LINE_EVERY, _LEAST_HELD_OUT = 8, 4, 16
 # Shares of zero filling's error: from here on a recovery is no better; and noise alone makes this much of it.
 _NO_BETTER, _NOISE_MARGIN = 0.95, 3
 
@@ -53,16 +53,14 @@ def _likely_cause(whole: Measurements) -> str:
 
 def _held_out(mask: Mask) -> Mask:
     """Some of what is measured outside the full centre. Where whole lines are missing, whole lines."""
-    outside = mask.copy()
-    middle(outside, centre := full_centre(mask))[:] = False
+    outside, centre = mask.copy(), full_centre(mask)
     for axis in (0, 1):
-        if np.array_equal(mask, mask.any(axis=1, keepdims=True) & mask.any(axis=0)):
-            lines = mask.any(axis=1 - axis)
-            if np.count_nonzero(np.diff(lines)) > 2:
-                middle(lines[None], (1, centre[axis]))[:] = False
-                chosen = np.zeros_like(lines)
-                chosen[np.flatnonzero(lines)[2 :: _HELD_OUT_EVERY // 2]] = True
-                return np.asarray(mask & np.expand_dims(chosen, 1 - axis))
+        lines = np.asarray(mask.any(axis=1 - axis))
+        if np.count_nonzero(np.diff(lines)) > 2 and mask.sum() == lines.sum() * mask.any(axis=axis).sum():
+            middle(lines[None], (1, centre[axis]))[:] = False
+            chosen = np.isin(np.arange(len(lines)), np.flatnonzero(lines)[2::_HELD_LINE_EVERY])
+            return np.asarray(mask & np.expand_dims(chosen, 1 - axis))
+    middle(outside, centre)[:] = False
     return np.asarray(outside & (np.random.RandomState(0).randint(_HELD_OUT_EVERY, size=mask.shape) == 0))
 
 
@@ -77,7 +75,11 @@ def _reduced(whole: Measurements, mask: Mask) -> Measurements:
     # With two sets of sensitivities, the picture is two, one above the other.
     pixels = np.ix_(np.add.outer(np.arange(0, whole.size[0], rows), down).ravel(), across)
     size, operator = (len(pixels[0]), len(across)), whole.operator
-    maps = {"sensitivities": operator.sensitivities[:, *pixels]} if isinstance(operator, Coils) else {}
+    maps = (
+        {"sensitivities": operator.sensitivities[:, pixels[0], pixels[1]]}
+        if isinstance(operator, Coils)
+        else {}
+    )
     changes: dict[str, Any] = {"size": size, "mask": mask, **maps}
     values, phase = (
         whole.values[..., chosen[whole.mask]],

@@ -138,7 +138,7 @@ def test_a_volume_and_its_reference_keep_the_axes_of_the_kspace(lprestore_cli, s
     assert lprestore_cli("cs-recover", source, *QUICK, "-o", f"x.{kind}", *scored).code == 0
     image = load_cfl("x") if kind == "cfl" else {"npy": np.load, "tif": tifffile.imread}[kind](f"x.{kind}")
     measured = psnr(np.abs(image.squeeze()), BALL)
-    assert measured == pytest.approx(4, abs=0.05)
+    assert measured == pytest.approx(28.60, abs=0.05)
     assert json.loads(Path("r.json").read_text())["results"][0]["psnr"] == pytest.approx(measured, abs=0.5)
 
 

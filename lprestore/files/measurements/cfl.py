@@ -9,14 +9,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
-from lprestore.files.limits import (
-    ARRAY_BYTES,
-    CONFIG_BYTES,
-    MAX_PIXELS,
-    check_pixels,
-    check_unpacked,
-    in_units,
-)
+from lprestore.files.limits import ARRAY_BYTES, CONFIG_BYTES, check_pixels, check_unpacked, in_units
 from lprestore.files.output import atomic_path
 from lprestore.files.reading import FileName, read_text, reading
 
@@ -41,7 +34,7 @@ def cfl_pair(path: FileName) -> tuple[Path, Path]:
     return file.with_suffix(values), file.with_suffix(header)
 
 
-def read_cfl(path: FileName, max_pixels: int = MAX_PIXELS) -> Array:
+def read_cfl(path: FileName, max_pixels: int = ARRAY_BYTES) -> Array:
     """With BART's 16 axes: three of space, the coils, the sets of sensitivities, and others."""
     values, header = cfl_pair(path)
     with reading(values):

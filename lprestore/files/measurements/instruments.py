@@ -13,7 +13,7 @@ from lprestore.core.intensity import scale_of
 from lprestore.files import arrays
 from lprestore.files.limits import ARRAY_BYTES, TABLE_BYTES, check_pixels, check_unpacked
 from lprestore.files.measurements.cfl import names_cfl, read_cfl
-from lprestore.files.output import atomic_path
+from lprestore.files.output import write_bytes
 from lprestore.files.pictures import picture_io
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
 from lprestore.files.tables import parse_number_table
@@ -98,8 +98,7 @@ def write_complex(path: FileName, array: Array) -> None:
     """As .npy."""
     packed = BytesIO()
     np.save(packed, array)
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(packed.getbuffer())
+    write_bytes(path, packed.getvalue())
 
 
 def read_sensitivities(name: FileName) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.limits import MAX_PIXELS, check_pixels
-from lprestore.files.output import atomic_path
+from lprestore.files.output import write_bytes
 from lprestore.files.reading import FileName
 from lprestore.operators import DOMAINS
 from lprestore.operators.sampling.base import SamplingOperator, Size, operator_named
@@ -44,8 +44,7 @@ def write_measurements(path: FileName, measurements: Measurements) -> None:
         arrays |= {"version": VERSION, "domain": domain, "non_negative": measurements.non_negative}
     packed = BytesIO()
     np.savez(packed, **arrays)
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(packed.getbuffer())
+    write_bytes(path, packed.getvalue())
 
 
 def holds_measurements(arrays: Mapping[str, Array]) -> bool:

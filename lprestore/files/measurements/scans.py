@@ -1,4 +1,4 @@
-"""MRI scans in HDF5: ISMRMRD's list of readouts, and fastMRI's array. Both carry ISMRMRD's XML header."""
+"""MRI scans: plain arrays, and in HDF5 the readouts of ISMRMRD or the array of fastMRI, with their header."""
 
 import math
 from pathlib import Path
@@ -10,8 +10,11 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.limits import ARRAY_BYTES, REPORT_BYTES, check_pixels, check_unpacked
+from lprestore.files.measurements.cfl import names_cfl, read_cfl
+from lprestore.files.measurements.instruments import read_complex
 from lprestore.files.reading import FileName, first_bytes, missing_extra, reading, split_choice
 from lprestore.sensing.kspace import Scan
+from lprestore.sensing.kspace_axes import bart_letters
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # A readout's flags. Bits 22, 23 and 25 to 30 mark navigators, phase corrections, dummies and feedback.
@@ -21,13 +24,17 @@ _COUNTERS = "repetition", "set", "phase", "contrast", "slice"
 _READOUTS_AT_ONCE = 1024
 
 
-def holds_scan(name: FileName) -> bool:
+def is_hdf5(name: FileName) -> bool:
     with reading(path := split_choice(name)[0]):
         return first_bytes(path).startswith(_HDF5)
 
 
 def read_scan(name: FileName, max_pixels: int) -> Scan:
     """FILE:NAME picks another group than ISMRMRD's "dataset", or another array than fastMRI's "kspace"."""
+    if names_cfl(name):
+        return Scan(kspace := read_cfl(name, max_pixels), bart_letters(kspace.shape))
+    if not is_hdf5(name):
+        return Scan(read_complex(name))
     path, choice = split_choice(name)
     with reading(path):
         try:
@@ -92,7 +99,7 @@ def _fastmri(file: Any, stored: Any, path: Path, max_pixels: int) -> Scan:
     """(slices, any coils, readout, lines). With no header, the axes are guessed."""
     if stored.dtype.kind != "c" or stored.ndim < 2:
         raise InputError(f"k-space is a complex array, and this is {stored.dtype} of shape {stored.shape}")
-    check_pixels(*stored.shape[-2:], math.prod(stored.shape[:-2][:1]), max_pixels)
+    check_pixels(stored.shape[-2], stored.shape[-1], math.prod(stored.shape[:-2][:1]), max_pixels)
     check_unpacked(stored.nbytes, path.stat().st_size, ARRAY_BYTES)
     shown = _shown(_encoding(_member(file, "ismrmrd_header")), "xy") if "ismrmrd_header" in file else ()
     return Scan(stored[()], {3: "syx", 4: "scyx"}.get(stored.ndim) if shown else None, shown=shown)
@@ -114,10 +121,10 @@ def _ismrmrd(readouts: Any, encoding: ElementTree.Element, max_pixels: int) -> S
     counted = [np.searchsorted(each, counters[name]) for name, each in zip(_COUNTERS, numbers, strict=True)]
     sides, firsts = _grid(heads, is_line, encoding)
     coils = int(heads["active_channels"][for_image][0])
-    shape = *map(len, numbers), coils, *sides
+    shape = *map(len, numbers), coils + 1, *sides
     check_pixels(sides[1], sides[2], math.prod(shape[:-4]) * sides[0], max_pixels)
     check_unpacked(8 * math.prod(shape), readouts.file.id.get_filesize(), ARRAY_BYTES)
-    image, maps, noise = _Average(shape), _Average(shape[-5:]), []
+    image, maps, noise = np.zeros(shape, np.complex64), np.zeros(shape[-5:], np.complex64), []
     for start in range(0, len(heads), _READOUTS_AT_ONCE):
         for n, floats in enumerate(readouts[start : start + _READOUTS_AT_ONCE]["data"], start):
             if flags[n] & _NOISE and heads["active_channels"][n] == coils:
@@ -127,14 +134,13 @@ def _ismrmrd(readouts: Any, encoding: ElementTree.Element, max_pixels: int) -> S
                 line = line[:, heads["discard_pre"][n] : line.shape[1] - int(heads["discard_post"][n])]
                 z, y, x = firsts[:, n]
                 place = *(each[n] for each in counted), slice(None), z, y, slice(x, x + line.shape[1])
-                for average, wanted in (image, for_image[n]), (maps, for_maps[n]):
-                    if wanted:
-                        average.add(place, line)
+                for sums in [image] * int(for_image[n]) + [maps] * int(for_maps[n]):
+                    sums[place[-sums.ndim :]] += np.pad(line, ((0, 1), (0, 0)), constant_values=1)
     return Scan(
-        image.mean(),
+        kspace := _mean(image),
         "s" * len(_COUNTERS) + ("czyx" if sides[0] > 1 else "csyx"),
         np.concatenate(noise, axis=1) if noise else None,
-        np.broadcast_to(maps.mean(), shape) if for_maps.any() else None,
+        np.broadcast_to(_mean(maps), kspace.shape) if for_maps.any() else None,
         _shown(encoding, "zyx"),
     )
 
@@ -158,16 +164,6 @@ def _grid(heads: Array, is_line: Array, encoding: ElementTree.Element) -> tuple[
     return sides, np.array(firsts)
 
 
-class _Average:
-    """Of lines, in an array of (..., coils, z, y, x)."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._sums = np.zeros(shape, np.complex64)
-        self._counts = np.zeros((*shape[:-4], 1, *shape[-3:]), np.float32)
-
-    def add(self, place: tuple[Any, ...], line: Array) -> None:
-        self._sums[place[-self._sums.ndim :]] += line
-        self._counts[place[-self._sums.ndim :]] += 1
-
-    def mean(self) -> Array:
-        return np.divide(self._sums, self._counts, out=self._sums, where=self._counts > 1)
+def _mean(sums: Array) -> Array:
+    """Of the lines that were added to each place. One coil more, of ones, has counted them."""
+    return np.asarray(sums[..., :-1, :, :, :] / np.maximum(sums[..., -1:, :, :, :].real, 1))

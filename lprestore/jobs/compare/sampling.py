@@ -10,7 +10,7 @@ from lprestore.core.arrays import Array
 from lprestore.core.iteration import Watch
 from lprestore.files.pictures.picture import Picture
 from lprestore.jobs.compare.trial import Case, Restored
-from lprestore.pipeline.sampling import sample_picture
+from lprestore.pipeline.sensing_inputs import sample_picture
 from lprestore.reports.comparison.records import EnergyModel, Method
 from lprestore.sensing.acquisition import check_sampling
 from lprestore.sensing.measurements import Measurements, Slices

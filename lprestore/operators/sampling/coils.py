@@ -10,8 +10,7 @@ from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError
 from lprestore.operators.conjugate_gradients import conjugate_gradients
 from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, Size, check_mask
-from lprestore.operators.sampling.fourier import FourierSampling
-from lprestore.operators.sampling.fourier_masks import middle, planned_mask
+from lprestore.operators.sampling.fourier import FourierSampling, middle, planned_mask
 
 _SIMULATED_COILS, _RING_RADIUS = 8, 0.75
 _CENTRE, _UNFOLDING_STEPS = (4, 4), 30
