@@ -61,18 +61,15 @@ def departures(full: np.ndarray) -> Iterator[Departure]:
 
 
 def best_of_bart(case: Departure, folder: Path) -> float:
-    """With a padded echo and `homodyne`, with `whiten`, or with two sets of maps, at its best lambda."""
+    """With a padded echo and `homodyne`, whitened, or with two sets of maps, at its best lambda."""
 
     def bart(command: str) -> None:
         subprocess.run(["bart", *command.split()], cwd=folder, check=True, capture_output=True)
 
-    write_cfl(folder / "k", case.kspace)
-    if case.noise is not None:
-        write_cfl(folder / "noise", case.noise)
-        bart("whiten k noise white")
-        shutil.copy(folder / "white.cfl", folder / "k.cfl")
-    coils = case.kspace.shape[2]
-    unmixing = np.linalg.lstsq(read_cfl(folder / "k").reshape(-1, coils), case.kspace.reshape(-1, coils))[0]
+    unmixing = np.eye(case.kspace.shape[2])
+    if case.noise is not None:  # as `bart whiten` would, which aborts in Debian's 0.8.00
+        unmixing = np.linalg.cholesky(np.cov(case.noise.reshape(-1, len(unmixing)).T)).T
+    write_cfl(folder / "k", case.kspace @ np.linalg.inv(unmixing))
     bart(f"ecalib -m{case.sets} k maps")
     scores = []
     for lam, iterations in product(LAMBDAS, (30, 100)):

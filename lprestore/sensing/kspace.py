@@ -7,7 +7,8 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask, largest_size
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
-from lprestore.operators.sampling.coils import Coils, FoldedCoils
+from lprestore.operators.fft.plans import fast_size
+from lprestore.operators.sampling.coils import ScannerCoils
 from lprestore.operators.sampling.fourier import FourierSampling, middle
 from lprestore.sensing import kspace_origin as origin
 from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
@@ -19,6 +20,8 @@ from lprestore.sensing.measurements import Measurements, Slices
 _MOST_COILS = 12
 # Zero-filled, a picture that is nowhere negative rings below zero by less than this share of its peak.
 _RINGING = 0.2
+# From this side on, the transforms are most of the work, and three times as slow at an awkward size.
+_WORTH_PADDING = 100
 
 
 @dataclass(frozen=True)
@@ -89,12 +92,14 @@ class KspaceSlices(Slices):
         if len(kspace) > _MOST_COILS:
             mixing = principal_coils(mixing @ kspace[:, mask])[:_MOST_COILS] @ mixing
         mixing, centre = mixing.astype(np.complex64), full_centre(sampled)
-        kspace, phase = _mixed(mixing, kspace), None
+        kspace, phase, padded = _mixed(mixing, kspace), None, mask
         if min(centre) >= LEAST_CENTRE:
             calibration = Calibration(_mixed(mixing, middle(source, centre)))
             noise = min(calibration.noise, outer_deviation(kspace, mask))
             if maps is None:
-                maps, phase = calibration.sensitivities(mask.shape, np.linalg.pinv(mixing))
+                padded = np.zeros([fast_size(n) if n > _WORTH_PADDING else n for n in mask.shape], bool)
+                middle(padded, mask.shape)[:] = mask
+                maps, phase = calibration.sensitivities(padded.shape, np.linalg.pinv(mixing))
         elif maps is not None:
             noise = noise_floor(kspace, mask)
         else:
@@ -103,9 +108,9 @@ class KspaceSlices(Slices):
                 f"centre are fully sampled, and calibration needs {LEAST_CENTRE} x {LEAST_CENTRE}; give "
                 "--sensitivities, or name the axes with --axes if these are no coils"
             )
-        size, kind = maps.shape[1:], Coils if maps.shape[1:] == mask.shape else FoldedCoils
+        size, maps = maps.shape[1:], _mixed(mixing, maps)
         return Measurements(
-            operator=kind(size=size, mask=mask, sensitivities=_mixed(mixing, maps), real=False),
+            operator=ScannerCoils(size=size, mask=padded, sensitivities=maps, real=False, stored=mask.size),
             values=kspace[None, :, mask],
             shape=size,
             dtype=np.dtype(np.complex64),
@@ -116,8 +121,8 @@ class KspaceSlices(Slices):
 
     def assemble(self, images: list[Array]) -> Array:
         """In the order of the k-space's own axes, and without oversampling."""
-        merged = [each if each.shape == self.shape else FoldedCoils.merged(each) for each in images]
-        image = super().assemble(merged).transpose(np.argsort(self._axes.picture_axes()))
+        image = super().assemble([_as_stored(each, self.shape) for each in images])
+        image = image.transpose(np.argsort(self._axes.picture_axes()))
         for place, axis in enumerate(self.result_axes):
             if roll := self._rolls.get(axis):
                 image = origin.with_phase_ramp(image, place, roll)
@@ -143,6 +148,16 @@ def _in_slices(kspace: Array, axes: Axes) -> tuple[Array, Mask]:
         return data, measured
     in_any = np.broadcast_to(measured.any(axis=-3, keepdims=True), measured.shape)
     return origin.centred_inverse(data, (-4,)), in_any
+
+
+def _as_stored(picture: Array, size: tuple[int, ...]) -> Array:
+    """Without the padding of its k-space. Two sets' pictures become their root sum of squares."""
+    if picture.shape == size:
+        return picture
+    sets = np.reshape(picture, (len(picture) // size[0], -1, picture.shape[1]))
+    spectra = origin.centred_inverse(sets.conj(), (1, 2)).conj()
+    sets = origin.centred_inverse(middle(spectra, (size[0], size[1])), (1, 2))
+    return np.asarray(np.linalg.norm(sets, axis=0) * np.exp(1j * np.angle(sets[0])))
 
 
 def _mixed(mixing: Array, coils: Array) -> Array:

@@ -44,10 +44,8 @@ def _likely_cause(whole: Measurements) -> str:
     coils = len(whole.operator.sensitivities) if isinstance(whole.operator, Coils) else 1
     if coils > 1 and whole.phase is None:
         return "the sensitivities may not belong to this k-space"
-    if whole.mask.mean() * coils < 1:
-        return (
-            f"{whole.mask.mean():.0%} of k-space may be too little, or too evenly spaced, for {coils} coil(s)"
-        )
+    if whole.rate * coils < 1:
+        return f"{whole.rate:.0%} of k-space may be too little, or too evenly spaced, for {coils} coil(s)"
     return "the lines may be too far apart for these coils, the object may have moved, or --axes may be wrong"
 
 

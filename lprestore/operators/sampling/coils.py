@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -22,7 +22,6 @@ class Coils(SamplingOperator):
     LEVELS = 0.8, 0.008
     NOISE_SHARE = 0.72
     IS_COSTLY = True
-    SETS: ClassVar[int] = 1
 
     mask: Array
     sensitivities: Array
@@ -30,7 +29,7 @@ class Coils(SamplingOperator):
     real: bool
 
     def __post_init__(self) -> None:
-        check_mask(self.mask, (self.size[0] // self.SETS, self.size[1]))
+        check_mask(self.mask, (self.size[0] // self.sets, self.size[1]))
         if self.sensitivities.shape[1:] != self.size:
             raise InputError(
                 f"the sensitivities have shape {self.sensitivities.shape}, but must be "
@@ -56,18 +55,18 @@ class Coils(SamplingOperator):
         return f"{self.rate:.1%} of the frequencies, by each of {len(self.sensitivities)} coils"
 
     @property
-    def rate(self) -> float:
-        return self._fourier.rate
+    def sets(self) -> int:
+        return 1
 
     def forward(self, planes: Array) -> Array:
         def measure(picture: Array, maps: Array) -> Array:
             return self._fourier.forward(np.broadcast_to(picture, maps.shape), maps)
 
-        sets = np.split(self.sensitivities, self.SETS, axis=1)
-        return np.stack([sum(map(measure, np.split(plane, self.SETS), sets)) for plane in planes])
+        sets = np.split(self.sensitivities, self.sets, axis=1)
+        return np.stack([sum(map(measure, np.split(plane, self.sets), sets)) for plane in planes])
 
     def adjoint(self, values: Array) -> Array:
-        sets = np.split(self._conjugates, self.SETS, axis=1)
+        sets = np.split(self._conjugates, self.sets, axis=1)
         pictures = [self._fourier.adjoint(channel, maps).sum(axis=0) for channel in values for maps in sets]
         planes = np.reshape(pictures, (len(values), *self.size))
         return planes.real if self.real else planes
@@ -96,19 +95,28 @@ class Coils(SamplingOperator):
         return np.asarray(np.square(np.abs(self.sensitivities), dtype=np.float32).sum(axis=0))
 
 
-class FoldedCoils(Coils):
-    """For an object that folds over: two pictures, one below the other, each with its own sensitivities."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScannerCoils(Coils):
+    """Coils whose k-space is padded to a size that transforms quickly.
 
-    SETS = 2
+    For an object that folds over, the picture is two, one below the other, each with its own set.
+    """
+
+    stored: int
+    """How many frequencies there were before the padding."""
+
+    @property
+    def sets(self) -> int:
+        return self.size[0] // len(self.mask)
+
+    @property
+    def rate(self) -> float:
+        return self.layout[-1] / self.stored
 
     def describe(self) -> str:
-        return f"{super().describe()}, with two sets of sensitivities as the object folds over"
-
-    @staticmethod
-    def merged(pictures: Array) -> Array:
-        """Their root sum of squares, with the phase of the first."""
-        first, second = np.split(pictures, 2)
-        return np.asarray(np.hypot(np.abs(first), np.abs(second)) * np.exp(1j * np.angle(first)))
+        return super().describe() + (
+            ", with two sets of sensitivities for fold-over" if self.sets > 1 else ""
+        )
 
 
 def _ring(size: Size) -> Array:
