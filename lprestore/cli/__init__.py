@@ -3,6 +3,7 @@
 Only this package prints.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -98,6 +99,7 @@ def main() -> NoReturn:
         prefer_twins(_SECONDS_BEFORE_COMPILING)
     code = run_until_signalled(run)
     console.close()
+    gc.freeze()  # Python would search every module's objects for cycles on its way out
     sys.exit(code)
 
 

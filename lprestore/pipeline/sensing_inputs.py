@@ -63,7 +63,7 @@ class Details:
             raise SettingError("invert-mask needs a mask")
 
     def loaded_mask(self) -> Mask | None:
-        return None if self.mask is None else load_mask(self.mask, self.max_pixels) ^ self.invert_mask
+        return None if self.mask is None else load_mask(self.mask, self.max_pixels, self.invert_mask)
 
     def checked_shape(self) -> tuple[int, ...]:
         shape: tuple[int, ...] = parsed(SHAPE, "shape", self.shape)
@@ -76,11 +76,11 @@ class Details:
         return white
 
 
-def load_mask(mask: ArrayOrFile, max_pixels: int) -> Mask:
+def load_mask(mask: ArrayOrFile, max_pixels: int, invert: bool = False) -> Mask:
     if not isinstance(mask, str | PathLike):
-        values = np.abs(numbers(mask, "the mask")) > 0
+        values = (np.abs(numbers(mask, "the mask")) > 0) ^ invert
     else:
-        values = read_cfl(mask) != 0 if names_cfl(mask) else read_mask(mask, max_pixels)
+        values = (read_cfl(mask) != 0) ^ invert if names_cfl(mask) else read_mask(mask, max_pixels, invert)
     return np.atleast_2d(values.squeeze()) if values.ndim > 2 else values
 
 
@@ -252,7 +252,7 @@ def _holed(source: ArrayOrFile, details: Details) -> Input:
         return Input(holed_slices(np.atleast_3d(pixels)[None], given, pixels.shape, details.white))
     picture = picture_io.read_picture(source, details.max_pixels)
     if isinstance(details.mask, str | PathLike):
-        valid = mask_for(picture, details.mask, details.max_pixels) ^ details.invert_mask
+        valid = mask_for(picture, details.mask, details.max_pixels, details.invert_mask)
     elif (valid := details.loaded_mask()) is not None:
         check_mask(valid, (picture.frames.shape[1], picture.frames.shape[2]))
         valid = valid[None, :, :, None]

@@ -29,7 +29,7 @@ _OVERSHOOT = 1.2
 _FAINT = 0.005
 _AVERAGED_SHARE = 1 / 3
 # With a costly x-update: for the non-local prior, and for the quick ones.
-_COSTLY_ITERATIONS = 20, 12
+_COSTLY_ITERATIONS = 20, 10
 # A complex picture has two planes, and gets about the time of one.
 _COMPLEX_SHARE = 0.6
 
