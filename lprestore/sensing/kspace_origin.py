@@ -34,7 +34,7 @@ def echo_offset(kspace: Array, axis: int) -> int | None:
 def check_cartesian(kspace: Array, axes: Sequence[int]) -> None:
     """On a grid, one line passes through the zero frequency. Every spoke or spiral arm does."""
     peaks = [np.abs(kspace).max(axis=_other_axes(kspace, axis)) for axis in axes]
-    heights = [each.max() / np.median(each[each > 0]) for each in peaks if len(axes) == 2 or len(each) >= 8]
+    heights = [each.max() / np.median(each[each > 0]) for each in peaks if len(each) > 2]
     if max(heights, default=np.inf) < 2 * _PEAK_HEIGHT:
         warn("this has no peak, as k-space has at its zero frequency; is it a picture, or noise?")
     elif min(heights, default=np.inf) < _PEAK_HEIGHT and max(heights) > 5 * _PEAK_HEIGHT:
