@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from lprestore.core.arrays import Float64
-from lprestore.core.errors import InputError
+from lprestore.core.errors import InputError, warn
 from lprestore.files.limits import KERNEL_SIDE, check_kernel_size
 
 # In order of preference. A space stands for any run of white space.
@@ -28,6 +28,7 @@ _COMMENT = re.compile(r'^[ \t"]*(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*|[ \t]#[ \t].*',
 # As numpy.savetxt and gnuplot's files have it: the last comment before the numbers.
 _COMMENTED_HEADING = re.compile(r"^[#%](.*)\n[ \t]*[-+.\d]", re.MULTILINE)
 _NO_VALUE = re.compile(r"#[\w/]+[!?]|#N/?[AV]|#+|Err:\d+|n\.?/?a\.?|null|none|[-?]+", re.IGNORECASE)
+_EMPTY_EDGE = re.compile(r"^[,;]|[,;]$")
 _MOST_LISTED = 1 << 20
 _ARRAY_LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?\[(.*)\][\s);]*", re.DOTALL)
 _DECIMAL_COLUMN = re.compile(r"(?:0\n)*+0,\d+(?:\n0(?:,\d+)?)+")
@@ -128,6 +129,10 @@ def parse_named_columns(text: str) -> tuple[Float64, list[str]]:
         raise InputError(f"the table is past the limit of {KERNEL_SIDE} rows and columns for a kernel")
     header, rows = _body(numbered_rows(text))
     check_kernel_size((1 if is_list else len(rows), len(rows[0][1])))
+    if len(rows[0][1]) == len(rows) - 1 and _EMPTY_EDGE.search(lines[-1].strip()):
+        warn(
+            f"the table is read as {len(rows[0][1])} x {len(rows)}, without its empty column; 0s would count"
+        )
     if _DECIMAL_COLUMN.fullmatch("\n".join(line.strip() for line in lines[-len(rows) :])):
         raise InputError("this may be two columns, or one with decimal commas; write decimal points")
     return _values(rows), header or (re.split(r"[\s,;]+", heading[1].strip()) if heading else [])

@@ -122,7 +122,9 @@ class TypedOptics:
                     shape := self.size or max(usual_shape(each, spacing, stack) for each in alike)
                 )
                 part = watch.part(index / len(channels), (index + 1) / len(channels))
-                psfs[index] = microscope_psf(own, shape, spacing, self.flip_z, part)
+                psf = microscope_psf(own, shape, spacing, self.flip_z, part)
+                # The square has no haze and a narrower core, as the blur that a deconvolution leaves has.
+                psfs[index] = psf**2 / np.sum(psf**2) if channels[index].is_deconvolved else psf
         size = PixelSize(spacing[-1] / 1e3, spacing[-2] / 1e3, spacing[0] / 1e3 if is_volume else None)
         origins = _labelled(list(map(_in_words, channels, microscopes)), metadata)
         return ChannelPsfs(psfs, origins, Metadata(pixel_size=size, optics=tuple(channels)))
@@ -153,6 +155,7 @@ class TypedOptics:
                 modality=typed
                 or own.modality
                 or ("confocal" if own.pinhole_airy or own.pinhole_um else None),
+                is_deconvolved=own.is_deconvolved and self.confocal is None,
                 pinhole_airy=own.pinhole_airy if self.pinhole is None else self.pinhole,
             )
         return channels
@@ -195,6 +198,8 @@ class TypedOptics:
             if microscope is None:
                 yield f"channel {number}: {_in_words(optics, None)}"
                 continue
+            if optics.is_deconvolved:
+                yield "it has been deconvolved already, so a narrower PSF with no haze is used"
             if optics.modality is None and not (self.na and self.wavelength):
                 yield "no kind of microscope is stated, so widefield is assumed; else give `psf --confocal`"
             if microscope.pinhole and optics.pinhole_um and optics.pinhole_airy is None:

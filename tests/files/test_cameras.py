@@ -113,7 +113,8 @@ def test_without_the_extra_the_error_names_it(dng, monkeypatch):
 @pytest.mark.parametrize("dtype", ["u1", "u2"])
 def test_an_animated_png_keeps_its_frames_and_bits(tmp_path, channels, dtype):
     values = np.random.default_rng(0).integers(1, np.iinfo(dtype).max, (3, 6, 7, channels)).astype(dtype)
-    colour = "rgb" if channels > 2 else "gray"
+    # Versions of the encoder disagree on whether "rgb" may have alpha, but all infer it from a fourth axis.
+    colour = "gray" if channels == 1 else None
     (tmp_path / "a.png").write_bytes(imagecodecs.apng_encode(values.squeeze(), photometric=colour))
     assert np.array_equal(read_picture(tmp_path / "a.png").frames, values[..., : 3 if channels > 2 else 1])
 

@@ -71,6 +71,15 @@ def test_czi_keeps_its_scenes_apart_and_takes_the_objective_in_use(monkeypatch):
         read_picture("a.czi", max_pixels=1000)
 
 
+def test_what_zen_has_deconvolved_gets_the_square_of_its_psf(monkeypatch, lprestore_cli):
+    save_czi(monkeypatch, "WideField", "&lt;DeconvolutionApplication/&gt;")
+    typed = "psf", "--like", "a.czi", "--z-step", 300, "-o"
+    assert "deconvolved already" in lprestore_cli(*typed, "square.tif").err
+    lprestore_cli(*typed, "whole.tif", "--widefield")
+    square, whole = (tifffile.imread(name)[:, 0] for name in ("square.tif", "whole.tif"))
+    assert square == pytest.approx(whole**2 / np.sum(whole**2), rel=1e-4)
+
+
 def test_raw_airyscan_is_refused(monkeypatch):
     save_czi(monkeypatch, kind="AiryScanRawSr")
     with pytest.raises(InputError, match=r"raw Airyscan .* ZEN"):

@@ -18,7 +18,7 @@ from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import read_picture, write_picture
 from lprestore.files.pictures.settling import Overrides
-from lprestore.files.tables import parse_number_table
+from lprestore.files.tables import parse_named_columns, parse_number_table
 
 RANDOM = np.random.default_rng(0)
 PAGES = RANDOM.integers(0, 250, (6, 10, 12), "u1")
@@ -202,3 +202,8 @@ def test_a_damaged_table_is_never_a_smaller_one(bad, cells):
     table[cells] = bad
     with pytest.raises(InputError, match="line"):
         parse_number_table("\n".join(map(",".join, table)))
+
+
+def test_a_square_table_that_lost_a_column_gets_a_warning(warnings):
+    assert parse_named_columns("1,2,\n2,4,\n1,2,\n")[0].shape == (3, 2)
+    assert "read as 2 x 3" in warnings[0]

@@ -37,6 +37,7 @@ class Optics:
     pinhole_airy: float | None = None
     pinhole_um: float | None = None
     magnification: float | None = None
+    is_deconvolved: bool = False
     doubt: str = ""
     """What the file left unclear, as a warning for whoever computes a PSF from this."""
 

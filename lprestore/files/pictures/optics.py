@@ -24,7 +24,7 @@ _TRANSMITTED_NAME = re.compile(
 )
 _IMMERSIONS = {"oil": 1.515, "water": 1.333, "glyc": 1.47, "sili": 1.406, "air": 1.0, "dry": 1.0}
 _OBJECTIVE = re.compile(r"(\d+(?:\.\d+)?) ?x ?/ ?(\d\.\d+)", re.IGNORECASE)
-_STORED = [each.name for each in fields(Optics) if each.name != "doubt"]
+_STORED = [each.name for each in fields(Optics) if each.name not in ("is_deconvolved", "doubt")]
 STORED_KEYS = {*_STORED, "confocal"}
 
 # The endings of the keys in ImageJ's Info, as Bio-Formats copies them from each maker's files.

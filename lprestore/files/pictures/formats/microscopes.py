@@ -22,7 +22,6 @@ _CZI_TYPES = {"Gray8": "u1", "Gray16": "u2", "Gray32Float": "f4", "Bgr24": "u1",
 _CZI_CHANNELS = "Metadata/Information/Image/Dimensions/Channels/Channel"
 _LIF_SETTING = "ATLConfocalSettingDefinition"
 _RAW = "this is raw {} data, which is no picture yet; reconstruct it in {}, and restore the result"
-_ALREADY_RESTORED = "the instrument's software has deconvolved it already, and twice may be too much"
 _DV_HEADER_BYTES = 1024
 _STRIPE_CONTRAST = 8
 
@@ -68,6 +67,7 @@ def _czi_metadata(stated: Element) -> Metadata:
     used = first_of(settings.findall("ObjectiveRef")).get("Id")
     lens = first_of([each for each in objectives if each.get("Id") == used or len(objectives) == 1])
     channels, hints = stated.findall(_CZI_CHANNELS), ("AcquisitionMode", "ContrastMethod", "IlluminationType")
+    is_deconvolved = any("<DeconvolutionApplication" in text for text in stated.itertext())
     optics = (
         Optics(
             positive(lens.findtext("LensNA")),
@@ -76,7 +76,7 @@ def _czi_metadata(stated: Element) -> Metadata:
             positive(each.findtext("ExcitationWavelength")),
             modality_of(*map(each.findtext, hints), name=each.get("Name", "")),
             positive(each.findtext("PinholeSizeAiry")),
-            doubt=_ALREADY_RESTORED if "AiryScan" in each.findtext("ChannelType", "") else "",
+            is_deconvolved=is_deconvolved or "AiryScan" in each.findtext("ChannelType", ""),
         )
         for each in channels
     )
@@ -164,7 +164,7 @@ def _lif_channel(lens: Optics, main: Element, setting: Element, detector: Elemen
 def _deltavision(source: Source) -> Picture:
     with library("mrc", "DeltaVision").DVFile(source.path) as file:
         data, is_restored = file.data, b"DECON" in first_bytes(source.path, _DV_HEADER_BYTES)
-        lens = replace(of_objective(file.lens), modality="widefield", doubt=_ALREADY_RESTORED * is_restored)
+        lens = replace(of_objective(file.lens), modality="widefield", is_deconvolved=is_restored)
         waves = [positive(getattr(file.hdr, f"wave{at + 1}", 0)) for at in range(file.sizes["C"])]
         # Transmitted light has no wavelength.
         optics = [replace(lens, emission_nm=each) if each else Optics(modality=TRANSMITTED) for each in waves]
