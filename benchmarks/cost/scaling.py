@@ -48,6 +48,14 @@ def sensing(side, domain):
     return partial(lprestore.cs_recover, lprestore.cs_sample(mirrored("camera", side), 0.25, domain=domain))
 
 
+def scanner(side):
+    """Eight coils' k-space alone, from which the sensitivities are estimated."""
+    taken = lprestore.cs_sample(mirrored("camera", side), 0.25, domain="coils", noise=0.002)
+    kspace = np.zeros((8, side, side), np.complex64)
+    kspace[:, taken.mask] = taken.values[0]
+    return partial(lprestore.cs_recover, kspace)
+
+
 # A name: what prepares a call for a side, the smaller side, and the values for each pixel of a plane.
 METHODS = {
     "known-kernel": (known_kernel, 800, 1),
@@ -56,6 +64,7 @@ METHODS = {
     "no-kernel": (no_kernel, 800, 3),
     "fourier": (partial(sensing, domain="fourier"), 128, 1),
     "coils": (partial(sensing, domain="coils"), 128, 1),
+    "scanner": (scanner, 128, 1),
     "hadamard": (partial(sensing, domain="hadamard"), 128, 1),
     "pixels": (partial(sensing, domain="pixels"), 128, 1),
 }

@@ -1,6 +1,7 @@
 """A trained classifier, which codes samples in batches of bounded memory."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from lprestore.classification.features import (
 from lprestore.classification.methods import check_settings, choose_coding, given
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError, warn
-from lprestore.core.iteration import Progress, iterate
+from lprestore.core.iteration import Progress, Watch, iterate
 from lprestore.core.threads import blas_limit, in_parallel, thread_limit
 from lprestore.settings.classify import ClassifierSettings
 
@@ -101,8 +102,14 @@ class Model:
         all_cleaned = (
             np.empty((count, width)) if cleaned and self.settings["method"] == "robust-src" else None
         )
-        batches, finished = _batches(count, max(samples[0].size, width, len(self._order))), []
+        batches = _batches(count, max(samples[0].size, width, len(self._order)))
+        shares = {batch.start: 0.0 for batch in batches}
         fills = self.dictionary.atoms.size <= _FILLED_DICTIONARY_VALUES
+
+        def advance(start: int, share: float) -> None:
+            shares[start] = share
+            if progress:
+                progress(sum(shares.values()) / len(shares))
 
         def solve(batch: slice) -> None:
             rows, norms = self._rows(samples[batch])
@@ -110,16 +117,14 @@ class Model:
             if fills:
                 rows = np.resize(rows, (batch.stop - batch.start, rows.shape[1]))
             coding = self._start_coding(self._projected(rows))
-            iterate(coding)
+            iterate(coding, Watch(partial(advance, batch.start)))
             residuals[batch], energies[batch] = coding.class_residuals()[own], coding.energies()[own]
             if all_codes is not None:
                 all_codes[batch, self._order] = coding.codes[own]
             if all_cleaned is not None:
                 values = coding.cleaned()[own] * norms
                 all_cleaned[batch] = np.maximum(values, 0) ** 2 if self.settings["sqrt"] else values
-            finished.append(batch)
-            if progress:
-                progress(len(finished) / len(batches))
+            advance(batch.start, 1)
 
         with thread_limit(self.settings["threads"]), blas_limit(1):
             in_parallel(solve, batches)

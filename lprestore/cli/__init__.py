@@ -6,8 +6,10 @@ Only this package prints.
 import gc
 import os
 import signal
+import socket
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -113,14 +115,23 @@ def run_until_signalled(work: Callable[[], int]) -> int:
             return
         received.append(number)
         flag.is_set = True
-        deadline = threading.Timer(_PATIENCE_SECONDS, _give_up, [number])
-        deadline.daemon = True
-        deadline.start()
         raise KeyboardInterrupt
 
-    for number in filter(None, (getattr(signal, name, None) for name in _SIGNALS)):
+    def give_up_in_time() -> None:
+        """Python runs `interrupt` only once a long call such as LAPACK's returns, but writes here at once."""
+        while (number := reader.recv(1)[0]) not in numbers:
+            pass
+        time.sleep(_PATIENCE_SECONDS)
+        _give_up(number)
+
+    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+    for number in numbers:
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, interrupt)
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach())
+    threading.Thread(target=give_up_in_time, daemon=True).start()
     try:
         with flag.heeded():
             return work()

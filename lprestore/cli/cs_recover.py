@@ -117,7 +117,8 @@ def command(
     if not is_cfl_name(output):
         check_picture_name(output)
     check_outputs([*files_of(output), report], files_of(measurements, reference, *files.values()), overwrite)
-    loaded = load_input(measurements, settings["domain"], Details(**given))
+    with console.progress("reading"):
+        loaded = load_input(measurements, settings["domain"], Details(**given))
     with console.progress("recovering") as progress:
         entry, description = recover_to_file(
             loaded, output, settings, reference, given["max_pixels"], progress

@@ -56,7 +56,8 @@ def command(
     if (settings["rate"] is None) == (own["mask"] is None and own["matrix"] is None):
         raise click.UsageError("give either --rate, such as 0.25, or your own --matrix FILE or --mask FILE")
     check_outputs(files_of(output), files_of(image, *own.values()), overwrite)
-    taken = sample_file(image, output, settings, own, max_pixels)
+    with console.progress("measuring"):
+        taken = sample_file(image, output, settings, own, max_pixels)
     console.say(
         f"{image} -> {output}: {taken.values.size:,} measurements, {taken.operator.describe()} "
         f"(rate {taken.rate:.3g}), noise {taken.noise:g}"

@@ -97,3 +97,14 @@ lprestore.cli.main()
     run = subprocess.run([sys.executable, "-c", script, *command], capture_output=True, text=True, timeout=90)
     assert (run.returncode, output.read_text(), "Traceback" in run.stderr) == (code, "older", False)
     assert len(list(output.parent.iterdir())) == (2 if name == "SIGKILL" else 1)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_ctrl_c_ends_a_long_call_into_a_library():
+    script = """
+import hashlib, os, signal, threading, lprestore.cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+lprestore.cli.run_until_signalled(lambda: hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1))
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60, check=False).returncode == 130
