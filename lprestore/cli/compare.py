@@ -10,7 +10,6 @@ from lprestore.cli.deblur import KERNEL_HELP
 from lprestore.cli.options import GroupedCommand
 from lprestore.settings.common import EXPONENT, PRIOR, SOLVER, WEIGHT
 from lprestore.settings.compare import CompareSettings
-from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.kinds import OrAuto
 from lprestore.settings.schema import Group, declared
 from lprestore.settings.sensing import RATE
@@ -92,7 +91,7 @@ def _continues(word: str, earlier: list[str]) -> bool:
     "The true picture of a blurred one, or a folder of them. Implies --blurred.",
     Group.INPUT,
 )
-@options.setting_flags(DeblurSettings, without=declared(DeblurSettings).keys() - {"threads"})
+@options.threads
 @options.max_pixels
 @options.overwrite
 @options.quiet

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import click
 
 from lprestore.core.errors import SettingError
 from lprestore.files.limits import MAX_PIXELS
+from lprestore.settings.common import Threads
 from lprestore.settings.kinds import Integer, Kind, OrAuto, Switch
 from lprestore.settings.psf import Axes
 from lprestore.settings.schema import Group, Setting, declared, key_of
@@ -132,6 +133,7 @@ axes = value(
     "its files are the first axis.",
     Group.INPUT,
 )
+threads = _setting_flag("threads", get_args(Threads)[1])
 overwrite = flag("--overwrite", is_flag=True, help="Replace files that exist.", group=Group.GENERAL)
 quiet = flag("--quiet", is_flag=True, help="Print only warnings and errors.", group=Group.GENERAL)
 max_pixels = flag(

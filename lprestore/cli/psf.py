@@ -10,8 +10,7 @@ from lprestore.cli import options
 from lprestore.cli.console import Console
 from lprestore.core.errors import extent
 from lprestore.settings import psf as kinds
-from lprestore.settings.blur import BlurSettings
-from lprestore.settings.schema import Group, complete, declared
+from lprestore.settings.schema import Group
 
 if TYPE_CHECKING:
     from lprestore.files.pictures.metadata import PixelSize
@@ -69,14 +68,14 @@ _ALSO_MEASURING = ("size", "pixel_size", "z_step", "axes")
     "--size", kinds.Sides(), "The PSF's sides in pixels.  [default: what the light needs]", Group.OUTPUT
 )
 @options.axes
-@options.setting_flags(BlurSettings, without=declared(BlurSettings).keys() - {"threads"})
+@options.threads
 @options.max_pixels
 @options.overwrite
 @options.quiet
 def command(
     output: Path,
     points: Path | None,
-    threads: object,
+    threads: int | None,
     max_pixels: int,
     overwrite: bool,
     quiet: bool,
@@ -109,20 +108,15 @@ def command(
     check_kernel_name(output)
     check_outputs([output], [points, given["like"]], overwrite)
     axes = given.pop("axes")
-    with (
-        thread_limit(complete(BlurSettings, options.typed_flags({"threads": threads}))["threads"]),
-        console.progress("making the PSF") as progress,
-    ):
+    with thread_limit(threads or "auto"), console.progress("making the PSF") as progress:
         if points:
             stated = Overrides(axes, given["pixel_size"], given["z_step"])
             made = measured_psfs(points, given["size"], stated, max_pixels, Watch(progress))
         else:
             made = computed_psfs(given.pop("like"), TypedOptics(**given), axes, max_pixels, Watch(progress))
     write_psfs(output, made.psfs, made.metadata)
-    sides, (sizes, unit) = (
-        max(each.shape for each in made.psfs),
-        _sizes(made.metadata.pixel_size, made.psfs[0].ndim),
-    )
+    sides = max(each.shape for each in made.psfs)
+    sizes, unit = _sizes(made.metadata.pixel_size, len(sides))
     pixels, letters = ("voxels", "x, y, z") if len(sides) == 3 else ("pixels", "x, y")
     console.say(f"{output}: {extent(sides)} {pixels}" + (f" of {extent(sizes)} {unit}" if sizes else ""))
     for psf, origin in zip(made.psfs, made.origins, strict=True):

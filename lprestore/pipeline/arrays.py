@@ -37,7 +37,9 @@ def valid_pixels(
     masked = _own_mask(image)
     if mask is None:
         return None if masked is None else ~masked
-    given = np.abs(real_array(mask, "the mask").astype(np.float32)) > 0
+    from lprestore.files.pictures.masks import valid_in
+
+    given = valid_in(real_array(mask, "the mask"))
     if has_channels and given.shape != shape[-given.ndim :]:
         given = given[..., None]
     if (

@@ -28,6 +28,7 @@ FEW_STARS = 3
 _IMMERSIONS = ((0.95, "air"), (1.27, "water"), (math.inf, "oil"))
 _USUAL_PINHOLE = 1.0
 _USUAL_STOKES_RATIO = 0.93
+_COARSE_DEPTHS = 4
 _MODELLED = ("widefield", "confocal", None)
 
 
@@ -110,7 +111,7 @@ class TypedOptics:
         )
         stack = (*planes, *like.frames.shape[1:3]) if like and len(planes) == is_volume else None
         microscopes = [self._microscope(each, sum(planes) * is_volume * spacing[0] / 2) for each in channels]
-        for doubt in dict.fromkeys(self._doubts(channels, microscopes, spacing[-1])):
+        for doubt in dict.fromkeys(self._doubts(channels, microscopes, spacing)):
             warn(doubt)
         psfs = [np.ones([1] * len(spacing))] * len(channels)
         for index, own in enumerate(microscopes):
@@ -188,7 +189,7 @@ class TypedOptics:
         )
 
     def _doubts(
-        self, channels: list[Optics], microscopes: list[Microscope | None], pixel: float
+        self, channels: list[Optics], microscopes: list[Microscope | None], spacing: tuple[float, ...]
     ) -> Iterator[str]:
         """What had to be assumed, and what is unlikely to be true."""
         yield from (each.doubt for each in channels if each.doubt)
@@ -207,9 +208,11 @@ class TypedOptics:
                 yield f"the pinhole of {optics.pinhole_um:.4g} um is converted {how}; `psf --pinhole` sets it"
             if (microscope.excitation or 0) > microscope.wavelength:
                 yield "the excitation is longer than the emission; two photons have no model here"
-            if pixel > microscope.fringe:
+            if len(spacing) == 3 and spacing[0] > _COARSE_DEPTHS * microscope.focal_depth:
+                yield f"a z step of {spacing[0]:.4g} nm is far more than the depth of focus; check its unit"
+            if spacing[-1] > microscope.fringe:
                 yield (
-                    f"pixels of {pixel:.4g} nm sample these optics so coarsely that there is little to "
+                    f"pixels of {spacing[-1]:.4g} nm sample these optics so coarsely that there is little to "
                     "restore across them; if that is the camera's pixel, divide it by the magnification"
                 )
 

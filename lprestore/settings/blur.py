@@ -4,14 +4,13 @@ from typing import Annotated, TypedDict
 
 from lprestore.settings.common import DEVIATION, Auto, Seed, Threads
 from lprestore.settings.deblur import Scale
-from lprestore.settings.kinds import Choice, Number
-from lprestore.settings.schema import Group, Setting, automatic
+from lprestore.settings.kinds import Number
+from lprestore.settings.schema import Group, Setting, automatic, one_of
 
 NoiseModel = Annotated[
     str,
-    Setting(
-        "gaussian",
-        Choice(("gaussian", "poisson")),
+    one_of(
+        ("gaussian", "poisson"),
         "poisson: count photons, and then add --noise as the camera's read noise.",
         Group.NOISE,
     ),
@@ -43,12 +42,7 @@ class BlurSettings(TypedDict, total=False):
     seed: Seed
     boundary: Annotated[
         str,
-        Setting(
-            "open",
-            Choice(("open", "periodic")),
-            "Beyond its border the picture is mirrored, or repeats.",
-            Group.BLUR,
-        ),
+        one_of(("open", "periodic"), "Beyond its border the picture is mirrored, or repeats.", Group.BLUR),
     ]
     scale: Scale
     threads: Threads

@@ -6,8 +6,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
 from lprestore.settings.common import EXPONENT, WEIGHT, Auto, Solver, Threads
-from lprestore.settings.kinds import Choice, Integer, Number, OrNone, Switch
-from lprestore.settings.schema import Group, Setting, automatic
+from lprestore.settings.kinds import Integer, Number, OrNone, Switch
+from lprestore.settings.schema import Group, Setting, automatic, one_of
 
 PRESET_FOLDER = "classify"
 
@@ -38,9 +38,8 @@ class _Text:
 class ClassifierSettings(TypedDict, total=False):
     method: Annotated[
         str,
-        Setting(
-            "src",
-            Choice(("src", "robust-src", "riasr")),
+        one_of(
+            ("src", "robust-src", "riasr"),
             "src for clean data, robust-src for corrupted or occluded pictures, riasr for histograms.",
             Group.EVERYDAY,
         ),
@@ -61,13 +60,7 @@ class ClassifierSettings(TypedDict, total=False):
         ),
     ]
     features: Annotated[
-        str,
-        Setting(
-            "pixels",
-            Choice(("pixels", "lbp")),
-            "Of pictures: their pixels, or LBP histograms of cells.",
-            Group.INPUT,
-        ),
+        str, one_of(("pixels", "lbp"), "Of pictures: their pixels, or LBP histograms of cells.", Group.INPUT)
     ]
     cells: Annotated[
         int | Auto, automatic(Integer(1, 16), "LBP cells along each side of a picture.", Group.INPUT)
@@ -84,13 +77,7 @@ class ClassifierSettings(TypedDict, total=False):
         ),
     ]
     riasr_solver: Annotated[
-        str,
-        Setting(
-            "admm",
-            Choice(("admm", "apg")),
-            "admm is fast; apg is the paper's accelerated gradient.",
-            Group.SOLVER,
-        ),
+        str, one_of(("admm", "apg"), "admm is fast; apg is the paper's accelerated gradient.", Group.SOLVER)
     ]
     solver: Solver
     iterations: Annotated[

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, TypeVar, cast, get_type_hints
 
 from lprestore.core.errors import SettingError, suggest
-from lprestore.settings.kinds import Kind, OrAuto
+from lprestore.settings.kinds import Choice, Kind, OrAuto
 
 Settings = TypeVar("Settings", bound=Mapping[str, object])
 
@@ -45,6 +45,11 @@ class Setting:
 def automatic(kind: Kind, help: str, group: Group) -> Setting:
     """A setting that is chosen from the input unless it is given."""
     return Setting("auto", OrAuto(kind), help, group)
+
+
+def one_of(names: tuple[str, ...], help: str, group: Group) -> Setting:
+    """A setting whose default is the first of its choices."""
+    return Setting(names[0], Choice(names), help, group)
 
 
 def parsed(kind: Kind, key: str, value: object) -> Any:

@@ -9,8 +9,8 @@ from typing import Annotated, TypedDict
 from lprestore.core.errors import SettingError
 from lprestore.operators import DOMAINS, LARGEST_BLOCK
 from lprestore.settings.common import EXPONENT, PRIOR, Auto, Seed, Solver, Threads
-from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, OrNone, Switch
-from lprestore.settings.schema import Group, Setting
+from lprestore.settings.kinds import Choice, Integer, Number, OrNone, Switch
+from lprestore.settings.schema import Group, Setting, automatic
 
 PRESET_FOLDER = "cs-recover"
 
@@ -71,9 +71,8 @@ SCALE = Number(1e-100, 1e100, metavar="WHITE")
 _PATTERN_LISTS = {each.patterns: name for name, each in reversed(DOMAINS.items()) if each.patterns}
 Pattern = Annotated[
     str,
-    Setting(
-        "auto",
-        OrAuto(PATTERN),
+    automatic(
+        PATTERN,
         "How the rate is spent; auto is the first. "
         + " ".join(f"{name}: {', '.join(patterns)}." for patterns, name in _PATTERN_LISTS.items()),
         Group.SAMPLING,
@@ -116,10 +115,7 @@ class SampleConfig(SampleSettings, total=False):
 
 
 class RecoverSettings(TypedDict, total=False):
-    domain: Annotated[
-        str,
-        Setting("auto", OrAuto(DOMAIN), "What was measured; auto tells by the input.", Group.EVERYDAY),
-    ]
+    domain: Annotated[str, automatic(DOMAIN, "What was measured; auto tells by the input.", Group.EVERYDAY)]
     prior: Annotated[
         str,
         Setting(
@@ -132,47 +128,31 @@ class RecoverSettings(TypedDict, total=False):
     solver: Solver
     p: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(EXPONENT),
-            "The exponent of the penalty, from 0 to 1; auto suits the prior.",
-            Group.MODEL,
-        ),
+        automatic(EXPONENT, "The exponent of the penalty, from 0 to 1; auto suits the prior.", Group.MODEL),
     ]
     noise: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(NOISE),
+        automatic(
+            NOISE,
             "Deviation of each measurement's noise, where white is 1; auto is what the file states, "
             "an estimate for k-space, or 0.",
             Group.EVERYDAY,
         ),
     ]
     iterations: Annotated[
-        int | Auto,
-        Setting("auto", OrAuto(Integer(1, 100_000)), "Iterations; auto suits the prior.", Group.SOLVER),
+        int | Auto, automatic(Integer(1, 100_000), "Iterations; auto suits the prior.", Group.SOLVER)
     ]
     patch: Annotated[
         int | Auto,
-        Setting(
-            "auto",
-            OrAuto(Integer(2, 16)),
-            "nonlocal: a patch's side; auto takes turns from 4 to 8.",
-            Group.MODEL,
-        ),
+        automatic(Integer(2, 16), "nonlocal: a patch's side; auto takes turns from 4 to 8.", Group.MODEL),
     ]
-    group: Annotated[
-        int | Auto, Setting("auto", OrAuto(Integer(2, 256)), "nonlocal: patches in a group.", Group.MODEL)
-    ]
+    group: Annotated[int | Auto, automatic(Integer(2, 256), "nonlocal: patches in a group.", Group.MODEL)]
     search: Annotated[
         int, Setting(22, Integer(1, 31), "nonlocal: how many pixels away a patch is looked for.", Group.MODEL)
     ]
     stride: Annotated[
         int | Auto,
-        Setting(
-            "auto", OrAuto(Integer(1, 16)), "nonlocal: pixels between groups; lower is slower.", Group.MODEL
-        ),
+        automatic(Integer(1, 16), "nonlocal: pixels between groups; lower is slower.", Group.MODEL),
     ]
     seed: Seed
     threads: Threads

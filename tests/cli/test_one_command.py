@@ -84,7 +84,8 @@ def test_a_stated_pinhole_in_micrometres_is_converted(run):
 def test_coarse_pixels_are_questioned_and_their_work_is_bounded(run):
     optics = "psf --na 1.4 --wavelength 520 -o psf.tif"
     assert "past the limit" in run(f"{optics} --pixel-size 65um --size 511,511").err
-    assert "camera's pixel" in run(f"{optics} --pixel-size 6.5um").err
+    assert "depth of focus" in run(f"{optics} --pixel-size 65 --z-step 20um --size 9,9,3 --overwrite").err
+    assert "camera's pixel" in run(f"{optics} --pixel-size 6.5um --overwrite").err
 
 
 def test_a_typed_voxel_size_reaches_the_result(run):

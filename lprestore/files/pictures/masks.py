@@ -1,11 +1,11 @@
-"""Masks, which are true or not zero where the data is valid. A soft edge counts with the damage."""
+"""Masks, which are true or not zero where the data is valid."""
 
 from pathlib import Path
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Mask
-from lprestore.core.errors import InputError, warn
+from lprestore.core.errors import InputError, warn, warnings_about
 from lprestore.files import arrays
 from lprestore.files.limits import MAX_PIXELS, TABLE_BYTES
 from lprestore.files.pictures import picture_io
@@ -19,19 +19,21 @@ _LEAST_SOFT_SHADES = 3
 
 
 def read_mask(name: FileName, max_pixels: int = MAX_PIXELS, invert: bool = False) -> Mask:
-    """(rows, columns) from a picture or a table; a stack's planes come first. An array keeps its shape.
-
-    With `invert`, the data is valid where the file holds 0.
-    """
+    """(rows, columns) from a picture or a table; a stack's planes come first. An array keeps its shape."""
     path, choice = split_choice(name)
-    with reading(path):
-        weights = np.abs(np.nan_to_num(_weights(name, path, choice, max_pixels)))
+    with reading(path), warnings_about(path):
+        return valid_in(_weights(name, path, choice, max_pixels), invert)
+
+
+def valid_in(mask: Array, invert: bool = False) -> Mask:
+    """Where a mask is not 0, or is 0 with `invert`. The gray rim of a soft one is valid in neither case."""
+    weights = np.abs(np.nan_to_num(mask))
     if invert:
         return np.asarray(weights == 0)
-    full = weights == weights.max()
+    full = weights == weights.max(initial=0)
     rim = weights[~full & (weights > 0)]
     if rim.size < np.count_nonzero(full) and len(np.unique(rim)) >= _LEAST_SOFT_SHADES:
-        warn(f"{path}: the mask has soft edges, and its {rim.size:,} gray pixels count as damaged too")
+        warn(f"the mask has soft edges, and its {rim.size:,} gray pixels count as damaged too")
         return np.asarray(full)
     return np.asarray(weights > 0)
 

@@ -125,18 +125,18 @@ def from_info(info: str, count: int, labels: str) -> tuple[Optics, ...]:
             unclear.add(name.removesuffix("_nm").replace("_", " "))
         return entries[0] if entries and name not in ("name", "contrast") else ""
 
-    channels = []
+    has_disk, has_pinhole, channels = _SPINNING_DISK.search(info), re.search("(?i)confocal|pinhole", info), []
     for channel in numbers:
         texts = {name: value(name, channel) for name in _INFO_KEYS}
         lens = of_objective(texts["objective"])
-        disk = "confocal" if _SPINNING_DISK.search(info) else ""
+        hint = "confocal" if has_disk or (has_pinhole and not texts["modality"]) else ""
         channels.append(
             Optics(
                 positive(texts["numerical_aperture"]) or lens.numerical_aperture,
                 positive(texts["immersion_index"]) or immersion_of(texts["medium"]) or lens.immersion_index,
                 positive(texts["emission_nm"]),
                 positive(texts["excitation_nm"]),
-                modality_of(texts["modality"], texts["contrast"], disk, name=texts["name"]),
+                modality_of(texts["modality"], texts["contrast"], hint, name=texts["name"]),
                 positive(texts["pinhole_airy"]),
             )
         )

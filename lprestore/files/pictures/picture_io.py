@@ -16,7 +16,6 @@ from lprestore.core.iteration import Progress
 from lprestore.files.limits import MAX_PIXELS
 from lprestore.files.output import atomic_folder, atomic_path
 from lprestore.files.pictures import conversion, formats, no_data
-from lprestore.files.pictures.bayer import check_for_mosaic
 from lprestore.files.pictures.formats import WRITABLE, Store, suffix_of
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.settling import NO_OVERRIDES, Overrides, settled
@@ -56,7 +55,6 @@ def read_picture(
         picture = _read_folder(source) if is_folder else read_source(source)
         if source.choice is not None:
             raise InputError(f"the file holds one picture only, so give its name without {source.choice!r}")
-        check_for_mosaic(picture, source.path)
         if os.path.exists(f"{source.path}.msk"):  # noqa: PTH110 - this never raises
             warn(f"{source.path}: GDAL's mask beside it counts only if given as --mask {source.path}.msk")
         with warnings_about(source.path):

@@ -17,6 +17,13 @@ _MOST_INTERLEAVED = 6
 # Pages of one channel differ at most this much as those of two channels do.
 _INTERLEAVED_RATIO = 0.5
 _BIN, _MOST_PAGES, _MOST_SIDE = 4, 60, 512
+_MOSAIC_SIDE = 256
+_LEAST_MOSAIC_SIDE = 24
+# By chance the signs agree to about 1 / side.
+_LEAST_AGREEMENT = 0.3
+# Of the picture's contrast. Less is dithering, or a sensor's read-out pattern.
+_LEAST_MOSAIC_DEPTH = 0.01
+_DEMOSAIC = "demosaic (debayer) it first, and restore the colour picture"
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ NO_OVERRIDES = Overrides()
 
 
 def settled(picture: Picture, typed: Overrides) -> Picture:
+    _check_for_mosaic(picture)
     picture = _with_typed_axes(picture, typed.axes) if typed.axes else _with_guessed_axes(picture)
     metadata = picture.metadata
     return picture.with_metadata(
@@ -164,3 +172,43 @@ def _without(metadata: Metadata, keys: set[str]) -> Metadata:
         unread=(*metadata.unread, *lost),
         optics=optics if len(optics) == count else optics[:1],
     )
+
+
+def _check_for_mosaic(picture: Picture) -> None:
+    """Restored as gray, a Bayer mosaic's colours are mixed and its pattern is taken for detail.
+
+    It is an error where the header and the pixels both show one, and a warning where only either does.
+    """
+    planes, _, _, channels = picture.frames.shape
+    if channels > 1:
+        return
+    declared, seen = picture.metadata.bayer_pattern, _has_pattern(picture.frames[planes // 2, ..., 0])
+    if declared and seen:
+        raise InputError(f"this is a colour camera's Bayer mosaic ({declared}); {_DEMOSAIC}")
+    if seen:
+        warn(f"has the 2 x 2 pattern of a colour camera's Bayer mosaic; if it is one, {_DEMOSAIC}")
+    elif declared and planes != 3:  # a debayered cube often keeps the card
+        warn(f"its header names a Bayer mosaic ({declared}); if it still is one, {_DEMOSAIC}")
+
+
+def _has_pattern(plane: Array) -> bool:
+    """Do the values alternate like a chessboard, or along both rows and columns? Stripes are not enough."""
+    top, left = (max(side - _MOSAIC_SIDE, 0) // 2 for side in plane.shape)
+    middle = np.nan_to_num(plane[top : top + _MOSAIC_SIDE, left : left + _MOSAIC_SIDE].astype(np.float64))
+    if min(middle.shape) < _LEAST_MOSAIC_SIDE:
+        return False
+    low, high = np.percentile(middle, [1, 99])
+    # Multiplying by (-1)^n turns the highest frequency into a constant.
+    rows, columns = (1 - 2 * (np.arange(side) % 2) for side in middle.shape)
+    down, across = rows[:, None], columns[None, :]
+
+    def alternates(signs: Array) -> bool:
+        depth = middle * signs
+        for _ in range(2):
+            depth = (depth[1:, 1:] + depth[1:, :-1] + depth[:-1, 1:] + depth[:-1, :-1]) / 4
+        agreement = abs(np.sign(depth).mean())
+        return bool(
+            agreement > _LEAST_AGREEMENT and abs(np.median(depth)) > _LEAST_MOSAIC_DEPTH * (high - low)
+        )
+
+    return alternates(down * across) or (alternates(down) and alternates(across))
