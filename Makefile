@@ -5,7 +5,7 @@ LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 DATA_FLAG := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo demo-sensing demo-volume test test-lowest lint reproduce bench quality clean
+.PHONY: demo demo-sensing demo-volume smoke test test-lowest lint reproduce bench quality clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/lprestore deblur sample_data/blurred/astronaut.png -k sample_data/kernels/shake4.txt \
@@ -25,8 +25,12 @@ demo-volume: $(VENV)/.has-base
 	$(BIN)/lprestore deblur out/demo/cell-blurred.tif -k out/demo/psf.tif -o out/demo/cell-restored.tif \
 		--reference out/demo/cell.tif --figure out/demo/cell.png --overwrite
 
+# Each command once, on the sample data.
+smoke: $(VENV)/.has-base
+	$(BIN)/python .ci/smoke.py
+
 test: $(VENV)/.has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(TESTS)
 
 # With the lowest version of each dependency that pyproject.toml allows. Use Python 3.11, as they are that old.
 test-lowest: $(LOWEST)/.has-lowest

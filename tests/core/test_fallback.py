@@ -17,8 +17,8 @@ PICTURE = GRAY.blurred[40:60, 40:62]
 CALLS = {
     "shrink": "lprestore.shrink(picture, 0.1, 0.7)",
     "fast path": "lprestore.deblur(picture, 'gaussian:1').image",
-    "another solver": "lprestore.deblur(picture, 'gaussian:1', solver='closed-form', p=0.5).image",
-    "constrained": "lprestore.deblur(picture[:12, :12], 'gaussian:0.6', noise_model='poisson').image",
+    "another solver": "lprestore.shrink(picture, 0.1, 0.5, 'closed-form')",
+    "constrained": "lprestore.deblur(picture[:9, :9], 'disk:1', noise_model='poisson', iterations=2).image",
     "non-local": "lprestore.cs_recover(lprestore.cs_sample(picture, 0.6, 8), iterations=2).image",
 }
 PROGRAM = """
