@@ -61,7 +61,7 @@ def read_metadata(tiff: Any, series: list[Any], path: Path) -> Metadata:
         resolution_unit=unit,
         fill=_fill(page),
         light=light_of_profile(page.iccprofile) or ("linear" if is_measured else "srgb" if camera else None),
-        from_microscope=bool(kinds),
+        from_microscope=bool(set(kinds) - {"astrotiff"}),
         native=_native(tiff, page, describes=not kinds),
         unread=tuple(unread),
     )
