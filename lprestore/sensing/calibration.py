@@ -141,9 +141,9 @@ def shows_one_object(kspace: Array) -> bool:
     centred = np.roll(strongest, np.array(strongest.shape[1:]) // 2 - echo, (1, 2))
     if min(sides := full_centre(centred.any(axis=0))) < LEAST_CENTRE:
         return True
-    centre, mixing = middle(centred, sides), whitening(centred, centred.any(axis=0), None)
-    powers = np.square(np.linalg.svd(centre.reshape(len(centre), -1).astype(complex), compute_uv=False))
-    seconds, shares = Calibration(np.tensordot(mixing, centre, 1)).second_eigenvalues()
+    centre = np.tensordot(whitening(centred, centred.any(axis=0), None), middle(centred, sides), 1)
+    powers = np.linalg.eigvalsh(covariance(centre.reshape(len(centre), -1)))[::-1]
+    seconds, shares = Calibration(centre).second_eigenvalues()
     return bool(powers[0] < _ALIKE_SHARE * powers.sum() and shares @ seconds < _UNRELATED_KEPT)
 
 

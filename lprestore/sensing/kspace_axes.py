@@ -132,8 +132,8 @@ def _guessed(kspace: Array, has_maps: bool) -> str:
         )
     others = "s" * (kspace.ndim - 2)
     letters = others + "yx" if min(kspace.shape[-2:]) >= min(kspace.shape[:2]) else "yx" + others
-    for axis in (axis for axis, letter in enumerate(letters) if letter == "s"):
-        if "z" not in letters and _peaks_in_the_middle(kspace, axis):
+    for axis in range(kspace.ndim):
+        if letters[axis] == "s" and "z" not in letters and _peaks_in_the_middle(kspace, axis):
             letters = f"{letters[:axis]}z{letters[axis + 1 :]}"
     alike = [n for n in reversed(range(kspace.ndim)) if letters[n] == "s" and _is_sampled_alike(kspace, n)]
     for axis in alike:
@@ -146,11 +146,12 @@ def _guessed(kspace: Array, has_maps: bool) -> str:
 
 
 def _peaks_in_the_middle(kspace: Array, axis: int) -> bool:
+    """As along an axis of frequencies. One loud coil has no strong neighbours."""
     powers = np.array([np.square(np.abs(each), dtype=float).sum() for each in np.moveaxis(kspace, axis, 0)])
-    is_central = abs(powers.argmax() - len(powers) // 2) <= len(powers) // 4
-    return bool(
-        len(powers) >= 8 and is_central and powers.max() > _LEAST_PEAK * np.median(powers[powers > 0])
-    )
+    peak, count, typical = int(powers.argmax()), len(powers), np.median(powers[powers > 0])
+    if count < 8 or abs(peak - count // 2) > count // 4:
+        return False
+    return bool(powers[peak] > _LEAST_PEAK * typical and powers[[peak - 1, peak + 1]].max() > 3 * typical)
 
 
 def _is_sampled_alike(kspace: Array, axis: int) -> bool:

@@ -16,6 +16,8 @@ _DECAY = 3
 _SAMPLES_A_COIL = 10
 # Signal that is left at high frequencies can make one mix of coils seem nearly this many times as noisy.
 _LEAST_EXCESS = 4
+# Where this share of the power there is noise, a mix is compared with the quietest, and not the median one.
+_NEARLY_ALL = 0.9
 # A dead or doubled coil seems free of noise. Levels are kept above these shares of the median and the top.
 _LEAST_LEVEL, _LEAST_SCANNED_LEVEL = 0.1, 1e-5
 
@@ -35,7 +37,8 @@ def whitening(kspace: Array, mask: Mask, scanned: Array | None) -> Array:
         powers, directions = np.linalg.eigh(covariance(outer))
         inner_powers, fall = covariance(directions.conj().T @ inner).diagonal().real, (near / far) ** _DECAY
         levels = np.minimum((powers - fall * inner_powers) / (1 - fall), powers)
-        if levels.max() < _LEAST_EXCESS * np.median(powers):
+        is_all_noise = levels.sum() > _NEARLY_ALL * powers.sum()
+        if levels.max() < _LEAST_EXCESS * (powers[0] if is_all_noise else np.median(powers)):
             return np.eye(len(kspace))
         least = max(powers[0], _LEAST_LEVEL * np.median(powers), _LEAST_SCANNED_LEVEL * powers[-1])
     levels = np.maximum(levels, least)

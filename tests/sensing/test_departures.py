@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.common import psnr
 from lprestore import InputError, InputWarning, cs_recover
+from lprestore.sensing.kspace_noise import whitening
 from tests.kspace import INSIDE, LINES, MAPS, MASK, NOISE, OBJECT, PHASE, scan, spectrum_of
 from tests.pictures import CAMERA
 
@@ -61,6 +62,19 @@ def test_rounding_errors_are_not_measurements():
 def test_loud_noise_in_one_coil_or_shared_by_all_is_whitened(pickup, pinned):
     hum = np.random.RandomState(2).normal(0, 20 * NOISE, (*MASK.shape, 2)) @ [1, 1j]
     assert score(quickly(COILS + LINES * np.multiply.outer(pickup, hum))) == pinned
+
+
+def test_noise_that_is_loud_in_most_mixes_of_the_coils_is_whitened():
+    random = np.random.RandomState(4)
+    mixing = np.linalg.qr(random.randn(4, 4, 2) @ [1, 1j])[0] * [6, 5, 4, 2]
+    noise = np.tensordot(mixing, random.randn(4, 200, 200, 2) @ [1, 1j], 1)
+    sizes = np.linalg.svd(whitening(noise, np.ones((200, 200), bool), None) @ mixing, compute_uv=False)
+    assert sizes / sizes.mean() == pytest.approx(1, abs=0.05)
+
+
+def test_one_coil_with_a_far_higher_gain_is_no_peak_of_frequencies():
+    gains = np.array([1, 1, 1, 1, 30, 1, 1, 1])[:, None, None]
+    assert "8 coils" in quickly(gains * scan(np.concatenate([VIEWS, VIEWS * PHASE]), mask=LINES)).description
 
 
 def test_a_dead_coil_changes_little():
