@@ -61,4 +61,4 @@ def test_a_new_prior_deblurs_and_recovers():
 
 def test_a_new_data_term_deblurs():
     image = deblur(GRAY.blurred, SHAKE, noise_model="laplace").image
-    assert psnr(image, GRAY.truth) == pytest.approx(29.14, abs=0.04)
+    assert psnr(image, GRAY.truth) == pytest.approx(29.15, abs=0.04)

@@ -9,9 +9,7 @@ import logging
 import time
 from functools import partial
 
-import diplib
 import numpy as np
-from RedLionfishDeconv import doRLDeconvolutionFromNpArrays
 from scipy import fft
 from skimage import restoration
 
@@ -33,15 +31,23 @@ def scikit_image(counts, psf, iterations):
 
 
 def redlionfish(counts, psf, iterations):
+    from RedLionfishDeconv import doRLDeconvolutionFromNpArrays
+
     return doRLDeconvolutionFromNpArrays(light(counts), psf, niter=iterations, method="cpu") + BACKGROUND
 
 
 def diplib_rl(counts, psf, iterations, options):
+    import diplib
+
+    diplib.SetNumberOfThreads(1)
     images = (diplib.Image(each, None) for each in (light(counts), psf))
     return np.asarray(diplib.RichardsonLucy(*images, 0.0, iterations, options)) + BACKGROUND
 
 
 def diplib_ictm(counts, psf, iterations, options):
+    import diplib
+
+    diplib.SetNumberOfThreads(1)
     images = (diplib.Image(each, None) for each in (light(counts), psf))
     restored = diplib.IterativeConstrainedTikhonovMiller(*images, ICTM_WEIGHT, 1e-9, iterations, 0.0, options)
     return np.asarray(restored) + BACKGROUND
@@ -73,7 +79,6 @@ def warmed(shape, methods):
 
 def curves(names):
     """Quality against processor time, on one thread."""
-    diplib.SetNumberOfThreads(1)
     case, psf = warmed(CURVE_SHAPE, [METHODS[name][0] for name in names])
     yield "input", "", case.snr(case.counts), ""
     for name in names:

@@ -39,7 +39,16 @@ def richardson_lucy(
         y[inside] = (values - np.float64(zero)) / span
         psf = np.maximum(kernel, 0)
         blur = Circulant(psf / psf.sum(), shape)
-        method = RichardsonLucy(blur, y, np.isfinite(y), max(background - zero, 0) / span, iterations)
+        flat, level = np.full_like(y, np.nanmean(y) or 1), max(background - zero, 0) / span
+        method = RichardsonLucy(
+            blur=blur,
+            y=y,
+            observed=np.isfinite(y),
+            x=flat,
+            iterations=iterations,
+            background=level,
+            momentum=False,
+        )
         parts.append(Prepared(method, picture))
     channels = Channels(parts)
     return iterate_to_picture(channels, lambda each: channels.picture(each, pixels.dtype), watch, started)[:2]

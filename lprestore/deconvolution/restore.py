@@ -89,7 +89,7 @@ def _prepare(
     if parameters.model:
         from lprestore.deconvolution.constrained.method import constrained_method
 
-        return constrained_method(pixels, missing, kernel, settings, parameters)
+        return constrained_method(pixels, missing, kernel, settings, parameters.model)
     from lprestore.deconvolution.fast_path import fast_method
 
     return fast_method(pixels, missing, kernel, settings, parameters)

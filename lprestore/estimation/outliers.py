@@ -1,5 +1,7 @@
 """Finding the pixels that no blur explains: hot or dead ones, and clipped highlights."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Mask
@@ -8,6 +10,7 @@ from lprestore.datafits.masked import neighbour_ranks
 # A hot pixel lies beyond its neighbours by this many times their usual spread, and by their spread here.
 _OVER_USUAL_SPREAD = 2.5
 _LEAST_SHARE_OF_RANGE = 0.02
+_LONE_SPREADS, _LONE_NOISES = 5.0, 10.0
 # Compression and sharpening leave clipped areas a little under the ceiling.
 _CLIP_MARGIN = 0.02
 _LEAST_CLIPPED, _PILE_RATIO, _TIED_SHARE = 4, 3, 0.1
@@ -24,6 +27,13 @@ def without_hot_pixels(planes: Float32) -> Float32:
     spread = high - low
     least = max(_OVER_USUAL_SPREAD * np.median(spread), _LEAST_SHARE_OF_RANGE * np.ptp(middle))
     return np.where(np.maximum(planes - high, low - planes) > np.maximum(spread, least), middle, planes)
+
+
+def lone_pixels(planes: Float32, deviations: Callable[[Array], Float32]) -> Mask:
+    """The hot or dead pixels that their neighbours follow so little that even a sharp star would not do."""
+    low, _, high = neighbour_ranks(planes)
+    least = np.maximum(_LONE_SPREADS * (high - low), _LONE_NOISES * deviations(high))
+    return np.asarray(np.maximum(planes - high, low - planes) > least)
 
 
 def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:

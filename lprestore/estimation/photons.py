@@ -38,9 +38,12 @@ class VarianceLine:
     """The line through the blocks' variances at the highest frequencies, against their means."""
 
     def __init__(self, cosines: CosineBlocks) -> None:
-        self._means = cosines.means
+        # A saturated block has no noise.
+        tops = cosines.blocks.min(axis=(1, 2)) == cosines.blocks.max()
+        kept = ~tops | tops.all()
+        self._means = cosines.means[kept]
         self._variances, self._detail = (
-            cosines.powers[band].sum(axis=0, dtype=float) / max(np.count_nonzero(band), 1)
+            cosines.powers[band].sum(axis=0, dtype=float)[kept] / max(np.count_nonzero(band), 1)
             for band in (cosines.finest, (cosines.frequency >= 0.4) & ~cosines.finest)
         )
         self._level, self._spread = float(np.median(self._means)), float(self._variances.mean())
@@ -53,6 +56,9 @@ class VarianceLine:
             return self._slope > _SIGNIFICANT * self._slope_error
         rises = self._slope > 2 * _SIGNIFICANT * self._slope_error and self._rise > _LEAST_RISE
         return rises and self._scatter < _MOST_SCATTER
+
+    def falls(self) -> bool:
+        return self._slope < -4 * _SIGNIFICANT * self._slope_error and self._scatter < _MOST_SCATTER
 
     def photons(self, zero: float, gain: float | None) -> Photons:
         """The gain and the root. That is `zero`, where a pixel reads 0, unless the data say otherwise."""

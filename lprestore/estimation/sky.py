@@ -4,19 +4,23 @@ import math
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.arrays import Float32, Float64, Mask
 from lprestore.estimation.photons import Photons
 
-_BLOCK_WIDTHS, _LEAST_BLOCK = 2.5, 6
-_BRIGHT_NOISES, _BRIGHTEST = 30.0, 24
-_CORE, _LIKENESS = 0.02, 0.91
-# A point has 1 and a flat patch 0. A line has about 0.4.
-_POINT_LIKE, _POINT_SHARE = 0.45, 0.1
+_BRIGHT_FIELD = 2.0
+_LEAST_BLOCK, _DIRECTIONS = 4, 6
+# A star stands above its ring this many times as far as the ring stands out itself.
+_STAR_CONTRAST = 4.0
+# Shares of its height: a small disk has broader shoulders, and what is below the edge belongs to the sky.
+_STAR_SHOULDER, _STAR_EDGE = 0.42, 0.25
 
 
 def background(blocks: Float32, photons: Photons | None, deviation: float) -> float:
     """The level of the empty parts among (blocks, rows, columns); with none, one safely below the darkest."""
-    darkest, dark = np.percentile(blocks.mean(axis=(1, 2)), (2, 25))
+    means = blocks.mean(axis=(1, 2))
+    darkest, dark, usual = np.percentile(means, (2, 25, 50))
+    if usual - means.min() > _BRIGHT_FIELD * (means.max() - usual):
+        return -math.inf  # the objects are darker than the field, and darker still when they are sharp
     if photons:
         deviation = math.sqrt(photons.gain * max(dark - photons.root, 0))
     of_mean = deviation / math.sqrt(blocks[0].size)
@@ -28,11 +32,11 @@ def background(blocks: Float32, photons: Photons | None, deviation: float) -> fl
     return float(level - 4 * max(shortfall, 0))
 
 
-def local_sky(plane: Float32, kernel: Float64) -> Float32:
-    """A smooth sky: the medians of blocks a few PSFs wide, median-filtered and interpolated."""
+def local_sky(plane: Float32, kernel: Float64, widths: float) -> Float32:
+    """A smooth sky: the medians of blocks that many PSFs wide, median-filtered and interpolated."""
     from scipy import ndimage
 
-    side = max(round(_BLOCK_WIDTHS / math.sqrt(np.square(kernel).sum())), _LEAST_BLOCK)
+    side = max(round(widths / math.sqrt(np.square(kernel).sum())), _LEAST_BLOCK)
     padded = np.pad(plane, [(0, -length % side) for length in plane.shape], "symmetric")
     medians = np.median(padded.reshape(len(padded) // side, side, -1, side), axis=(1, 3))
     sky = ndimage.median_filter(medians, 3, mode="nearest")
@@ -43,23 +47,30 @@ def local_sky(plane: Float32, kernel: Float64) -> Float32:
     return np.asarray(sky, np.float32)
 
 
-def has_point_sources(excess: Array, kernel: Float64, noise: float) -> bool:
-    """Are some of the brightest peaks of (windows, rows, columns), less their sky, pictures of the PSF?"""
+def star_peaks(sharp: Float32, likely: Mask, kernel: Float64, least: Float32) -> Float32:
+    """What stands above its ring at each `likely` peak that is shaped like a star, in a sharpened picture.
+
+    A star has gathered inside a ring of 0.8 of the PSF's width, and is at `least` higher. A filament crosses
+    that ring on opposite sides, or runs on from it, and a galaxy's light goes on falling beyond it.
+    """
     from scipy import ndimage
 
-    ideal = kernel.max() / np.square(kernel).sum()
-    top = np.array(np.unravel_index(kernel.argmax(), kernel.shape))
-    peaks = np.argwhere(
-        (excess > _BRIGHT_NOISES * noise) & (excess == ndimage.maximum_filter(excess, (1, 5, 5)))
+    radius = max(1.6 * math.sqrt(np.count_nonzero(kernel >= kernel.max() / 2) / math.pi), 2)
+    peaks = np.argwhere(likely & (sharp == ndimage.maximum_filter(sharp, 3, mode="wrap")))
+    angles = np.pi * np.arange(2 * _DIRECTIONS) / _DIRECTIONS
+    ring = radius * np.stack([np.sin(angles), np.cos(angles)])[..., None]
+    inner, *rings = (
+        ndimage.map_coordinates(sharp, peaks.T[:, None] + n * ring, order=1, mode="grid-wrap")
+        for n in (0.6, 1, 2, 3)
     )
-    padded = np.pad(excess, [(0, 0), *((side, side) for side in kernel.shape)], "edge")
-    core, found = kernel > _CORE * kernel.max(), []
-    for window, *place in sorted(peaks.tolist(), key=lambda peak: -excess[*peak])[:_BRIGHTEST]:
-        row, column = place + (kernel.shape - top)
-        patch = padded[window, row : row + kernel.shape[0], column : column + kernel.shape[1]]
-        is_narrow = excess[window, *place] / max((patch * kernel).sum(), noise) - 1 > _POINT_LIKE * (
-            ideal - 1
-        )
-        likeness = patch[core] @ kernel[core] / (np.linalg.norm(patch[core]) * np.linalg.norm(kernel[core]))
-        found.append(is_narrow and likeness > _LIKENESS)
-    return bool(ideal > 1.2 and found and np.mean(found) >= _POINT_SHARE)
+    crossing = np.minimum(rings[0][:_DIRECTIONS], rings[0][_DIRECTIONS:]).max(axis=0)
+    ridges, base = np.maximum(crossing, np.min(rings, axis=0).max(axis=0)), np.median(rings[1], axis=0)
+    heights = sharp[*peaks.T] - ridges
+    stars = heights > np.maximum(least[*peaks.T], _STAR_CONTRAST * (ridges - base))
+    stars &= np.median(inner, axis=0) - base < _STAR_SHOULDER * (sharp[*peaks.T] - base)
+    offsets = np.argwhere(np.ones((2 * int(radius) + 1,) * 2)) - int(radius)
+    places = tuple(((peaks[stars, None] + offsets[np.hypot(*offsets.T) < radius]) % sharp.shape).T)
+    points, shares = np.zeros_like(sharp), (sharp[places] - ridges[stars]) / heights[stars]
+    # The power draws each star together, and its edge keeps the sky's light out.
+    np.maximum.at(points, places, 4 * heights[stars] * shares**4 * (shares > _STAR_EDGE))
+    return points

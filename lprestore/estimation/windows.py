@@ -15,8 +15,7 @@ from lprestore.estimation.holes import fill_holes, missing_pixels
 from lprestore.estimation.units import Units
 
 NOTHING_OBSERVED = "nothing was observed: every pixel is NaN, masked or marked as no data"
-_MOST_PLANES = 16
-_MOST_VALUES = {1: 1 << 16, 2: 1 << 19, 3: 1 << 21}
+_MOST_PLANES, _MOST_PLACES = 16, 256
 _LEAST_WHOLE_SHARE = 0.1
 
 
@@ -47,6 +46,23 @@ class Sampler:
             if values.size and ((extremes := finite_range(values)) != (0, 0) or np.isfinite(values).any()):
                 ranges.append(extremes)
         return (min(low for low, _ in ranges), max(high for _, high in ranges)) if ranges else None
+
+    def busy_windows(self, shape: tuple[int, ...]) -> list[tuple[slice, ...]]:
+        """Where the busiest window of this shape lies and, if there are more, a less busy one."""
+
+        def contrast(place: tuple[slice, ...]) -> float:
+            """Of the observed values, without the highest: a few bright stars do not make a window busy."""
+            coarse = tuple(slice(each.start, each.stop, 4) for each in place)
+            values, missing = self.pixels[coarse], self.missing(coarse)
+            known = values if missing is None else values[~missing]
+            return known.size * float(np.ptp(np.percentile(known, (2, 95)))) if known.size else -1
+
+        starts = map(
+            window_starts, self.pixels.shape, shape, np.rint(np.divide(self.pixels.shape[:-1], shape))
+        )
+        places = [tuple(map(slice, each, np.add(each, shape))) for each in itertools.product(*starts)]
+        places = sorted(places[:: math.ceil(len(places) / _MOST_PLACES)], key=contrast, reverse=True)
+        return places[:: max(len(places) // 4, 1)][:2]
 
     def blocks(self, side: int, most_a_side: int) -> Array:
         """As `sample_blocks`, over a volume's planes too. A block with a missing pixel holds NaN."""
@@ -102,31 +118,3 @@ def brightness_blocks(blocks: Array, units: Units) -> Float32:
 def window_starts(length: int, side: int, count: int) -> Array:
     """Where `count` windows start on an axis: each is centred on its equal share, as the border allows."""
     return np.asarray(np.clip((np.arange(count) + 0.5) * length / count - side / 2, 0, length - side), int)
-
-
-def sample_windows(sampler: Sampler, units: Units, shape: tuple[int, ...]) -> Float32:
-    """Windows of the channels' mean, as (windows, *shape). A large picture gives a few, from flat to busy."""
-    pixels = sampler.pixels
-    starts = (
-        np.linspace(0, length - side, -(-length // side)).astype(int)
-        for length, side in zip(pixels.shape, shape, strict=False)
-    )
-    places = [
-        tuple(slice(start, start + side) for start, side in zip(each, shape, strict=True))
-        for each in itertools.product(*starts)
-    ]
-    most = max(_MOST_VALUES.get(len(shape), 1) // math.prod(shape), 2)
-    if len(places) > most:
-        places = places[:: math.ceil(len(places) / (8 * most))]
-        coarse = (slice(None, None, 4),) * len(shape)
-        places.sort(key=lambda place: -float(np.nan_to_num(pixels[place][coarse]).std(dtype=float)))
-        places = [places[int((index + 0.5) * len(places) / most)] for index in range(most)]
-    windows = []
-    for place in places:
-        planes = np.empty((pixels.shape[-1], *shape), np.float32)
-        units.to_planes(pixels[place], planes)
-        missing = sampler.missing(place)
-        if missing is not None:
-            fill_holes(planes, np.moveaxis(missing, -1, 0))
-        windows.append(planes.mean(axis=0))
-    return np.array(windows)

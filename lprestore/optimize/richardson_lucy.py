@@ -1,51 +1,87 @@
-"""Richardson-Lucy (1972, 1974): the baseline that microscopists and astronomers know.
+"""Richardson-Lucy (1972, 1974), plain or with Nesterov's momentum.
 
 It maximises the Poisson likelihood of y = A x + background over x >= 0, with no prior, by
 
-    x <- x A'(w y / (A x + background)) / A'w
+    v = x + k / (k + 3) (x - the x before), at step k; or v = x, without momentum
+    x = v A'(w y / (A v + background)) / A'w
 
 where w is 1 on the observed pixels and 0 elsewhere. With x reaching beyond them, that is the open border of
-Bertero and Boccacci (2005). The iterates sharpen and then fill with noise, so it must stop early.
+Bertero and Boccacci (2005). The iterates sharpen and then fill with noise, so it must stop early. A pixel
+that starts at 0 stays there.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.core.arrays import Float32, Mask
+from lprestore.core.arrays import Array, Float32, Mask
+from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.base import Operator
 
 # A pixel that sends less than this share of its light to the observed ones is left dark.
 _LEAST_SEEN = 1e-3
 _LEAST_LIGHT = 1e-6
+# Momentum may dim a pixel to this share, and no further, since one that reached 0 could never recover.
+_MOST_DIMMING = np.float32(0.5)
 
 
+@dataclass(kw_only=True)
 class RichardsonLucy:
-    def __init__(
-        self, blur: Operator, y: Float32, observed: Mask, background: float, iterations: int
-    ) -> None:
-        self._blur, self._background, self._iterations = blur, np.float32(background), iterations
-        self._observed, self._y = observed, np.where(observed, np.maximum(y, 0), np.float32(0))
-        seen = blur.adjoint(observed.astype(np.float32))
+    blur: Operator
+    y: Float32
+    observed: Mask
+    x: Float32
+    """The start, which is changed in place."""
+    iterations: int
+    background: Float32 | float
+    root: Float32 | float = 0.0
+    """The value of y, and of the background, that stands for no light."""
+    haze: float = 0.0
+    """The start of an even light on top of the background, which is fitted along with x."""
+    momentum: bool = True
+    clipped: Mask | None = None
+    """Pixels whose y is only a lower bound."""
+
+    def __post_init__(self) -> None:
+        self._counts = np.where(self.observed, np.maximum(self.y - self.root, 0), np.float32(0))
+        self._least = np.float32(_LEAST_LIGHT * (self._counts.mean() or 1))
+        self._dark = np.broadcast_to(np.float32(self.background - self.root), self.y.shape)
+        self._strips = row_strips(self.y.shape[-2], self.y.size // self.y.shape[-2])
+        seen = self.blur.adjoint(self.observed)
         self._weights = (seen > _LEAST_SEEN) / np.maximum(seen, _LEAST_SEEN)
-        mean = float(self._y.sum(dtype=float)) / max(int(observed.sum()), 1) or 1.0
-        self._least = np.float32(_LEAST_LIGHT * mean)
-        self._x = np.full_like(self._y, mean)
 
     def steps(self) -> Iterator[float]:
-        for done in range(1, self._iterations + 1):
-            self._x *= np.maximum(self._blur.adjoint(self._y / self._expected()), 0) * self._weights
-            yield done / self._iterations
+        ahead, count = self.x.copy(), max(int(self.observed.sum()), 1)
 
-    def estimate(self) -> Float32:
-        """With the background."""
-        return self._x + self._background
+        def divide(rows: slice) -> None:
+            part = np.s_[..., rows, :]
+            expected = np.maximum(ratios[part] + (self._dark[part] + np.float32(self.haze)), self._least)
+            np.divide(self._counts[part], expected, out=ratios[part])
+            if self.clipped is not None:
+                np.maximum(ratios[part], self.clipped[part], out=ratios[part])
+
+        def advance(rows: slice) -> None:
+            part = np.s_[..., rows, :]
+            x = ahead[part] * factors[part] * self._weights[part]
+            x *= x > _LEAST_LIGHT * self._least  # denormal numbers are slow
+            np.maximum(x + momentum * (x - self.x[part]), _MOST_DIMMING * x, out=ahead[part])
+            self.x[part] = x
+
+        for done in range(1, self.iterations + 1):
+            momentum, ratios = np.float32(self.momentum * done / (done + 3)), self.blur.forward(ahead)
+            in_parallel(divide, self._strips)
+            self.haze *= float(ratios.sum()) / count if self.haze else 0
+            factors = self.blur.adjoint(ratios)
+            in_parallel(advance, self._strips)
+            yield done / self.iterations
+
+    def estimate(self) -> Array:
+        """The solution with the background."""
+        return self.x + np.float32(self.background + self.haze)
 
     def energy(self) -> float:
         """The Kullback-Leibler divergence of y from its expectation."""
-        y, expected = self._y[self._observed].astype(float), self._expected()[self._observed]
-        return float((y * np.log(np.maximum(y, self._least) / expected) + expected - y).sum())
-
-    def _expected(self) -> Float32:
-        expected: Float32 = np.maximum(self._blur.forward(self._x) + self._background, self._least)
-        return expected
+        expected = np.maximum(self.blur.forward(self.x) + self._dark + self.haze, self._least)
+        terms = self._counts * np.log(np.maximum(self._counts, self._least) / expected)
+        return float((terms + expected - self._counts).sum(where=self.observed, dtype=float))

@@ -5,12 +5,11 @@ frequency. The t with the least predicted error (Mallows 1973) says where the si
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.deconvolution.constrained.model import NO_BANDWIDTH, Bandwidth
 from lprestore.operators.derivatives import Derivatives
 from lprestore.operators.differences import difference_power
 
@@ -19,20 +18,9 @@ _WEIGHTS = np.geomspace(1e-8, 1e3, 111)
 _BINS_AN_E_FOLD, _BINS = 3, 180
 # Noise counts a fifth more than it should, so that its chance peaks do not pass for signal.
 _NOISE_COST = 2.4
-_LEAST_BIN, _ENVELOPE, _MOST_RISE = 100, 12, 4.0
 # No PSF is known well enough to amplify a frequency more than about a hundred times.
 _LEAST_CUTOFF = 6e-5
-_COARSE = 0.05
 _SPECTRUM_SLOPE = 1.25
-
-
-class Bandwidth(NamedTuple):
-    tikhonov: float
-    """The weight t of the best linear restoration."""
-    dual_noise: float
-    """The deviation of t G x for noise of deviation 1. An l1 prior of a few times this weight removes it."""
-    cutoff_power: float
-    """|K|^2 where W falls."""
 
 
 def window_shape(size: tuple[int, ...], kernel_shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -54,10 +42,7 @@ def measured_bandwidth(
     noise = max(variance[0] + variance[1] * float(levels.mean()), 1e-20)
     powers = powers.ravel()[1:].astype(float) / noise
     blur, roughness = _responses(kernel, derivatives)
-    # The taper spreads haze into a widefield PSF's missing cone, where it would pass for error.
-    across = sum((np.square(each) for each in _frequencies(shape)[-2:]), np.zeros(len(shape) * [1]))
-    fine = np.broadcast_to(across > _COARSE**2, (*shape[:-1], shape[-1] // 2 + 1)).ravel()[1:]
-    return _bandwidth(blur, roughness, powers, fine | (len(shape) < 3))
+    return _bandwidth(blur, roughness, powers)
 
 
 def usual_bandwidth(kernel: Float64, derivatives: Derivatives, noise_ratio: float) -> Bandwidth:
@@ -67,49 +52,23 @@ def usual_bandwidth(kernel: Float64, derivatives: Derivatives, noise_ratio: floa
     return _bandwidth(blur, roughness, 1 + blur / (noise_ratio * laplacian**_SPECTRUM_SLOPE))
 
 
-def _bandwidth(
-    blur: Array, roughness: Array, powers: Array, informative: Array | slice = slice(None)
-) -> Bandwidth:
-    """Minimise the predicted error, given |K|^2, |G|^2 and the data's power over the noise's.
-
-    Only the `informative` frequencies are searched for errors.
-    """
+def _bandwidth(blur: Array, roughness: Array, powers: Array) -> Bandwidth:
+    """Minimise the predicted error, given |K|^2, |G|^2 and the data's power over the noise's."""
     if not blur.size:
-        return Bandwidth(1.0, 1.0, 1.0)
+        return NO_BANDWIDTH
     ratios = blur / roughness
     bins = np.clip(np.rint(_BINS_AN_E_FOLD * np.log(ratios)) + _BINS // 2, 0, _BINS).astype(int)
     counts, sums = np.bincount(bins), np.bincount(bins, powers)
-    noises = _noise_powers(
-        *(
-            np.bincount(bins[informative], each[informative], len(counts))
-            for each in (np.ones(len(bins)), powers, blur)
-        )
-    )
     centres = np.exp((np.arange(len(counts)) - _BINS // 2) / _BINS_AN_E_FOLD)
     passed = centres / (centres + _WEIGHTS[:, None])
-    risks = np.square(1 - passed) @ sums + _NOISE_COST * passed @ (noises * counts)
+    risks = np.square(1 - passed) @ sums + _NOISE_COST * passed @ counts
     edges = passed * (1 - passed)
     cutoffs = edges @ np.bincount(bins, np.log(blur)) / (edges @ counts)
     risks[:-1][cutoffs[:-1] < math.log(_LEAST_CUTOFF)] = np.inf
     weight = float(_WEIGHTS[risks.argmin()])
     edge = ratios * weight / np.square(ratios + weight)
-    dual_noise = math.sqrt(weight * np.mean(edge * noises[bins]))
+    dual_noise = math.sqrt(weight * np.mean(edge))
     return Bandwidth(weight, dual_noise, math.exp(np.log(blur) @ edge / edge.sum()))
-
-
-def _noise_powers(counts: Array, powers: Array, blurs: Array) -> Array:
-    """The noise's relative power in bins from the weakest response to the strongest, given their sums.
-
-    No scene's spectrum rises with frequency: a star's is flat. So what would rise once the blur is undone is
-    noise that the model missed, or the error of a PSF that is too wide.
-    """
-    counts, blurs = np.maximum(counts, 1), np.maximum(blurs, 1e-30)
-    spectrum = np.where(counts >= _LEAST_BIN, powers / blurs, 0)
-    # A regular object's spectrum has dips, which its envelope has not.
-    envelope = sliding_window_view(np.pad(spectrum, (0, _ENVELOPE - 1)), _ENVELOPE).max(axis=1)
-    envelope[envelope == 0] = np.inf
-    plausible = _MOST_RISE * np.minimum.accumulate(envelope[::-1])[::-1] * blurs
-    return np.asarray(np.maximum((powers - plausible) / counts, 1))
 
 
 def _responses(kernel: Float64, derivatives: Derivatives) -> tuple[Array, Array]:

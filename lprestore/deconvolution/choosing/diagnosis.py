@@ -3,71 +3,66 @@
 Blocks are small (blocks, rows, columns) from all over the picture.
 """
 
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Float32, Float64
+from lprestore.core.arrays import Float32, Float64
 from lprestore.core.errors import SettingError
+from lprestore.deconvolution.constrained.model import Diagnosis
 from lprestore.estimation.cosine_blocks import quantiles
 from lprestore.estimation.outliers import clipped_pixels
-from lprestore.estimation.photons import shows_photons
+from lprestore.estimation.photons import VarianceLine, shows_photons
 from lprestore.estimation.statistics import SampleStatistics
 from lprestore.priors.base import prior_named
 from lprestore.settings.deblur import DeblurSettings
 
 _STEEP_SHARE, _STEEP_NOISES = 0.08, 8.0
 _HOT_SHARE, _HOT_NOISES = 0.1, 10.0
-_SPARSE_SHARE, _SPARSE_NOISES = 0.05, 50.0
+_SPARSE_SHARE, _SPARSE_NOISES, _PILE_RATIO = 0.05, 50.0, 3
 # Clipping or hot pixels must show in this share of the blocks. With --robust, one of many more is enough.
 _LEAST_BLOCK_SHARE, _CLOSE_LOOK = 0.003, 512
 # Below this, the PSF's error does more harm than the noise, whatever its kind.
 _FAINT_NOISE = 0.0025
-_UNLIKE_CONTRAST = 6.0
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    reason: str
-    """Why the picture takes the constrained solver, in the user's words; empty if it does not."""
-    noise_model: str
-    sparse: bool
-    clipping: bool
-    outliers: bool
-    scientific: bool
-    """It is no ordinary photograph, so its background and its spectrum are measured."""
-    highlights: bool
-    """It is a photograph whose light has a great range: clipped, or fitted as linear light."""
-
-    @property
-    def photons(self) -> bool:
-        return self.noise_model == "poisson"
+_UNLIKE_CONTRAST, _STRETCHED_SHARE, _RAW_PEAK = 6.0, 0.2, 1 << 14
 
 
 def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings) -> Diagnosis:
     """Find what the fast path cannot model. With the papers' differences, only a setting leaves that path."""
     unasked = settings["differences"] != "first" and bool(stats.blocks.size) and stats.span > 0
     unencoded, volume = unasked and settings["linear"] is not True, stats.sampler.pixels.ndim > 3
-    model, blocks, prior = settings["noise_model"], stats.channel_blocks, settings["prior"]
+    model, prior = settings["noise_model"], settings["prior"]
     if model == "gaussian" and settings["gain"] != "auto":
         raise SettingError("gain belongs to Poisson noise, and the noise model is gaussian; drop either")
     photons = model == "poisson" or settings["gain"] != "auto"
-    sparse = unencoded and _is_sparse(blocks.mean(axis=(0, 2, 3)), stats.high, stats.white_noise)
+    sparse = unencoded and _is_sparse(stats)
     noisy = sparse or volume or stats.white_noise > _FAINT_NOISE * stats.contrast
+    pixels = stats.sampler.pixels
+    # A detector's raw counts leave the top bits empty, which a developed picture does not.
+    is_raw = pixels.shape[-1] == 1 and pixels.dtype == np.uint16 and stats.extremes[1] < _RAW_PEAK
+    likely, stretched = (
+        sparse or volume or is_raw,
+        unencoded and noisy and not photons and _is_stretched(stats),
+    )
     if model == "auto" and unencoded and noisy and settings["noise"] == "auto":
-        photons = photons or any(shows_photons(each, sparse or volume) for each in stats.channel_cosines)
+        photons = photons or any(shows_photons(each, likely) for each in stats.channel_cosines)
+    scientific = photons or sparse or stretched or volume or settings["background"] != "auto"
     clipping = outliers = False
     if settings["robust"] is True or (settings["robust"] == "auto" and unasked and kernel.size > 1):
         clipping, outliers = _clipping_and_outliers(stats, kernel, settings["robust"] is True)
         # A star that is sharper than the PSF says is no outlier.
-        outliers &= settings["robust"] is True or not (sparse or photons)
-    scientific = photons or sparse or volume or settings["background"] != "auto"
+        outliers &= settings["robust"] is True or not (sparse or stretched or photons)
+        if scientific:  # a detector saturates at one value; a pile that noise has spread is a bright field
+            counts = np.unique(stats.channel_blocks, return_counts=True)[1]
+            clipping = bool(
+                (clipping or photons) and counts[-1:].sum() > _PILE_RATIO * (counts[-2:-1].sum() + 1)
+            )
     model = "poisson" if photons else "gaussian" if model == "auto" else model
     reasons = {
         "a volume": volume,
         "photon noise" if photons else f"{model} noise": model != "gaussian",
         "bright points on a dark background": sparse,
+        "a stretched sky": stretched,
         "clipped highlights": clipping,
         "hot pixels": outliers,
         "noise in linear light": stats.units.linear
@@ -78,7 +73,10 @@ def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings)
     }
     reason = ", ".join(words for words, holds in reasons.items() if holds)
     highlights = (clipping or stats.units.linear) and not scientific
-    return Diagnosis(reason, model, sparse, clipping, outliers, scientific, highlights)
+    lone = (
+        scientific and settings["robust"] == "auto" and not (outliers or stretched) and _spreads_light(kernel)
+    )
+    return Diagnosis(reason, model, sparse, stretched, clipping, outliers, lone, scientific, highlights)
 
 
 def has_unlike_channels(stats: SampleStatistics) -> bool:
@@ -140,7 +138,21 @@ def _spreads_light(kernel: Float64) -> bool:
     )
 
 
-def _is_sparse(means: Array, peak: float, noise: float) -> bool:
-    """Are there only bright things on a dark background, as stars are? `means` are those of the blocks."""
-    dark, usual = quantiles(means, 0.02, 0.8)
-    return bool(usual - dark < _SPARSE_SHARE * (peak - dark) and peak - dark > _SPARSE_NOISES * noise)
+def _is_sparse(stats: SampleStatistics) -> bool:
+    """Are there only bright things on a dark background, as stars, galaxies and beads are?"""
+    dark, middle, usual = quantiles(stats.channel_blocks.mean(axis=(0, 2, 3)), 0.02, 0.5, 0.8)
+    height, noise = stats.high - dark, stats.white_noise
+    # However faint they are, half of a single channel may be an even sky, whose noise no black has clipped.
+    has_sky = len(stats.channel_blocks) == 1 and middle - dark < noise < min(
+        (dark - stats.low) / 2, height / 10
+    )
+    return bool(has_sky or (usual - dark < _SPARSE_SHARE * height and height > _SPARSE_NOISES * noise))
+
+
+def _is_stretched(stats: SampleStatistics) -> bool:
+    """Is it mostly sky, with less noise in its bright parts? Only a tone curve gives that."""
+    dark, middle = quantiles(stats.channel_blocks.mean(axis=(0, 2, 3)), 0.02, 0.5)
+    is_sky = (
+        middle - dark < _STRETCHED_SHARE * (stats.high - dark) and dark - stats.low > 2 * stats.white_noise
+    )
+    return bool(is_sky and stats.sampler.pixels.itemsize > 1 and VarianceLine(stats.cosines).falls())

@@ -7,9 +7,11 @@ from statistics import fmean
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import scale_for
+from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.deconvolution.choosing.diagnosis import diagnose, has_unlike_channels
-from lprestore.deconvolution.choosing.model import ConstrainedModel, choose_model
+from lprestore.deconvolution.choosing.model import choose_model
 from lprestore.deconvolution.choosing.weights import choose_weights, implied_noise
+from lprestore.deconvolution.constrained.model import ConstrainedModel, HeldOut
 from lprestore.estimation.holes import has_zero_fill
 from lprestore.estimation.statistics import USUAL_BLOCKS, SampleStatistics
 from lprestore.estimation.units import Units
@@ -38,6 +40,10 @@ class Parameters:
     """For the constrained solver. Without one, the picture takes the fast path."""
     channels: tuple["Parameters", ...] = ()
     """Where the channels are restored apart, as dyes and filters are: a set of parameters for each."""
+
+    @property
+    def held_out(self) -> HeldOut | None:
+        return self.model.held_out if self.model else None
 
     @property
     def implied_noise(self) -> float:
@@ -69,6 +75,7 @@ def choose_parameters(
     value_range: tuple[float, float] | None = None,
     valid: Mask | None = None,
     spacing: Sequence[float] | None = None,
+    watch: Watch = UNWATCHED,
 ) -> Parameters:
     """Choose for `pixels`, (..., rows, columns, channels). Given its range, only a sample is read.
 
@@ -79,7 +86,7 @@ def choose_parameters(
     extremes = value_range if value_range and not sampler.zero_fill else sampler.observed_range()
     if extremes is None:
         raise InputError(NOTHING_OBSERVED)
-    return _parameters(sampler, kernel, settings, extremes, spacing)
+    return _parameters(sampler, kernel, settings, extremes, spacing, watch)
 
 
 def units_for(pixels: Array, settings: DeblurSettings, low: float, high: float) -> Units:
@@ -96,6 +103,7 @@ def _parameters(
     settings: DeblurSettings,
     extremes: tuple[float, float],
     spacing: Sequence[float] | None,
+    watch: Watch,
 ) -> Parameters:
     units = units_for(sampler.pixels, settings, *extremes)
     stats = SampleStatistics(sampler, units, extremes, USUAL_BLOCKS)
@@ -107,18 +115,32 @@ def _parameters(
         shared = settings | {"scale": units.scale}
         parts = [sampler.channel(index) for index in range(count)]
         channels = tuple(
-            _parameters(each, kernel, shared, each.observed_range() or extremes, spacing) for each in parts
+            _parameters(
+                each,
+                kernel,
+                shared,
+                each.observed_range() or extremes,
+                spacing,
+                watch.part(index / count, (index + 1) / count),
+            )
+            for index, each in enumerate(parts)
         )
         noise, lam = fmean(each.noise for each in channels), fmean(each.lam for each in channels)
         return replace(channels[0], units=units, noise=noise, lam=lam, model=None, channels=channels)
     model = None
     if diagnosis.reason:
         model = choose_model(stats, kernel, settings, diagnosis, spacing)
-        units, noise = replace(units, opponent=False), model.noise.stored_deviation
+        units, noise = model.units, model.noise.stored_deviation
+        if diagnosis.scientific:
+            from lprestore.deconvolution.choosing.validation import cross_validate
+
+            model = cross_validate(sampler, kernel, settings, model, watch.progress or (lambda _: None))
     elif (given := settings["noise"]) == "auto":
         noise = stats.noise(kernel, robust=settings["robust"] is True)
     else:
         noise = given
     weights = choose_weights(kernel, settings, noise, model.noise.contrast if model else stats.contrast)
+    if model and settings["lam"] == "auto":
+        weights = weights._replace(lam=weights.lam * model.smoothing)
     clipped_share = float((stats.sample == extremes[1]).any(axis=-1).mean()) if stats.span else 0.0
     return Parameters(units, noise, stats.contrast, *weights, clipped_share, sampler.zero_fill, model)

@@ -6,16 +6,15 @@ import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.errors import warn
-from lprestore.deconvolution.choosing.model import NoiseModel
+from lprestore.deconvolution.constrained.model import ConstrainedModel, NoiseModel
 from lprestore.deconvolution.constrained.observation import Observation
 from lprestore.operators.convolution.smoothing import smooth
+from lprestore.settings.deblur import DeblurSettings
 
 _SAMPLE = 1 << 17
-# In variances of the noise. With the right PSF the residual has 1.
-_POOR_FIT = 2.0
-# A real microscope's PSF is never known so well.
-_POOR_VOLUME_FIT = 6.0
-_NOTABLE_SHARE = 0.01
+# With the right PSF the held-out score is 1. A poor one is above this, and above a share of the input's.
+_POOR_SCORE, _POOR_SHARE = 2.0, 0.02
+_NOTABLE_SHARE, _LEAST_CLIPPED = 0.01, 8
 _HIGHLIGHT_CEILINGS = 3.0
 _RIM_PASSES, _RIM_WEIGHT, _SURROUND_PASSES = 2, 0.002, 4
 _SURROUND_SHARE = 0.9
@@ -23,32 +22,69 @@ _MOST_STEPS = 400
 _CLOSE_ENOUGH = 1e-3
 
 
-def added_light(observation: Observation, x: Float32, blurred: Float32, noise: NoiseModel) -> float:
-    """The amount to take off every value, to make up for the light that cutting x off at the floor adds."""
-    observed = observation.observed()
+def warn_of_doubts(observation: Observation, settings: DeblurSettings, model: ConstrainedModel) -> None:
+    """Name what in scientific data may make the result's detail false, and what helps."""
+    y, (result, unrestored) = observation.inside(observation.y), model.held_out or (1, 1)
+    is_poor, is_handled = result > max(_POOR_SCORE, _POOR_SHARE * unrestored), model.ceiling is not None
+    clipped = np.count_nonzero(y == y.max()) if is_poor or is_handled else 0
+    if lone := observation.lone_pixels:
+        warn(
+            f"{lone} hot pixel(s) or dead one(s) do not fit the PSF and are left out; --no-robust keeps them"
+        )
+    if model.diagnosis.stretched:
+        warn(
+            "the noise falls with the brightness, so the picture was stretched for viewing and no PSF fits "
+            "it; restore the linear data, or give --linear if the curve is sRGB's"
+        )
+    elif clipped > (_NOTABLE_SHARE * y.size if is_handled else _LEAST_CLIPPED):
+        remedy = "only a shorter exposure can tell it" if is_handled else "--robust allows for that"
+        warn(f"{clipped / y.size:.2%} of the pixels are clipped, so their brightness is unknown; {remedy}")
+    elif is_poor:
+        is_set = {settings["lam"], settings["iterations"], settings["steps"]} != {"auto"}
+        causes = {
+            "--lambda, --iterations or --steps keeps it from fitting": is_set,
+            "more hot pixels are left, which --robust finds": lone,
+            "the PSF is too wide or of the wrong kind, and psf --from measures one": True,
+        }
+        warn(
+            f"the result, blurred again, misses held-out data by {math.sqrt(result):.1f} times the noise, so "
+            f"its fine detail may be false: {'; or '.join(cause for cause, holds in causes.items() if holds)}"
+        )
+
+
+def keep_flux_in_whole_numbers(planes: Float32, model: ConstrainedModel, top: float) -> None:
+    """Spread the light that is above an integer type's `top`, and name what rounding will lose."""
+    if count := _spill_over(planes, top, top - model.noise.floor):
+        warn(
+            f"{count} restored value(s) are too high for the output's type, so their light is spread to "
+            "their neighbours; --dtype float32 keeps them sharp"
+        )
+    units = model.units
+    values = planes.ravel()[:: math.ceil(planes.size / _SAMPLE) | 1] * np.float64(units.scale) + units.offset
+    light, change = values.mean() - units.pixel_value(model.noise.floor), np.mean(np.rint(values) - values)
+    # Rounding errs by 0.3 at each pixel, so this change is no chance.
+    if light > 0 and abs(change) > max(2 * _NOTABLE_SHARE * light, 4 * 0.3 / math.sqrt(values.size)):
+        warn(f"rounding changes the result's light by {change / light:+.0%}; --dtype float32 keeps it")
+
+
+def with_observed_flux(observation: Observation, x: Float32, noise: NoiseModel) -> Float32:
+    """Give x, blurred, the light of the data.
+
+    Cutting x off at the floor adds light, which is taken off the values above it, all by one amount. Light
+    that an unfinished solution lacks is added in proportion.
+    """
+    observed = observation.trusted()
     if not observed.any():
-        return 0.0
-    excess = float(np.mean(blurred - observation.y, where=observed, dtype=float))
+        return x
+    excess = float(np.mean(observation.blurred(x) - observation.y, where=observed, dtype=float))
+    if excess < 0:
+        light = float(np.mean(observation.y, where=observed, dtype=float)) - noise.floor
+        return x + np.float32(-excess / max(light + excess, -excess)) * (x - np.float32(noise.floor))
     lines = observation.inside(x).reshape(-1, observation.size[-1])
     heights = np.maximum(lines[:: math.ceil(lines.size / _SAMPLE) | 1] - noise.floor, 0)
     cuts = noise.deviation * np.linspace(0, 1, 17) ** 2
-    return float(np.interp(excess, [np.minimum(heights, cut).mean() for cut in cuts], cuts))
-
-
-def warn_of_poor_fit(observation: Observation, blurred: Float32, noise: NoiseModel) -> None:
-    """No positive light, blurred by a PSF that is too wide, gives the picture back."""
-    part = np.s_[:, :: math.ceil(blurred.size / _SAMPLE) | 1]
-    observed = observation.observed()[part]
-    y, z = observation.y[part][observed], blurred[part][observed]
-    if y.size < 1000 or (y - z).std() < _NOTABLE_SHARE * y.std():
-        return
-    variances = float(np.mean(np.square((y - z) / noise.deviations(np.maximum(z, (y + z) / 2)))))
-    if variances > (_POOR_VOLUME_FIT if len(observation.size) > 2 else _POOR_FIT):
-        warn(
-            f"the result, blurred again, misses the picture by {math.sqrt(variances):.1f} times the noise, "
-            "so its fine detail may be false; the PSF may be too wide or the background too high, and a "
-            "larger --lambda is safer"
-        )
+    cut = np.interp(excess, [np.minimum(heights, cut).mean() for cut in cuts], cuts)
+    return np.asarray(np.maximum(x - np.float32(cut), np.float32(noise.floor)))
 
 
 def without_dark_rims(x: Float32, shape: tuple[int, ...], floor: float, ceiling: float) -> Float32:
@@ -70,7 +106,7 @@ def without_dark_rims(x: Float32, shape: tuple[int, ...], floor: float, ceiling:
     return result
 
 
-def spill_over(x: Float32, top: float, span: float) -> int:
+def _spill_over(x: Float32, top: float, span: float) -> int:
     """Pass what lies above `top` on to the neighbours, in place. Returns how many values were above it.
 
     `x` is (channels, ...) and contiguous. `span` is the height of `top` above the background.

@@ -4,31 +4,26 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
-from lprestore.core.errors import warn
 from lprestore.core.iteration import Method
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import row_strips
 from lprestore.datafits.gaussian import Gaussian
 from lprestore.deconvolution.boundary.padding import to_picture
-from lprestore.deconvolution.choosing.model import ConstrainedModel
-from lprestore.deconvolution.choosing.parameters import Parameters
-from lprestore.deconvolution.constrained.finishing import (
-    added_light,
-    spill_over,
-    warn_of_poor_fit,
-    without_dark_rims,
-)
+from lprestore.deconvolution.constrained import finishing
+from lprestore.deconvolution.constrained.model import ConstrainedModel
 from lprestore.deconvolution.constrained.observation import Observation, observe
-from lprestore.deconvolution.constrained.point_sources import WithPointSources
+from lprestore.deconvolution.constrained.point_sources import take_out_stars
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
 from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.derivatives import Derivatives
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
 from lprestore.optimize.plug_and_play import PlugAndPlay
+from lprestore.optimize.richardson_lucy import RichardsonLucy
 from lprestore.priors.constraints import Positivity
 from lprestore.priors.derivative_split import DerivativeSplit
 from lprestore.priors.reweighting import ReweightedPenalty
@@ -37,45 +32,62 @@ from lprestore.shrinkage.shrinker import unit_shrinker
 
 # The noise that a refining prior removes, first and last, relative to what the data lets through.
 _FIRST_LEVEL, _LAST_LEVEL = 2.0, 0.6
-_START_SHARE = 0.2
-_ROUNDS = 8
-# The data's coupling is in units of its curvature; the others in those of the bandwidth's weights.
-_COUPLINGS = Couplings(data=0.6, constraint=1.5, prior=0.5)
-# A saturated light must grow far past what was recorded of it.
-_HIGHLIGHT_COUPLINGS = Couplings(data=0.06, constraint=0.1, prior=0.3)
+_START_SHARE, _LUCY_SHARE = 0.2, 0.5
+_PEDESTAL_NOISES = 4.0
+# Haze hides the background, which is therefore fitted, up to this share of the picture's range.
+_MOST_HAZE = 0.02
 _START_SMOOTHING = 3.0
 # Patches leave faint blotches in smooth parts, which a little of the first prior removes.
 _KEPT_PRIOR = 0.15
 _X_UPDATE_STEPS, _X_UPDATE_COUPLING = 4, 1.0
 
 
+class _Pace(NamedTuple):
+    rounds: int
+    steps: int
+    couplings: Couplings
+    """The data's is in units of its curvature; the others in those of the bandwidth's weights."""
+    knee: float
+
+
+_COLD = _Pace(6, 6, Couplings(data=0.3, constraint=1.5, prior=0.5), 2.5)
+_UNBLURRED = _Pace(8, 8, Couplings(data=0.6, constraint=1.5, prior=0.5), 2.5)
+_WARM = _Pace(3, 6, Couplings(data=0.12, constraint=6.0, prior=0.5), 2.5)
+# A saturated light must grow far past what was recorded, and the model errs there, so the prior stays convex.
+_HIGHLIGHTS = _Pace(4, 14, Couplings(data=0.04, constraint=0.07, prior=0.2), 100.0)
+
+
 def constrained_method(
-    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, parameters: Parameters
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, model: ConstrainedModel
 ) -> Prepared:
-    units, model = parameters.units, parameters.model
-    assert model is not None
-    observation = observe(pixels, missing, kernel, settings, units, model)
-    diffuse = partial(_method, observation, kernel, settings, model)
-    method = WithPointSources(observation, kernel, model, diffuse) if model.point_sources else diffuse()
+    observation = observe(pixels, missing, kernel, settings, model)
+    if model.diagnosis.scientific:
+        finishing.warn_of_doubts(observation, settings, model)
+    stars = take_out_stars(observation, model)
+    regularised = partial(_regularised, observation, settings, model)
+    method = richardson_lucy(observation, model) if model.lucy_steps else regularised(None)
+    if model.lucy_steps and model.regularised:
+        method = WarmStarted(method, regularised, _LUCY_SHARE)
 
     def picture(x: Float32, dtype: np.dtype) -> tuple[Array, int]:
-        if model.ceiling is not None and not model.point_sources:
-            x = without_dark_rims(x, observation.shape, model.noise.background, model.ceiling)
+        if model.diagnosis.scientific:
+            x = finishing.with_observed_flux(observation, x, model.noise)
+            if stars:
+                x = x + stars.fitted(observation.blur.forward(x[0]))
+        elif model.ceiling is not None:
+            x = finishing.without_dark_rims(x, observation.shape, model.noise.background, model.ceiling)
         planes = np.ascontiguousarray(np.maximum(observation.inside(x), np.float32(model.noise.floor)))
-        if model.top is not None and (count := spill_over(planes, model.top, model.top - model.noise.floor)):
-            warn(
-                f"{count} restored value(s) are too high for the output's type, so their light is spread to "
-                "their neighbours; --dtype float32 keeps them sharp"
-            )
-        return to_picture(planes, units, dtype)
+        if model.top is not None:
+            finishing.keep_flux_in_whole_numbers(planes, model, model.top)
+        return to_picture(planes, model.units, dtype)
 
     return Prepared(method, picture)
 
 
-def _method(
-    observation: Observation, kernel: Float64, settings: DeblurSettings, model: ConstrainedModel
+def _regularised(
+    observation: Observation, settings: DeblurSettings, model: ConstrainedModel, start: Float32 | None
 ) -> Method:
-    rounds = ReweightedAdmm(observation, kernel, settings, model)
+    rounds = ReweightedAdmm(observation, settings, model, start)
     if (prior := refinement_prior(settings, brightness_first=False)) is None:
         return rounds
 
@@ -84,10 +96,29 @@ def _method(
         relative = model.noise.brightness._replace(exponent=-0.5).weights(start, observation.shape)
         noise = model.noise.deviation * model.smoothing**0.5
         last = noise * model.bandwidth.cutoff_power**-0.25
-        schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, kernel, relative)
+        schedule = refinement(noise, _FIRST_LEVEL * last, _LAST_LEVEL * last, observation.kernel, relative)
         return PlugAndPlay(rounds.as_x_update(relative), prior, schedule, start)
 
     return WarmStarted(rounds, follow, _START_SHARE)
+
+
+def richardson_lucy(observation: Observation, model: ConstrainedModel) -> Method:
+    """Richardson-Lucy with momentum, from the blurred data. Gaussian noise is put on a pedestal of light."""
+    noise, observed = model.noise, observation.observed()
+    start = observation.blur.adjoint(observation.start) - np.float32(noise.floor)
+    inside = observation.inside(start).ravel()[::17]
+    haze = float(np.clip(np.quantile(inside, 0.01), 0, _MOST_HAZE * np.ptp(inside)))
+    return RichardsonLucy(
+        blur=observation.blur,
+        y=observation.y,
+        observed=observed,
+        x=np.maximum(start - np.float32(haze), np.float32(0.01 * max(start.mean(), noise.deviation))),
+        iterations=model.lucy_steps,
+        background=noise.floor,
+        root=noise.photons.root if noise.photons else noise.floor - _PEDESTAL_NOISES * noise.deviation,
+        haze=haze,
+        clipped=observation.clipped,
+    )
 
 
 class ReweightedAdmm:
@@ -97,37 +128,46 @@ class ReweightedAdmm:
     """
 
     def __init__(
-        self, observation: Observation, kernel: Float64, settings: DeblurSettings, model: ConstrainedModel
+        self,
+        observation: Observation,
+        settings: DeblurSettings,
+        model: ConstrainedModel,
+        start: Float32 | None,
     ) -> None:
-        self._observation, self._model = observation, model
-        shrinker = unit_shrinker(settings["solver"], settings["p"])
-        self._prior = ReweightedPenalty(model.slope, model.knee, model.noise.brightness, shrinker)
-        self._rounds = _ROUNDS if settings["iterations"] == "auto" else settings["iterations"]
-        self._steps = model.admm_steps if settings["steps"] == "auto" else settings["steps"]
-        shape, y, bandwidth = observation.shape, observation.start, model.bandwidth
-        self._blur = Circulant(kernel, shape, len(y))
-        derivatives = Derivatives(shape, model.steps, model.order)
-        x, blurred = _tikhonov(self._blur, y, derivatives, _START_SMOOTHING * bandwidth.tikhonov)
-        self._split = DerivativeSplit(derivatives, len(y))
+        self._observation, self._model, self._is_cold = observation, model, start is None
+        cold = _COLD if observation.kernel.size > 1 else _UNBLURRED
+        pace = _HIGHLIGHTS if model.diagnosis.highlights else cold if start is None else _WARM
+        self._rounds = pace.rounds if settings["iterations"] == "auto" else settings["iterations"]
+        self._steps = pace.steps if settings["steps"] == "auto" else settings["steps"]
+        (weight, dual_noise, cutoff_power), y = model.bandwidth, observation.start
+        slope = model.smoothing * model.strength * model.noise.deviation * dual_noise
+        weight, shrinker = model.smoothing * weight, unit_shrinker(settings["solver"], settings["p"])
+        # A stronger prior also stays convex for longer, or bright noise would still gather in specks.
+        knee = pace.knee * max(model.smoothing, 1) * slope / weight
+        self._prior = ReweightedPenalty(slope, knee, model.noise.brightness, shrinker)
+        derivatives = Derivatives(observation.shape, model.steps, model.order)
         self._floor = model.noise.floor
-        pace = _HIGHLIGHT_COUPLINGS if model.diagnosis.highlights else _COUPLINGS
+        if start is None:
+            x, blurred = _tikhonov(observation.blur, y, derivatives, _START_SMOOTHING * weight)
+        else:
+            x, blurred = start.copy(), observation.blurred(start)
+            self._floor += min(float(start.min()) - self._floor, _MOST_HAZE * float(np.ptp(blurred)))
+        self._split = DerivativeSplit(derivatives, len(y))
         self._couplings = Couplings(
-            pace.data, pace.constraint * bandwidth.cutoff_power, pace.prior * bandwidth.tikhonov
+            pace.couplings.data, pace.couplings.constraint * cutoff_power, pace.couplings.prior * weight
         )
         constraint = Positivity(self._floor)
         self._admm = ConstrainedAdmm(
-            self._blur, observation.term, constraint, self._split, self._couplings, x, blurred
+            observation.blur, observation.term, constraint, self._split, self._couplings, x, blurred
         )
         self._precisions = np.ones(1, np.float32)
 
     def steps(self) -> Iterator[float]:
         for done in range(self._rounds):
-            self._prior.revise(self._split, self._admm.x, self._couplings.prior, flat=not done)
-            if self._observation.outlying and done >= self._rounds / 2 and done % 2 == 0:
+            self._prior.revise(self._split, self._admm.x, self._couplings.prior, self._is_cold and not done)
+            if self._observation.outlying and done >= self._rounds // 2 and done % 2 == 0:
                 self._observation.outlying.revise(self._observation.shaped(self._residuals()))
             self._iterate(self._steps)
-            if done == self._rounds - 1 and self._model.diagnosis.scientific and self._model.ceiling is None:
-                self._finish()
             yield (done + 1) / self._rounds
 
     def estimate(self) -> Float32:
@@ -139,7 +179,7 @@ class ReweightedAdmm:
         return self.misfit(x) + float(penalties.sum(dtype=float))
 
     def misfit(self, planes: Float32) -> float:
-        z, term = self._blurred(planes), self._observation.term
+        z, term = self._observation.blurred(planes), self._observation.term
         strips = [(channel, rows) for channel in range(len(z)) for rows in row_strips(*z.shape[1:])]
         return sum(float(term.value(where, z[where]).sum(dtype=float)) for where in strips)
 
@@ -157,23 +197,14 @@ class ReweightedAdmm:
         self._iterate(_X_UPDATE_STEPS)
         return self._admm.x.copy()
 
-    def _finish(self) -> None:
-        blurred, noise = self._blurred(self.estimate()), self._model.noise
-        if not self._model.point_sources:
-            warn_of_poor_fit(self._observation, blurred, noise)
-        self._admm.x -= np.float32(added_light(self._observation, self._admm.x, blurred, noise))
-
     def _iterate(self, count: int) -> None:
         for _ in range(count):
             stop_if_asked()
             self._admm.step()
 
-    def _blurred(self, x: Float32) -> Float32:
-        return np.array([self._blur.forward(each) for each in self._observation.shaped(x)]).reshape(x.shape)
-
     def _residuals(self) -> Float32:
         """y - k * x in deviations of the noise: the signed root of twice the noise's own term."""
-        z, outlying = self._blurred(self._admm.x), self._observation.outlying
+        z, outlying = self._observation.blurred(self._admm.x), self._observation.outlying
         assert outlying is not None
         terms = np.array(
             [outlying.term.value((channel, slice(None)), each) for channel, each in enumerate(z)]

@@ -6,12 +6,13 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.datafits.base import DataTerm, Noise, data_term_named
-from lprestore.datafits.masked import Clipped, Outlying, Unobserved
+from lprestore.datafits.masked import Clipped, Outlying, Unobserved, neighbour_ranks
 from lprestore.deconvolution.boundary.padding import light_radii, padded_shape, ramp_gaps
-from lprestore.deconvolution.choosing.model import ConstrainedModel
+from lprestore.deconvolution.constrained.model import ConstrainedModel
 from lprestore.estimation.holes import fill_holes
-from lprestore.estimation.outliers import clipped_pixels, without_hot_pixels
-from lprestore.estimation.units import Units, srgb_slope
+from lprestore.estimation.outliers import clipped_pixels, lone_pixels, without_hot_pixels
+from lprestore.estimation.units import srgb_slope
+from lprestore.operators.convolution.circulant import Circulant
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.shrinker import unit_shrinker
@@ -36,9 +37,20 @@ class Observation:
     shape: tuple[int, ...]
     size: tuple[int, ...]
     """The picture's own part of it."""
+    kernel: Float64
+    blur: Circulant
+    lone_pixels: int
+    """How many hot pixels were found in scientific data, and count as unobserved."""
+
+    def blurred(self, x: Float32) -> Float32:
+        return np.array([self.blur.forward(each) for each in x])
 
     def observed(self) -> Mask:
         return ~self.unobserved if self.outlying is None else ~(self.unobserved | self.outlying.missing)
+
+    def trusted(self) -> Mask:
+        """The observed pixels that are not clipped."""
+        return self.observed() if self.clipped is None else self.observed() & ~self.clipped
 
     def shaped(self, lines: Array) -> Array:
         return lines.reshape(*lines.shape[:-2], *self.shape)
@@ -48,12 +60,7 @@ class Observation:
 
 
 def observe(
-    pixels: Array,
-    missing: Mask | None,
-    kernel: Float64,
-    settings: DeblurSettings,
-    units: Units,
-    model: ConstrainedModel,
+    pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, model: ConstrainedModel
 ) -> Observation:
     """`pixels`, and the mask of those that are `missing`, are (..., rows, columns, channels)."""
     *size, channels = pixels.shape
@@ -61,20 +68,26 @@ def observe(
     shape = tuple(size) if settings["boundary"] == "periodic" else padded_shape(tuple(size), core)
     inside = (slice(None), *map(slice, size))
     planes, unobserved = np.empty((channels, *shape), np.float32), np.ones((channels, *shape), bool)
-    units.to_planes(pixels, planes[inside])
+    model.units.to_planes(pixels, planes[inside])
     unobserved[inside] = False if missing is None else np.moveaxis(missing, -1, 0)
     if missing is not None:
         fill_holes(planes[inside], unobserved[inside])
+    lone = 0
+    if model.diagnosis.lone_pixels:
+        hot = lone_pixels(planes[inside], model.noise.deviations)
+        if lone := int(hot.sum()):
+            planes[inside][hot] = neighbour_ranks(planes[inside])[1][hot]
+            unobserved[inside] |= hot
     ramp_gaps(planes, size)
     y, unobserved = (each.reshape(channels, -1, shape[-1]) for each in (planes, unobserved))
     start = without_hot_pixels(planes).reshape(y.shape) if model.diagnosis.outliers else y
-    term = _noise_term(y, start, shape, units, model)
+    term = noise_term(y, start, shape, model)
     clipped, outlying, may_err = None, None, ~unobserved
     if model.ceiling is not None:
         from scipy import ndimage
 
         noise = model.noise.deviation * (
-            srgb_slope(model.noise.level) / srgb_slope(model.ceiling) if units.linear else 1
+            srgb_slope(model.noise.level) / srgb_slope(model.ceiling) if model.units.linear else 1
         )
         clipped = (
             np.array([clipped_pixels(each, model.ceiling, float(noise)) for each in start]) & ~unobserved
@@ -89,17 +102,25 @@ def observe(
             term, start != y, may_err, unit_shrinker(settings["solver"], settings["p"])
         )
     return Observation(
-        y, start, Unobserved(term, unobserved), unobserved, clipped, outlying, shape, tuple(size)
+        y,
+        start,
+        Unobserved(term, unobserved),
+        unobserved,
+        clipped,
+        outlying,
+        shape,
+        tuple(size),
+        kernel,
+        Circulant(kernel, shape, channels),
+        lone,
     )
 
 
-def _noise_term(
-    y: Float32, start: Float32, shape: tuple[int, ...], units: Units, model: ConstrainedModel
-) -> DataTerm:
+def noise_term(y: Float32, start: Float32, shape: tuple[int, ...], model: ConstrainedModel) -> DataTerm:
     noise = model.noise
 
     def weights() -> Float32:
-        if not units.linear:
+        if not model.units.linear:
             return np.ones_like(y)
         # A camera's noise is about even after the sRGB curve.
         lights = (np.maximum(smooth(each.copy(), shape), each * _UNSMOOTHED_SHARE) for each in start)

@@ -63,6 +63,8 @@ class Blurring:
         parameters = choose_parameters(pixels, stack.kernels[0], self.model, spacing=stack.spacing)
 
         def restore(settings: DeblurSettings, watch: Watch) -> Restored:
+            if parameters.held_out and settings["prior"] == "auto":  # or Richardson-Lucy might stand in
+                settings = settings | {"prior": "hessian"}
             result = stack.restore(pixels.reshape(shape), settings | {"dtype": "auto"}, watch).combined()
             image = result.image.reshape(pixels.shape)
             # Tiles finish one after another, so only the last iterate ever exists as a whole.

@@ -1,12 +1,13 @@
 """Periodic convolution with a PSF in any number of dimensions, and its regularised inverse."""
 
 import math
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.compiler import compiled, inlined
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.convolution.planar import reach
@@ -36,10 +37,10 @@ class Circulant:
         self.spectrum: Complex64 = self._forward[0]().reshape(shape).copy()
 
     def forward(self, x: Array) -> Float32:
-        return self._filtered(x, self.spectrum)
+        return self._filtered(x, 1)
 
     def adjoint(self, y: Array) -> Float32:
-        return self._filtered(y, self.spectrum.conj())
+        return self._filtered(y, -1)
 
     def solve(self, channel: int, weight: float, inverse: Float32) -> Float32:
         """x = inverse (K'a + weight v), for the real a and v in `inputs`, which are used up.
@@ -61,11 +62,69 @@ class Circulant:
         )
         return self._inverse[channel]().view(np.float32).reshape(-1, 2 * width)
 
-    def _filtered(self, values: Array, response: Complex64) -> Float32:
-        transform = self._forward[0]
-        self.inputs[0].view(np.complex64).reshape(self.shape)[:] = values
-        np.multiply(transform(), response.ravel(), out=transform.spare)
-        return self._inverse[0]().real.reshape(self.shape) / np.float32(response.size)
+    @cached_property
+    def _halves(self) -> tuple[RotatingTransform, RotatingTransform, Float32]:
+        """Transforms that take two neighbours along a line as one complex number, and their twiddles."""
+        shape = (*self.shape[:-1], self.shape[-1] // 2)
+        source, spare = (
+            each.view(np.complex64).ravel()[: math.prod(shape)] for each in (self.inputs[0], self._spare)
+        )
+        forward, turns = RotatingTransform(shape, source, spare, False), np.arange(shape[-1]) / shape[-1]
+        inverse = RotatingTransform(shape, forward.spare, forward.result, True)
+        return forward, inverse, np.exp(1j * np.pi * turns).astype(np.complex64).view(np.float32)
+
+    def _filtered(self, values: Array, sign: int) -> Float32:
+        """Multiply by the spectrum, or for a `sign` of -1 by its conjugate."""
+        width, size = self.shape[-1], self.spectrum.size
+        if width % 2:
+            self.inputs[0].view(np.complex64)[:] = values.reshape(-1, width)
+            response = self.spectrum if sign > 0 else self.spectrum.conj()
+            np.multiply(self._forward[0](), response.ravel(), out=self._forward[0].spare)
+            return self._inverse[0]().real.reshape(values.shape) / np.float32(size)
+        forward, inverse, twiddles = self._halves
+        self.inputs[0].ravel()[:size].reshape(values.shape)[:] = values
+        source, target = (each.view(np.float32).reshape(-1, width) for each in (forward(), forward.spare))
+        lines = self.spectrum.view(np.float32).reshape(-1, 2 * width)
+        arguments = source, self._mirrors, lines, twiddles, np.float32(sign), np.float32(1 / size), target
+        in_parallel(lambda rows: _multiply(rows.start, rows.stop, *arguments), row_strips(*source.shape))
+        return inverse().view(np.float32).reshape(values.shape).copy()
+
+
+@inlined
+def _reverse(line: Float32, out: Float32) -> None:
+    """Copy a line of a spectrum, with each frequency in the place of its opposite."""
+    out[0], out[1] = line[0], line[1]
+    for j in range(len(line) // 2 - 1):
+        mirrored = np.uintp(len(line) - 2 - 2 * j)
+        out[2 * j + 2], out[2 * j + 3] = line[mirrored], line[mirrored + np.uintp(1)]
+
+
+@compiled
+def _multiply(
+    first: int,
+    end: int,
+    source: Float32,
+    mirrors: Array,
+    response: Float32,
+    twiddles: Float32,
+    sign: np.float32,
+    scale: np.float32,
+    target: Float32,
+) -> None:
+    """Convolve in the spectrum Z of paired values: (S - D sin) Z + i D cos conj Z(-f), all halved.
+
+    S and D are the sum and the difference of the response at the two frequencies that fold onto f.
+    """
+    for line in range(first, end):
+        z, low, high, out = source[line], response[line], response[line, len(twiddles) :], target[line]
+        _reverse(source[mirrors[line]], out)
+        for j in range(len(z) // 2):
+            a, b, cosine, sine = z[2 * j], z[2 * j + 1], twiddles[2 * j], twiddles[2 * j + 1]
+            u, v = cosine * out[2 * j + 1] - sine * a, cosine * out[2 * j] - sine * b
+            s, t = low[2 * j] + high[2 * j], sign * (low[2 * j + 1] + high[2 * j + 1])
+            d, e = low[2 * j] - high[2 * j], sign * (low[2 * j + 1] - high[2 * j + 1])
+            out[2 * j] = scale * (s * a - t * b + d * u - e * v)
+            out[2 * j + 1] = scale * (s * b + t * a + d * v + e * u)
 
 
 @compiled
@@ -83,12 +142,8 @@ def _combine(
     """From the spectrum of a + i v to that of K x + i x. Opposite frequencies tell A and V apart."""
     width = gains.shape[1]
     for line in range(first, end):
-        here, opposite = source[line], source[mirrors[line]]
-        k, gain, out = response[line], gains[line], target[line]
-        out[0], out[1] = opposite[0], opposite[1]
-        for j in range(width - 1):
-            mirrored = np.uintp(2 * (width - 1 - j))
-            out[2 * j + 2], out[2 * j + 3] = opposite[mirrored], opposite[mirrored + np.uintp(1)]
+        here, k, gain, out = source[line], response[line], gains[line], target[line]
+        _reverse(source[mirrors[line]], out)
         for j in range(width):
             a, b, c, d = here[2 * j], here[2 * j + 1], out[2 * j], out[2 * j + 1]
             real, imaginary, factor = k[2 * j], k[2 * j + 1], scale * gain[j]
