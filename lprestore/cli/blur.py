@@ -17,14 +17,13 @@ _KERNEL_SETTINGS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampl
 
 @options.command("blur")
 @click.argument("image", type=options.PATH)
-@options.flag(
-    "-k",
-    "--kernel",
+@options.text(
+    "-k --kernel",
+    "KERNEL",
+    f"{KERNEL_HELP} Repeat it for each channel.",
+    Group.EVERYDAY,
     required=True,
     multiple=True,
-    metavar="KERNEL",
-    help=f"{KERNEL_HELP} Repeat it for each channel.",
-    group=Group.EVERYDAY,
 )
 @options.output("The blurred picture.")
 @options.setting_flags(BlurSettings)

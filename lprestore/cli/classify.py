@@ -14,14 +14,8 @@ _COLUMNS_SHOWN = 8
 
 
 @options.command("classify")
-@options.flag("--train", required=True, metavar="DATA", help="Labelled samples.", group=Group.EVERYDAY)
-@options.flag(
-    "--test",
-    required=True,
-    metavar="DATA",
-    help="The samples to classify, labelled or not.",
-    group=Group.EVERYDAY,
-)
+@options.text("--train", "DATA", "Labelled samples.", Group.EVERYDAY, required=True)
+@options.text("--test", "DATA", "The samples to classify, labelled or not.", Group.EVERYDAY, required=True)
 @options.output("A CSV with each sample's label, residual and margin.")
 @options.config
 @options.setting_flags(ClassifySettings)

@@ -47,9 +47,7 @@ def _continues(word: str, earlier: list[str]) -> bool:
 
 @click.command("compare", cls=_TakesLists)
 @click.argument("pictures", nargs=-1, required=True, type=options.PATH, metavar="CLEAN...")
-@options.flag(
-    "-k", "--kernel", "kernels", multiple=True, metavar="KERNEL...", help=KERNEL_HELP, group=Group.EVERYDAY
-)
+@options.text("-k --kernel kernels", "KERNEL...", KERNEL_HELP, Group.EVERYDAY, multiple=True)
 @options.value(
     "--rate rates",
     RATE,
@@ -57,22 +55,20 @@ def _continues(word: str, earlier: list[str]) -> bool:
     multiple=True,
     metavar="R...",
 )
-@options.flag(
-    "--mask",
-    "masks",
+@options.text(
+    "--mask masks",
+    "FILE",
+    "In place of --rate: what to measure in the --domain.",
+    Group.SAMPLING,
     multiple=True,
-    metavar="FILE",
-    help="In place of --rate: what to measure in the --domain.",
-    group=Group.SAMPLING,
 )
 @options.output("The folder for the pictures, report.json, report.csv and index.html.")
-@options.flag(
-    "--config",
-    "configs",
+@options.text(
+    "--config configs",
+    "FILE|PRESET",
+    "Settings from a YAML file, a report or a preset.",
+    Group.EVERYDAY,
     multiple=True,
-    metavar="FILE|PRESET",
-    help="Settings from a YAML file, a report or a preset.",
-    group=Group.EVERYDAY,
 )
 @options.value("--prior", PRIOR, "A prior.", Group.MODEL, multiple=True)
 @options.value("--solver", SOLVER, "A solver.", Group.MODEL, multiple=True)

@@ -16,66 +16,35 @@ from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE, Recov
 @options.output("The recovered picture; .cfl and .npy keep a complex one's phase.")
 @options.config
 @options.setting_flags(RecoverSettings)
-@options.flag(
-    "--mask",
-    metavar="FILE[:NAME]",
-    help="Not zero where a picture, or k-space, is valid.",
-    group=Group.EVERYDAY,
-)
+@options.text("--mask", "FILE[:NAME]", "Not zero where a picture, or k-space, is valid.", Group.EVERYDAY)
 @options.flag(
     "--invert-mask",
     is_flag=True,
     help="The mask is zero where the data is valid.",
     group=Group.INPUT,
 )
-@options.flag(
-    "--sensitivities",
-    metavar="FILE[:NAME]",
-    help="k-space: each coil's sensitivity.  [default: an estimate]",
-    group=Group.INPUT,
+@options.text(
+    "--sensitivities", "FILE[:NAME]", "k-space: each coil's sensitivity.  [default: an estimate]", Group.INPUT
 )
-@options.flag(
+@options.value(
     "--axes",
-    type=options.Parsed(AXES),
-    help="k-space: its axes, as in scyx for slices, coils, rows and columns.  [default: a guess]",
-    group=Group.INPUT,
+    AXES,
+    "k-space: its axes, as in scyx for slices, coils, rows and columns.  [default: a guess]",
+    Group.INPUT,
 )
-@options.flag(
+@options.text(
     "--matrix",
-    metavar="FILE[:NAME]",
-    help="Their matrix, or a stack or folder of patterns; for hadamard, a list of row numbers.",
-    group=Group.BARE,
+    "FILE[:NAME]",
+    "Their matrix, or a stack or folder of patterns; for hadamard, a list of row numbers.",
+    Group.BARE,
 )
-@options.flag(
-    "--shape",
-    type=options.Parsed(SHAPE),
-    help="The picture's rows and columns.",
-    group=Group.BARE,
+@options.value("--shape", SHAPE, "The picture's rows and columns.", Group.BARE)
+@options.value("--pattern", PATTERN, "hadamard: their ordering, one of cs-sample's.", Group.BARE)
+@options.value(
+    "--order", ORDER, "The order of a block's pixels; MATLAB's is column.  [default: row]", Group.BARE
 )
-@options.flag(
-    "--pattern",
-    type=options.Parsed(PATTERN),
-    help="hadamard: their ordering, one of cs-sample's.",
-    group=Group.BARE,
-)
-@options.flag(
-    "--order",
-    type=options.Parsed(ORDER),
-    help="The order of a block's pixels; MATLAB's is column.  [default: row]",
-    group=Group.BARE,
-)
-@options.flag(
-    "--block-order",
-    type=options.Parsed(ORDER),
-    help="That of the blocks.  [default: --order]",
-    group=Group.BARE,
-)
-@options.flag(
-    "--scale",
-    type=options.Parsed(SCALE),
-    help="White's value.  [default: a guess]",
-    group=Group.BARE,
-)
+@options.value("--block-order", ORDER, "That of the blocks.  [default: --order]", Group.BARE)
+@options.value("--scale", SCALE, "White's value.  [default: a guess]", Group.BARE)
 @options.reference
 @options.report
 @options.max_pixels

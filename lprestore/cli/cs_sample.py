@@ -16,23 +16,23 @@ from lprestore.settings.sensing import SampleConfig
 @options.output("The measurement file, an .npz; k-space may also be a .cfl.")
 @options.config
 @options.setting_flags(SampleConfig)
-@options.flag(
+@options.text(
     "--mask",
-    metavar="FILE[:NAME]",
-    help="In place of --rate: the frequencies, pixels or sequencies to measure, where it is not zero.",
-    group=Group.SAMPLING,
+    "FILE[:NAME]",
+    "In place of --rate: the frequencies, pixels or sequencies to measure, where it is not zero.",
+    Group.SAMPLING,
 )
-@options.flag(
+@options.text(
     "--matrix",
-    metavar="FILE[:NAME]",
-    help="In place of --rate: your own matrix, a row a measurement, or a stack of patterns.",
-    group=Group.SAMPLING,
+    "FILE[:NAME]",
+    "In place of --rate: your own matrix, a row a measurement, or a stack of patterns.",
+    Group.SAMPLING,
 )
-@options.flag(
+@options.text(
     "--sensitivities",
-    metavar="FILE[:NAME]",
-    help="coils: each coil's sensitivity.  [default: a ring of 8]",
-    group=Group.SAMPLING,
+    "FILE[:NAME]",
+    "coils: each coil's sensitivity.  [default: a ring of 8]",
+    Group.SAMPLING,
 )
 @options.max_pixels
 @options.overwrite

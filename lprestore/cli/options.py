@@ -79,6 +79,11 @@ def file(names: str, metavar: str, help: str, group: Group = Group.OUTPUT) -> Ca
     return flag(*names.split(), type=PATH, metavar=metavar, help=help, group=group)
 
 
+def text(names: str, metavar: str, help: str, group: Group, **details: Any) -> Callable[[Command], Command]:
+    """A flag that takes a name as it is typed."""
+    return flag(*names.split(), metavar=metavar, help=help, group=group, **details)
+
+
 def setting_flags(schema: type, without: Collection[str] = ()) -> Callable[[Command], Command]:
     """A flag for each setting of `schema`. Collect them with `**flags`, and pass those to `typed_flags`."""
 
@@ -118,12 +123,7 @@ def output(help: str) -> Callable[[Command], Command]:
     return flag("-o", "--output", type=PATH, required=True, metavar="OUT", help=help, group=Group.EVERYDAY)
 
 
-config = flag(
-    "--config",
-    metavar="FILE|PRESET",
-    help="Settings from a YAML file, a report or a preset.",
-    group=Group.GENERAL,
-)
+config = text("--config", "FILE|PRESET", "Settings from a YAML file, a report or a preset.", Group.GENERAL)
 reference = file("--reference", "CLEAN", "The true picture, for PSNR and SSIM.")
 report = file("--report", "R.json", "Write a JSON report.")
 axes = value(

@@ -11,7 +11,6 @@ import numpy as np
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError, SettingError, suggest
 from lprestore.files import arrays
-from lprestore.files.kernels.lists import as_grid
 from lprestore.files.limits import ARRAY_COUNT, KERNEL_FILE_BYTES, check_kernel_size
 from lprestore.files.output import write_bytes, write_text
 from lprestore.files.pictures import formats, picture_io
@@ -20,7 +19,7 @@ from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
 from lprestore.files.reading import FileName, first_bytes, read_text, reading, split_choice
-from lprestore.files.tables import parse_named_columns
+from lprestore.files.tables import as_grid, parse_named_columns
 from lprestore.psf import shapes
 from lprestore.psf.geometry import side_by_side
 

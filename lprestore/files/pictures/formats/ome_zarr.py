@@ -14,7 +14,6 @@ from lprestore.files.limits import CHUNK_BYTES, in_units
 from lprestore.files.pictures import no_data
 from lprestore.files.pictures.formats import Store
 from lprestore.files.pictures.formats.tiff import ome
-from lprestore.files.pictures.formats.tiff.ome_writing import in_ome_letters
 from lprestore.files.pictures.metadata import POSITION, Metadata, Optics, micrometres, positive
 from lprestore.files.pictures.optics import as_fields, from_fields, recorded
 from lprestore.files.pictures.picture import Picture
@@ -52,7 +51,7 @@ def write(store: Store, picture: Picture, suffix: str) -> set[str]:
     own = "C" * is_colour + metadata.plane_axes[bool(positions) :]
     shaped = frames.reshape(positions or 1, *metadata.stack[bool(positions) :], *frames.shape[1:])
     shaped = np.moveaxis(shaped, -1, 1) if is_colour else shaped[..., 0]
-    letters, shape = in_ome_letters(own + "YX", shaped.shape[1:])
+    letters, shape = ome.in_ome_letters(own + "YX", shaped.shape[1:])
     letters += "".join(axis for axis in _AXES if axis not in letters)
     root = zarr.open_group(zarr.storage.LocalStore(store.folder), mode="a", zarr_format=2)
     if positions:

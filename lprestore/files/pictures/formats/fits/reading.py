@@ -11,7 +11,7 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import warn
 from lprestore.files.pictures import layout, no_data
-from lprestore.files.pictures.formats.fits import cards, spans, units
+from lprestore.files.pictures.formats.fits import spans, units
 from lprestore.files.pictures.formats.fits.units import Original
 from lprestore.files.pictures.metadata import POSITION, Metadata, Native
 from lprestore.files.pictures.picture import Picture
@@ -59,7 +59,7 @@ def _metadata(
     found: Sequence[Any], chosen: list[int], others: list[Array | None], source: Source
 ) -> Metadata:
     headers = {index: found[index].header.copy() for index in chosen}
-    illegible = sorted({key for each in headers.values() for key in cards.remove_illegible(each)})
+    illegible = sorted({key for each in headers.values() for key in units.remove_illegible(each)})
     header, primary = headers[chosen[0]], headers.get(0, found[0].header)
     # A name without .fz asks for what came with it to be unpacked.
     compressed = [i for i in chosen if units.is_compressed(found[i]) and source.path.suffix.lower() != ".fz"]
@@ -67,13 +67,13 @@ def _metadata(
     rest = [name for index, name in enumerate(units.names(found)) if index and index not in chosen]
     names = ["the FITS header"] + [f"the FITS units {' '.join(rest[:8])}"] * bool(rest)
     return Metadata(
-        axes=POSITION * (len(chosen) > 1) + cards.axes(header),
+        axes=POSITION * (len(chosen) > 1) + units.axes(header),
         light="linear",
         row_order=str(header.get("ROWORDER", primary.get("ROWORDER", ""))).strip().upper(),
         axes_are_certain="CTYPE3" in header,
         fill=units.fill_value(header),
-        pixel_size=cards.pixel_size(header, primary),
-        bayer_pattern=cards.bayer_pattern(header, primary),
+        pixel_size=units.pixel_size(header, primary),
+        bayer_pattern=units.bayer_pattern(header, primary),
         native={"fits": Native(original, tuple(names))},
         unread=(f"the illegible FITS cards {', '.join(illegible)}",) if illegible else (),
     )

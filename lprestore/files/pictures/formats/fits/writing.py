@@ -9,7 +9,7 @@ import numpy as np
 from lprestore.core.arrays import Array
 from lprestore.core.errors import warn
 from lprestore.files.pictures import no_data
-from lprestore.files.pictures.formats.fits import cards, spans, units
+from lprestore.files.pictures.formats.fits import spans, units
 from lprestore.files.pictures.formats.fits.spans import BLOCK
 from lprestore.files.pictures.formats.fits.units import Original, library
 from lprestore.files.pictures.picture import Picture
@@ -34,14 +34,14 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
 def _described(header: Any, picture: Picture, original: Original) -> set[str]:
     """Add to a header what it lacks of the axes, the pixel size and the row order. Returns what it holds."""
     metadata, size = picture.metadata, picture.metadata.pixel_size
-    stated = cards.pixel_size(header, header)
+    stated = units.pixel_size(header, header)
     if size and (
         not header or (size.unit == "um" and stated != size and not (stated and stated.unit != "um"))
     ):
-        header.update(cards.pixel_size_cards(size))
+        header.update(units.pixel_size_cards(size))
     letters = metadata.plane_axes[len(original.headers) > 1 :] + "S" * (picture.frames.shape[3] == 3)
     # Three planes with no name would be read back as colours.
-    is_named = cards.name_axes(header, "I" if (letters, metadata.stack) == ("Q", (3,)) else letters)
+    is_named = units.name_axes(header, "I" if (letters, metadata.stack) == ("Q", (3,)) else letters)
     if metadata.row_order:
         header.setdefault("ROWORDER", metadata.row_order)
     return {"pixel_size", *(["axes"] if is_named else [])}
@@ -67,7 +67,7 @@ def _write_units(stream: IO[bytes], picture: Picture, original: Original, compre
                 stream.write(bytes(-len(stored) % BLOCK))
                 continue
             if original.size != (rows, columns):
-                cards.move_origin(header, top, left)
+                units.move_origin(header, top, left)
                 if stored is None and any(key in header for key in _DISTORTION_TABLES):
                     warn(
                         "the crop moves the WCS, but not the distortion tables in the FITS file's other units"
@@ -86,7 +86,7 @@ def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, 
         if not units.is_picture(found[-1]) or found[-1].shape[-2:] != size:
             return None
         header = found[-1].header.copy()
-        if illegible := cards.remove_illegible(header):
+        if illegible := units.remove_illegible(header):
             warn(f"the illegible FITS cards {', '.join(illegible)} of a cropped unit are left out")
         data, blank = units.read_values(found[-1])
     return header, data if blank is None or data.dtype.kind != "f" else np.where(blank, np.nan, data)

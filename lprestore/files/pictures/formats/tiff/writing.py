@@ -7,7 +7,7 @@ import tifffile
 
 from lprestore.files.pictures import layout, no_data
 from lprestore.files.pictures.formats import exif
-from lprestore.files.pictures.formats.tiff import imagej, ome_writing
+from lprestore.files.pictures.formats.tiff import imagej, ome
 from lprestore.files.pictures.formats.tiff.tags import GDAL_NODATA, XMP, moved_on_map
 from lprestore.files.pictures.metadata import Metadata
 from lprestore.files.pictures.picture import Picture
@@ -54,7 +54,7 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
 
 def _flavour(picture: Picture, axes: str, suffix: str) -> str:
     metadata = picture.metadata
-    in_ome = ome_writing.can_hold(picture.frames.dtype)
+    in_ome = ome.can_hold(picture.frames.dtype)
     if in_ome and (suffix.startswith(".ome") or "ome" in metadata.native):
         return "ome"
     of_microscope = bool(metadata.voxel_um or metadata.optics)
@@ -105,7 +105,7 @@ def _description(
     if flavour == "imagej":
         return imagej.options(metadata, axes)
     if flavour == "ome":
-        xml, kept = ome_writing.description(picture, axes, shape)
+        xml, kept = ome.description(picture, axes, shape)
         return {"description": xml, "metadata": None}, kept
     text, fields = metadata.native_content("description") or ("", {})
     options = {"description": text.encode() or None, "metadata": fields | {"axes": axes}}
