@@ -7,8 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from lprestore.classification import robust, src
-from lprestore.classification.coding import Coding, shrinker
-from lprestore.classification.dictionary import Dictionary
+from lprestore.classification.coding import Coding, Dictionary, shrinker
 from lprestore.classification.features import LBP_BINS
 from lprestore.classification.riasr.admm import AdmmCoding
 from lprestore.classification.riasr.apg import ApgCoding

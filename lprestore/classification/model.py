@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from lprestore.classification.coding import Dictionary, leading_directions
 from lprestore.classification.columns import Headers, Ranges, warn_of_stray_columns
-from lprestore.classification.dictionary import Dictionary, leading_directions
 from lprestore.classification.features import (
     Names,
     automatic_cells,

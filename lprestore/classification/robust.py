@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.classification.coding import Coding, eased_shrinker, penalty, schedule, shrinker
-from lprestore.classification.dictionary import Dictionary
+from lprestore.classification.coding import Coding, Dictionary, eased_shrinker, penalty, schedule, shrinker
 from lprestore.core.arrays import Array, Float32
 from lprestore.shrinkage.threshold import lam_for_threshold
 

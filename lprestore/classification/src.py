@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lprestore.classification.coding import Coding, eased_shrinker, penalty, schedule
-from lprestore.classification.dictionary import Dictionary
+from lprestore.classification.coding import Coding, Dictionary, eased_shrinker, penalty, schedule
 from lprestore.core.arrays import Array
 
 _TYPICAL_COEFFICIENT = 0.05

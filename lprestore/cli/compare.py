@@ -15,8 +15,7 @@ from lprestore.settings.schema import Group, declared
 from lprestore.settings.sensing import RATE
 
 if TYPE_CHECKING:
-    from lprestore.reports.comparison.records import Findings
-    from lprestore.reports.comparison.tables import Table
+    from lprestore.reports.comparison.records import Findings, Table
 
 _LIST_FLAGS = ("-k", "--kernel", "--rate")
 _AXES = ("prior", "solver", "p", "lam")
@@ -108,7 +107,7 @@ def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
     if sampled and (given["lam"] or given["sweep"]):
         raise click.UsageError("--lambda and --sweep go with -k; recovery has no lambda to choose")
     from lprestore.jobs.compare.command import CompareCommand
-    from lprestore.reports.comparison.tables import case_table, mean_tables
+    from lprestore.reports.comparison.records import case_table, mean_tables
 
     terminal = console.Console(quiet)
     job = CompareCommand(

@@ -9,7 +9,7 @@ from lprestore.core.errors import SettingError, warn
 from lprestore.files.output import check_outputs, write_bytes, write_text
 from lprestore.jobs.naming import figure_format
 from lprestore.reports.document import csv_text
-from lprestore.reports.thresholds import COLUMNS, ScalarProblem, table_rows
+from lprestore.reports.threshold_plot import COLUMNS, ScalarProblem, draw, table_rows
 from lprestore.shrinkage.shrinker import Shrinker
 
 _MOST_PANELS = 64
@@ -42,8 +42,6 @@ def write_plot(
     if len(problems) * (1 + len(at)) > _MOST_PANELS:
         raise SettingError(f"a plot holds at most {_MOST_PANELS} panels; give fewer values of --p or --at")
     check_outputs([plot, data], [], overwrite)
-    from lprestore.reports.threshold_plot import draw
-
     drawn = draw(problems, at, file_format)
     write_bytes(plot, drawn)
     if data:

@@ -11,9 +11,17 @@ from lprestore.operators.fft.plans import fast_size
 from lprestore.operators.sampling.coils import ScannerCoils
 from lprestore.operators.sampling.fourier import FourierSampling, middle
 from lprestore.sensing import kspace_origin as origin
-from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, principal_coils
+from lprestore.sensing.calibration import (
+    LEAST_CENTRE,
+    Calibration,
+    asymmetry_if_real,
+    full_centre,
+    noise_floor,
+    outer_deviation,
+    principal_coils,
+    whitening,
+)
 from lprestore.sensing.kspace_axes import Axes, axes_of
-from lprestore.sensing.kspace_noise import asymmetry_if_real, noise_floor, outer_deviation, whitening
 from lprestore.sensing.measurements import Measurements, Slices
 
 # More coils are mixed down to this many, which hold nearly all of the signal.

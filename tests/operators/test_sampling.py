@@ -89,11 +89,3 @@ def test_the_closed_forms_solve_their_least_squares_problem(operator, weight):
     change = np.linalg.lstsq(system, np.concatenate([residual.real, residual.imag, np.zeros(128)]), 1e-5)[0]
     nearest = operator.nearest(EVEN[None], values[None], weight, EVEN[None])
     assert np.allclose(nearest.ravel(), EVEN.ravel() + change, atol=1e-5)
-
-
-def test_a_large_plane_of_an_awkward_size_has_the_same_transform():
-    picture, mask = np.random.RandomState(0).rand(1, 331, 317), np.ones((331, 317), bool)
-    operator = FourierSampling(size=mask.shape, mask=mask, real=False)
-    spectrum = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(picture[0]), norm="ortho"))
-    assert np.allclose(operator.forward(picture), spectrum.ravel(), atol=1e-4)
-    assert np.allclose(operator.adjoint(spectrum.reshape(1, -1)), picture, atol=1e-4)

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.common import psnr
 from lprestore import InputError, InputWarning, cs_recover
-from lprestore.sensing.kspace_noise import whitening
+from lprestore.sensing.calibration import whitening
 from tests.kspace import INSIDE, LINES, MAPS, MASK, NOISE, OBJECT, PHASE, scan, spectrum_of
 from tests.pictures import CAMERA
 

@@ -15,15 +15,13 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.errors import SettingError
 from lprestore.core.threads import in_parallel
-from lprestore.operators.fft.plans import WholePlane, fast_size, padded_length, plans
+from lprestore.operators.fft.plans import padded_length, plans
 from lprestore.operators.sampling.base import SamplingOperator, SamplingPlan, Size, check_mask
 
 # The share of the measurements that goes to the fully sampled centre.
 _CENTRE_SHARE = 1 / 3
 # The density is flat up to this share of the highest frequency, and then falls with the frequency's cube.
 _KNEE, _DECAY = 0.2, 3
-# With fewer pixels, importing SciPy takes longer than it saves.
-_WORTH_SCIPY = 100_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,7 +56,7 @@ class FourierSampling(SamplingOperator):
         def measure(index: int) -> None:
             transform = plans.whole(self.size, dtype)
             np.multiply(planes[index], 1 if factors is None else factors[index], out=transform.plane)
-            self._run(transform, inverse=False)
+            transform.forward()
             values[index] = transform.flat_spectrum.take(places)
 
         in_parallel(measure, range(len(planes)))
@@ -73,7 +71,7 @@ class FourierSampling(SamplingOperator):
             transform = plans.whole(self.size, dtype)
             transform.flat_spectrum.fill(0)
             transform.flat_spectrum.put(places, uncentred[index])
-            self._run(transform, inverse=True)
+            transform.inverse()
             np.multiply(transform.plane, 1 if factors is None else factors[index], out=planes[index])
 
         in_parallel(project_back, range(len(values)))
@@ -85,18 +83,6 @@ class FourierSampling(SamplingOperator):
     def rough_inverse(self, values: Array) -> Array:
         """Zeros for the frequencies that were not measured."""
         return self.adjoint(values / self._gram)
-
-    def _run(self, transform: WholePlane, inverse: bool) -> None:
-        """FFTW is three times as quick as SciPy at its good sizes, and half as quick at others."""
-        if self.mask.size < _WORTH_SCIPY or all(fast_size(side) == side for side in self.size):
-            (transform.inverse if inverse else transform.forward)()
-            return
-        from scipy import fft
-
-        if inverse:
-            transform.plane[:] = fft.ifft2(transform.spectrum, norm="forward", overwrite_x=True)
-        else:
-            transform.spectrum[:] = fft.fft2(transform.plane, overwrite_x=True)
 
     @cached_property
     def _frequencies(self) -> list[Array]:

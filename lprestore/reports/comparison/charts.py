@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 
 from lprestore.core.errors import printable
 from lprestore.core.iteration import Record
-from lprestore.reports.comparison.records import Findings, Trial
-from lprestore.reports.comparison.tables import trial_label
+from lprestore.reports.comparison.records import Findings, Trial, trial_label
 from lprestore.reports.style import COLOURS, DASHES, MARKERS, encode, new_figure
 
 _AXIS_NAMES = {"seconds": "seconds", "energy": "energy", "psnr": "PSNR (dB)", "lambda": "lambda"}

@@ -8,8 +8,14 @@ from urllib.parse import quote
 
 from lprestore import __version__
 from lprestore.core.errors import printable
-from lprestore.reports.comparison.records import Comparison, Findings
-from lprestore.reports.comparison.tables import Table, case_table, mean_tables, trial_label
+from lprestore.reports.comparison.records import (
+    Comparison,
+    Findings,
+    Table,
+    case_table,
+    mean_tables,
+    trial_label,
+)
 
 _EMPTY_ELEMENTS = ("img", "input", "meta", "link")
 
