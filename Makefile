@@ -5,7 +5,7 @@ LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 DATA_FLAG := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo demo-sensing demo-volume smoke test test-lowest lint reproduce bench quality clean
+.PHONY: demo demo-sensing demo-volume smoke test test-lowest lint reproduce bench quality train clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/lprestore deblur sample_data/blurred/astronaut.png -k sample_data/kernels/shake4.txt \
@@ -48,6 +48,7 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.deconvolution.peers
 	$(BIN)/python -m benchmarks.cost.speed
 	$(BIN)/python -m benchmarks.cost.scaling
+	$(BIN)/python -m benchmarks.blind.speed $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.microscopy.volume_peers
 	$(BIN)/python -m benchmarks.microscopy.psfs $(DATA_FLAG)
 
@@ -55,7 +56,6 @@ quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.solvers.shrinkage
 	$(BIN)/python -m benchmarks.deconvolution.deblurring $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.blind.photographs $(DATA_FLAG)
-	$(if $(DATA_FLAG),$(BIN)/python -m benchmarks.blind.shaken_photographs $(DATA_FLAG))
 	$(BIN)/python -m benchmarks.blind.no_kernel $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.deconvolution.real_noise $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.deconvolution.tiles
@@ -66,6 +66,9 @@ quality: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.compressed.coils $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.compressed.departures $(DATA_FLAG)
 	$(BIN)/python -m benchmarks.solvers.classification $(DATA_FLAG)
+
+train: $(VENV)/.has-train
+	$(BIN)/python -m training "$(DATA)/training"
 
 clean:
 	rm -rf $(VENV) $(LOWEST) out dist

@@ -26,6 +26,7 @@ RUNS = {
         "blurred.npy -k kernel.npy -o folder --resume",
         "blurred.npy --blind 9 -o b.npy",
         "flat.npy -o c.npy",
+        "barred.npy -o g.npy",
         "dyes.tif -k gaussian:1 -k gaussian:1 --noise-model poisson -o d.tif",
         "colours.npy -k gaussian:1 --noise-model poisson -o e.npy",
         "stack.tif -k gaussian:1,1,1 --axes ZYX --pixel-size 90 --z-step 200 -o f.tif",
@@ -52,6 +53,7 @@ def write_more_inputs():
     random, gray = np.random.RandomState(0), np.load("gray.npy")
     np.save("valid.npy", random.rand(*gray.shape) > 0.1)
     np.save("flat.npy", np.full((64, 64), 0.5))
+    np.save("barred.npy", np.pad(np.load("blurred.npy"), ((24, 0), (0, 0)), constant_values=1))
     counts = random.poisson(300 * ndimage.gaussian_filter(gray[:48, :48], 1) + 20, (4, 48, 48)).astype("u2")
     tifffile.imwrite("stack.tif", counts[:3], imagej=True, metadata={"axes": "ZYX"})
     tifffile.imwrite("dyes.tif", counts[:2], imagej=True, metadata={"axes": "CYX"})

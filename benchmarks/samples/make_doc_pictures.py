@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 import lprestore
-from benchmarks.blind.no_kernel import in_bytes, rolled
+from benchmarks.cases.photograph_sets import in_bytes, rolled
 from benchmarks.cases.protocols import shake_kernels
 from benchmarks.common import SAMPLE_DATA, read_unit
 from lprestore import cli

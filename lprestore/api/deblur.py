@@ -77,6 +77,6 @@ def deblur(
         result,
         image=marked_like(image, result.image.reshape(pixels.shape)),
         kernel=VaryingKernel.of(result.kernel, outcome.psfs[0]) if outcome.psfs[0].varying else result.kernel,
-        found=outcome.finding.summary if outcome.finding else None,
+        found=outcome.summary,
         seconds=outcome.seconds,
     )

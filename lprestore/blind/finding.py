@@ -1,7 +1,7 @@
 """What was found in a photograph."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,11 +25,10 @@ class Finding:
     """The settings that suit it, where they are not the defaults."""
     doubt: str | None = None
     """A warning of what was left as it was, with what to try."""
-    is_partly_sharp: bool = False
-
-    @property
-    def typical(self) -> Float64:
-        return self.blur.typical if isinstance(self.blur, VaryingBlur) else self.blur
+    confidence: float | None = None
+    """The probability that the picture gains; or if no blur was found, that it has none."""
+    candidates: list[dict[str, Any]] = field(default_factory=list)
+    """The table that the decision was made from, with the best candidate first."""
 
     @property
     def flags(self) -> str:
@@ -43,9 +42,9 @@ class Finding:
         return f"{self.words} ({self.flags})" if self.flags else self.words
 
 
-def left_alone(kind: Kind, words: str, shape: tuple[int, ...]) -> Finding:
-    """A finding under which the picture comes back exactly as it is."""
-    return Finding(kind, words, VaryingBlur.of_grid(np.ones((1, 1, 1, 1)), shape))
+def no_blur(shape: tuple[int, ...]) -> VaryingBlur:
+    """The blur under which a picture comes back exactly as it is."""
+    return VaryingBlur.of_grid(np.ones((1, 1, 1, 1)), shape)
 
 
 def _flag(key: str, value: object) -> str:

@@ -1,69 +1,166 @@
-"""`find_blur`: the kind and the size of a photograph's blur, and the settings that suit it."""
+"""`find_blur`: a first look, the candidates, their table of scores, and the decision among them."""
 
-from dataclasses import replace
+import math
+from typing import Any
 
-from lprestore.blind.advice import advice_for
-from lprestore.blind.evidence import extent
-from lprestore.blind.finding import Finding, left_alone
-from lprestore.blind.focus import find_focus
-from lprestore.blind.motion import find_motion
+import numpy as np
+from scipy import ndimage
+
+from lprestore.blind.candidates import Candidate, candidates_for
+from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, predictions
+from lprestore.blind.finding import Finding, Kind, no_blur
+from lprestore.blind.frame import Frame
+from lprestore.blind.local_blur import log_moments
+from lprestore.blind.scores import score_grid, scores_of
 from lprestore.blind.shake.region import require_edges
-from lprestore.blind.shake.search import shake_in
-from lprestore.blind.shape_fit import fit_disk, fit_gaussian
-from lprestore.blind.trial import overshoots
-from lprestore.blind.views import Views
-from lprestore.core.arrays import Array, Mask
+from lprestore.blind.shake.search import Shake
+from lprestore.blind.shake.shaping import extent
+from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
+from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.core.iteration import Watch
+from lprestore.deconvolution.merging.versions import LEAST_CONTRAST
+from lprestore.operators.convolution.varying import VaryingBlur, covariance, stacked, width, zoomed
+from lprestore.psf import shapes
 from lprestore.settings.deblur import DeblurSettings
 
-_LEAST_SIDE = 64
-_BLURRED_STEEPNESS, _SUSPECT_EXTENT = 3.3, 6
-_SHAKE_SHARE = 0.55
+LEAST_SIDE = 64
+# A blur is undone if its predicted gain in dB, times the probability of any blur, is this much.
+_LEAST_GAIN = 0.5
+# One restoration alone must be smoother than those that the network chooses among.
+_UNMERGED_NOISE = 1.3
+_NOTABLE_SHARE = 0.25
 _REMEDY = (
     "so it is left as it was; try --blind SIZE for a shake, -k disk:RADIUS, -k motion:LENGTH,ANGLE, "
     "or a part of the picture in which the blur is even"
 )
 
 
-def find_blur(pixels: Array, valid: Mask | None, settings: DeblurSettings, watch: Watch) -> Finding:
-    """`pixels` is (rows, columns, channels), and may be on disk."""
-    views, linear = Views(pixels, valid), None if settings["linear"] == "auto" else settings["linear"]
-    if min(views.shape) < _LEAST_SIDE:
-        return _unknown(
-            f"a picture under {_LEAST_SIDE} pixels a side is too small to tell its blur from", views
-        )
+def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, watch: Watch) -> Finding:
+    """The blur of the picture of this shape that `frame` shows. The `network` setting is true or false."""
     try:
-        require_edges(views.exposure.brightness(False), _LEAST_SIDE)
+        require_edges(frame.brightness, LEAST_SIDE)
     except InputError:
-        return _unknown("the picture has no edges to tell its blur from", views)
-    soft, disk = fit_gaussian(views.spectrum), fit_disk(views.spectrum)
-    shake = shake_in(views.exposure, None, linear, watch.part(0, _SHAKE_SHARE).progress)
-    still = find_focus(views, soft, disk)
-    report = watch.part(_SHAKE_SHARE, 1).progress or (lambda _: None)
-    found = find_motion(views, shake, still, soft, disk, report)
-    if not found and still:
-        if overshoots(views, still.blur):
-            return _unknown("the picture may be out of focus, but undoing that would make it ring", views)
-        found = _with_suspicion(still, extent(shake.kernel))
-    if found:
-        return replace(found, advice=advice_for(found, views, shake, settings))
-    if views.spectrum.steepness > _BLURRED_STEEPNESS or extent(shake.kernel) > _SUSPECT_EXTENT:
-        return _unknown("the picture may be blurred, but no estimate of the blur can be trusted", views)
-    return left_alone("none", "no blur, so the picture is left as it was", views.shape)
-
-
-def _with_suspicion(still: Finding, shake_extent: int) -> Finding:
-    if still.kind != "softness" or shake_extent <= 2 * extent(still.typical):
-        return still
+        return unknown("the picture has no edges to tell its blur from", shape)
+    probability = frame.local_blur.probability
+    sharp = "no blur, so the picture is left as it was"
+    if probability < LEAST_PROBABILITY:
+        return Finding("none", sharp, no_blur(shape), confidence=1 - probability)
+    candidates, shake = candidates_for(
+        frame, None if settings["linear"] == "auto" else settings["linear"], watch
+    )
+    predicted = predictions(scores_of(frame, candidates, shake)) if candidates else []
+    ranked = sorted(zip(candidates, predicted, strict=True), key=lambda each: -each[1].gain)
+    table = [_row(*each, frame) for each in ranked]
+    if not ranked or ranked[0][1].gain * probability < _LEAST_GAIN:
+        if probability < 0.5:
+            return Finding("none", sharp, no_blur(shape), confidence=1 - probability, candidates=table)
+        return unknown("the picture may be blurred, but no estimate of the blur can be trusted", shape, table)
+    best, prediction = ranked[0]
+    # Neighbours share most of a cell's fate, and a lone cell left blurred would stand out.
+    gains = ndimage.gaussian_filter(prediction.cell_gains.reshape(score_grid(frame.shape)), 0.7)
+    losing = (gains < min(0, gains.max())) & frame.is_whole
+    blur, name = _in_picture(best, losing, frame, shape)
     doubt = (
-        "the camera may have shaken too, but no estimate of that can be trusted, so only the softness is "
-        "undone; try --blind SIZE"
+        f"{losing.mean():.0%} of the frame does not share the blur of the rest, and is left as it was; "
+        "if it is blurred too, cut it out and restore it by itself"
     )
-    return replace(still, doubt=doubt)
+    return Finding(
+        *_described(best, frame.step),
+        blur,
+        name,
+        _advice(prediction, frame, shake, settings),
+        doubt if losing.mean() > _NOTABLE_SHARE and best.method != "depth" else None,
+        prediction.confidence,
+        table,
+    )
 
 
-def _unknown(cause: str, views: Views) -> Finding:
-    return replace(
-        left_alone("unknown", "no blur that can be trusted", views.shape), doubt=f"{cause}, {_REMEDY}"
+def unknown(cause: str, shape: tuple[int, ...], table: list[dict[str, Any]] | None = None) -> Finding:
+    doubt = f"{cause}, {_REMEDY}"
+    return Finding(
+        "unknown", "no blur that can be trusted", no_blur(shape), doubt=doubt, candidates=table or []
     )
+
+
+def _row(candidate: Candidate, prediction: Prediction, frame: Frame) -> dict[str, Any]:
+    return {
+        "method": candidate.method,
+        "blur": _described(candidate, frame.step)[1],
+        "gain": round(prediction.gain, 2),
+        "confidence": round(prediction.confidence, 3),
+        "cell_gains": prediction.cell_gains.astype(float).round(1).reshape(score_grid(frame.shape)).tolist(),
+    }
+
+
+def _described(candidate: Candidate, step: int) -> tuple[Kind, str]:
+    blur, method = candidate.blur, candidate.method
+    moments, pixels = log_moments(covariance(blur.kernels)), step * extent(blur.typical)
+    if method == "depth":
+        least, most = np.quantile(
+            [step * math.sqrt(2) * width(each) for each in blur.kernels[blur.cells.ravel()]], [0.05, 0.95]
+        )
+        return "depth", f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
+    if method == "field":
+        kind: Kind = "roll" if moments.std(axis=0).max() > 0.25 else "shake"
+        return kind, f"a camera shake of about {pixels} pixels, which varies over the frame"
+    if candidate.shape:
+        size = step * candidate.shape[1]
+        if method == "line":
+            return "motion", f"straight motion of {size:.0f} pixels"
+        return (
+            ("defocus", f"defocus of radius {size:.1f} pixels")
+            if method == "disk"
+            else ("softness", f"softness of {size:.1f} pixels")
+        )
+    if method == "ellipse" and math.hypot(*moments[0, 1:]) < 0.4:
+        return "softness", f"softness of {step * width(blur.typical) / math.sqrt(2):.1f} pixels"
+    return "shake", f"a camera shake of {pixels} pixels"
+
+
+def _in_picture(
+    candidate: Candidate, losing: Array, frame: Frame, shape: tuple[int, int]
+) -> tuple[Float64 | VaryingBlur, str | None]:
+    """The blur in the picture's own pixels, with a point for a kernel in the `losing` cells; and its name."""
+    blur, name = candidate.blur, None
+    kernels = zoomed(blur.kernels, frame.step)
+    if candidate.shape:
+        formula, size, angle = candidate.shape
+        numbers = [round(frame.step * size, 2), *([] if angle is None else [angle])]
+        kernels, name = (
+            getattr(shapes, formula)(*numbers)[None],
+            f"{formula}:{','.join(f'{each:g}' for each in numbers)}",
+        )
+    if len(kernels) == 1 and not losing.any():
+        return kernels[0], name
+    # The grid is extended over any margins.
+    grid = losing.shape if len(kernels) == 1 else blur.cells.shape
+    centres = []
+    for length, corner, shown, cells in zip(shape, frame.corner, frame.shape, grid, strict=True):
+        count = round(cells * length / (frame.step * shown))
+        centres.append(((np.arange(count) + 0.5) * length / count - corner) / frame.step)
+    left = VaryingBlur(kernels, losing, frame.shape).cells_at(*centres)
+    used, numbers_used = np.unique(np.where(left, len(kernels), blur.cells_at(*centres)), return_inverse=True)
+    with_point = stacked([*kernels, np.ones((1, 1))])
+    return VaryingBlur(with_point[used], numbers_used.reshape(left.shape), shape), None
+
+
+def _advice(prediction: Prediction, frame: Frame, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
+    """Only what `settings` leave to be chosen."""
+    advice, contrast = (
+        DeblurSettings(),
+        max(float(frame.brightness.std()) / TYPICAL_DEVIATION, LEAST_CONTRAST),
+    )
+    noise = float(np.clip(prediction.noise * contrast, *NOISE_RANGE))
+    if not settings["network"]:
+        # The fast path's brightness is the sum of the three colours over the root of three.
+        noise *= _UNMERGED_NOISE * (
+            math.sqrt(3) if frame.pixels.shape[2] == 3 and not shake.has_streaks else 1
+        )
+        if settings["linear"] == "auto" and shake.has_streaks and shake.linear:
+            advice["linear"] = True
+        if settings["robust"] == "auto" and shake.has_streaks:
+            advice["robust"] = True
+    if settings["noise"] == "auto":
+        advice["noise"] = float(f"{noise:.2g}")
+    return advice | {"network": True} if settings["network"] else advice

@@ -20,10 +20,8 @@ _MOTION_STARTS = 4
 
 @dataclass(frozen=True)
 class Shape:
-    name: str
-    """As `-k` takes it."""
-    size: float
-    """The radius or the length."""
+    shape: tuple[str, float, float | None]
+    """Its name, size and angle, as `-k` takes them."""
     kernel: Float64
     fit: SpectralFit
 
@@ -33,22 +31,24 @@ def fit_gaussian(spectrum: Spectrum) -> Shape:
         (spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit
     )
     sigma = round(math.sqrt(max(fit.softness**2 - _OWN_SOFTNESS**2, 0.01)), 2)
-    return Shape(f"gaussian:{sigma:g}", sigma, gaussian(sigma), fit)
+    return Shape(("gaussian", sigma, None), gaussian(sigma), fit)
 
 
-def fit_disk(spectrum: Spectrum) -> Shape:
+def fit_disk(spectrum: Spectrum, guess: float) -> Shape:
+    """The best radius within a factor of two of `guess`."""
+
     def tried(radius: float) -> Shape:
         radius = round(radius, 2)
         kernel = disk(radius)
         return Shape(
-            f"disk:{radius:g}", radius, kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10))
+            ("disk", radius, None), kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10))
         )
 
-    count = math.ceil(math.log(spectrum.side / 8 / _LEAST_RADIUS, _RADIUS_STEP))
-    best = _best([tried(_LEAST_RADIUS * _RADIUS_STEP**index) for index in range(count)])
+    radii = np.clip(guess * _RADIUS_STEP ** np.arange(-7, 8), _LEAST_RADIUS, spectrum.side / 8)
+    best = _best([tried(radius) for radius in np.unique(radii).tolist()])
     for halvings in range(1, 5):
         factor = _RADIUS_STEP ** (0.5**halvings)
-        best = _best([best, tried(best.size * factor), tried(best.size / factor)])
+        best = _best([best, tried(best.shape[1] * factor), tried(best.shape[1] / factor)])
     return best
 
 
@@ -60,9 +60,7 @@ def fit_motion(spectrum: Spectrum) -> Shape:
         length, angle = round(max(abs(end), 1), 1), round(math.degrees(np.angle(end)) % 180, 1)
         if (length, angle) not in shapes:
             kernel = motion(length, angle)
-            shapes[length, angle] = Shape(
-                f"motion:{length:g},{angle:g}", length, kernel, spectrum.fit(kernel)
-            )
+            shapes[length, angle] = Shape(("motion", length, angle), kernel, spectrum.fit(kernel))
         return shapes[length, angle].fit.misfit
 
     end = min(_likely_ends(spectrum), key=misfit)

@@ -9,7 +9,7 @@ What tells one kernel from another is chiefly where K is zero.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,26 +22,22 @@ _MOST_WINDOWS_A_SIDE = 10
 _LOWEST_BIN = 3
 # Up to this bin every one is fitted, and above it ever fewer, lest the top octave outvote the rest.
 _DENSE_BINS, _THINNING = 20, 1.5
-USUAL_SLOPE = 2.4
+_USUAL_SLOPE = 2.4
 # How firmly each coefficient is held at its usual value, in the order of `_signal` and then `_noise`.
 _STIFFNESS = np.array([0, 0.02, 0, 0.01, 0.01, 0.005, 0.005, 0, 0.0005, 0.005]) + 1e-9
 _SLOPE, _SOFTNESS, _NOISE = 1, 2, 7
 _OUTLYING = 0.7
-_FLOORS = np.array([1e-9, *np.geomspace(1e-4, 0.1, 10)])
 _STEPS, _SETTLED = 15, 1e-4
 
 
-@dataclass(frozen=True)
-class SpectralFit:
+class SpectralFit(NamedTuple):
     misfit: float
     """The mean squared error of the logarithm, with outliers tamed."""
     softness: float
     """The deviation, in pixels, of the Gaussian blur that is left besides the kernel."""
-    noise: float
-    """The deviation of the noise at the middle frequencies."""
 
 
-def noise_rolloff(frequency: Array) -> Array:
+def _noise_rolloff(frequency: Array) -> Array:
     """How the logarithm of a camera's noise falls, from 0 to -1, as demosaicing and JPEG smooth it."""
     return np.asarray(-np.tanh((frequency / 0.33) ** 2))
 
@@ -72,40 +68,15 @@ class Spectrum:
         f, angle = frequency[wanted], np.arctan2(down, across)[wanted]
         waves = [wave(turns * angle) for turns in (2, 4) for wave in (np.cos, np.sin)]
         self._signal = np.stack([np.ones_like(f), -np.log(f / 0.05), -((2 * np.pi * f) ** 2), *waves])
-        self._noise = np.stack([np.ones_like(f), noise_rolloff(f), (0.1 - f) * 4])
-        self._counts = np.maximum((f * side / _DENSE_BINS) ** _THINNING, 1)
+        self._noise = np.stack([np.ones_like(f), _noise_rolloff(f), (0.1 - f) * 4])
         self._observed = self.log_power[wanted]
-
-    @property
-    def steepness(self) -> float:
-        """The power of the frequency by which its middle falls. A sharp photograph's is about 2.4."""
-        logarithm = self._signal[_SLOPE]
-        middle = (logarithm < math.log(0.05 / 0.02)) & (logarithm > math.log(0.05 / 0.15))
-        return float(np.polyfit(logarithm[middle], self._observed[middle], 1)[0])
-
-    def equivalent_noise(self, kernel: Float64) -> float:
-        """The deviation of white noise that would spoil a restoration as much as what `kernel` leaves over.
-
-        That is the noise, and the picture times the kernel's error. Both show where K is nearly zero.
-        """
-        response = tapered_response(kernel, self.side).ravel()[self._bins]
-        fits = [self._fit(np.log(response + floor), 0.5, 1.0) for floor in _FLOORS]
-        (_, values), floor = min(zip(fits, _FLOORS, strict=True), key=lambda each: each[0][0])
-        scene, noise = np.exp(values[:_NOISE] @ self._signal), np.exp(values[_NOISE:] @ self._noise)
-        left = noise + floor * scene
-        gains = response / (response + left / scene) ** 2 * self._counts
-        return math.sqrt(gains @ left / gains.sum())
 
     def fit(self, kernel: Float64, softness: float = 0.5, most_softness: float = math.inf) -> SpectralFit:
         """Gauss-Newton steps from `softness` on everything but the kernel, with Cauchy's weights."""
         response = np.log(tapered_response(kernel, self.side).ravel()[self._bins] + 1e-9)
-        misfit, values = self._fit(response, softness, most_softness)
-        return SpectralFit(misfit, math.sqrt(max(values[_SOFTNESS], 0)), math.exp(values[_NOISE] / 2))
-
-    def _fit(self, response: Array, softness: float, most_softness: float) -> tuple[float, Float64]:
         observed, signal, noise = self._observed, self._signal, self._noise
         usual = np.zeros(len(_STIFFNESS))
-        usual[_SLOPE] = USUAL_SLOPE
+        usual[_SLOPE] = _USUAL_SLOPE
 
         def evaluate(values: Float64) -> tuple[float, Float64, Float64]:
             blurred = values[:_NOISE] @ signal + response
@@ -136,4 +107,4 @@ class Spectrum:
                     break
             if last - misfit < _SETTLED:
                 break
-        return float(misfit), values
+        return SpectralFit(float(misfit), math.sqrt(max(values[_SOFTNESS], 0)))

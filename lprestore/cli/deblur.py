@@ -131,15 +131,22 @@ def _summary(entry: dict[str, Any]) -> list[str]:
     pieces = [f"{count} {noun}" for count, noun in counts if count > 1]
     if entry.get("volume"):
         pieces.insert(planes > 1, f"{extent(entry['volume'])} voxels")
+    method = "Richardson-Lucy" if entry["held_out"] is not None and not entry["prior"] else entry["solver"]
     lines = [
         f"{entry['input']} -> {entry['output']}" + (f" ({', '.join(pieces)})" if pieces else ""),
         f"noise {entry['noise']:.3g}, lambda {entry['lambda']:.3g} (white is {entry['scale']:g})",
-        f"energy {entry['energy']:.5g} after {entry['iterations']} iterations of {entry['solver']}, "
+        f"energy {entry['energy']:.5g} after {entry['iterations']} iterations of {method}, "
         f"{entry['seconds']:.2f} s",
     ]
     lines[1:1] = _model_lines(entry)
     if found := entry.get("found"):
         lines[1:] = [*f"found {found['summary']}".splitlines(), *(lines[1:] if entry["iterations"] else ())]
+    if entry.get("network"):
+        lines.append("finished by the merging network; --no-network gives one lp restoration")
+    if entry.get("drawn") and entry["iterations"]:
+        lines.append(
+            f"{entry['drawn']:.1%} of the picture is bars or lettering drawn after the blur, and is kept"
+        )
     if "psnr" in entry:
         lines.append(
             f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"
@@ -158,4 +165,6 @@ def _model_lines(entry: dict[str, Any]) -> list[str]:
         names = ("gain", "background", "noise", "lambda") if entry["channels"] else ("gain", "background")
         if figures := ", ".join(f"{name} {part[name]:.4g}" for name in names if part[name] is not None):
             lines.append(f"channel {number}: {figures}" if entry["channels"] else figures)
+    if entry["held_out"] is not None:
+        lines.append(f"held-out score {entry['held_out']:.3g} (input {entry['input_held_out']:.3g}, noise 1)")
     return lines

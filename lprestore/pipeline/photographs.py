@@ -3,39 +3,53 @@
 import numpy as np
 
 from lprestore.blind.finding import Finding
-from lprestore.blind.search import find_blur
+from lprestore.blind.frame import suited_frame
+from lprestore.blind.search import LEAST_SIDE, find_blur, unknown
 from lprestore.blind.shake.region import require_edges
 from lprestore.blind.shake.search import exposure_of, shake_in
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.errors import InputError, warn
+from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress, Watch
 from lprestore.core.paging import release
-from lprestore.core.threads import thread_limit
-from lprestore.files.pictures.metadata import Metadata
-from lprestore.pipeline.psfs import Psf
+from lprestore.core.threads import blas_limit, thread_limit
+from lprestore.estimation.overlays import Box
+from lprestore.estimation.windows import Sampler
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.schema import declared
 
 _LEAST_PICTURE_SIDE = 16
+_MODEL_SETTINGS = "prior", "lam", "noise_model", "gain", "background", "differences", "boundary"
 
 
-def found_psf(
-    frames: Array, valid: Mask | None, metadata: Metadata, settings: DeblurSettings, watch: Watch
-) -> tuple[Psf, Finding]:
-    """The blur of the middle one of (planes, rows, columns, channels)."""
-    if len(frames) > 1:
-        warn(
-            f"the blur was sought in the middle one of {len(frames)} planes, and serves for all; "
-            "for a microscope's stack, give -k a 3-D PSF from `lprestore psf`"
+def found_blur(
+    pixels: Array, valid: Mask | None, inside: Box, settings: DeblurSettings, watch: Watch
+) -> Finding:
+    """The blur of (rows, columns, channels). Only the part `inside` is looked at."""
+    shape = pixels.shape[0], pixels.shape[1]
+    extremes = Sampler(pixels, valid).observed_range()
+    if extremes is None or min(pixels[inside].shape[:2]) < LEAST_SIDE:
+        finding = unknown(
+            f"a picture under {LEAST_SIDE} pixels a side is too small to tell its blur from", shape
         )
-    if metadata.light == "linear" and settings["linear"] == "auto":
-        settings = settings | {"linear": False}
-    middle = len(frames) // 2
-    with thread_limit(settings["threads"]):
-        finding = find_blur(frames[middle], None if valid is None else valid[middle], settings, watch)
-    release(frames)
+    else:
+        white = scale_for(pixels.dtype, *extremes) if settings["scale"] == "auto" else settings["scale"]
+        with thread_limit(settings["threads"]), blas_limit(1):
+            frame = suited_frame(pixels, valid, inside, (min(extremes[0], 0), white))
+            finding = find_blur(frame, shape, settings | {"network": _wants_network(settings)}, watch)
+    release(pixels)
     if finding.doubt:
         warn(finding.doubt)
-    return Psf.of(finding.blur, finding.advice), finding
+    return finding
+
+
+def _wants_network(settings: DeblurSettings) -> bool:
+    """Unasked, it does not overrule a model or a strength that the user chose."""
+    if settings["network"] != "auto":
+        return settings["network"]
+    defaults, given = declared(DeblurSettings), dict(settings)
+    is_plain = settings["robust"] is not True and settings["linear"] is not True
+    return is_plain and all(given[name] == defaults[name].default for name in _MODEL_SETTINGS)
 
 
 def blind_kernel(

@@ -9,7 +9,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
-from lprestore.core.errors import InputError, extent, warn
+from lprestore.core.errors import InputError, SettingError, extent, warn
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
 from lprestore.core.paging import copy_into
@@ -31,6 +31,7 @@ from lprestore.psf.geometry import around_origin, side_by_side
 from lprestore.psf.preparation import fit_kernel
 from lprestore.settings.deblur import DeblurSettings
 
+_CHOOSING = 0.3
 _CROPPED_SIDES = (513, 385, 257, 193, 129, 97, 65, 33)
 
 
@@ -123,6 +124,17 @@ class Stack:
         shape = self.split(frames)[0][0].shape
         return replace(self, kernels=[affordable_part(each, shape, settings) for each in self.kernels])
 
+    def for_merging(self, shape: tuple[int, ...]) -> "Stack":
+        """With its one kernel as a blur over a frame of this shape, which is how the network takes it."""
+        if self.kernels[1:] or self.depth is not None:
+            raise SettingError(
+                "the network restores a photograph with one 2-D kernel; drop it for this picture"
+            )
+        if self.varying and self.varying.cells.size > 1:
+            return self
+        odd = np.pad(self.kernels[0], [(0, 1 - side % 2) for side in self.kernels[0].shape])
+        return replace(self, varying=VaryingBlur.of_grid(odd[None, None], shape))
+
     def restore(
         self,
         frames: Array,
@@ -157,7 +169,10 @@ class Stack:
                     continue
                 part = watch.part(index / len(groups), (index + 1) / len(groups))
                 masks = None if valid is None else self.split(valid)[index]
-                chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing)
+                chosen = choose_for_planes(
+                    planes, kernel, settings, masks, self.spacing, part.part(0, _CHOOSING)
+                )
+                part = _after_choosing(part, chosen)
                 done.chosen.extend(chosen)
                 done.results.extend(
                     restore_planes(
@@ -172,13 +187,22 @@ class Stack:
         """Without tiles, nothing needs to be copied, and `watch.measure` can be shown every iterate."""
         started, (pixels,), (kernel,) = solving_clock(), self.pieces(frames), self.kernels
         mask = None if valid is None else self.pieces(valid)[0]
-        parameters = choose_parameters(pixels, kernel, settings, valid=mask, spacing=self.spacing)
+        parameters = choose_parameters(
+            pixels, kernel, settings, None, mask, self.spacing, watch.part(0, _CHOOSING)
+        )
+        watch = _after_choosing(watch, [parameters])
         delay = solving_clock() - started
         result = restore(pixels.astype(dtype, copy=False), kernel, settings, watch, parameters, mask)
         for record in result.history:
             record["seconds"] += delay
         result = replace(result, seconds=result.seconds + delay)
         return Restoration(result.image.reshape(frames.shape), self, [result], [parameters], 1)
+
+
+def _after_choosing(watch: Watch, chosen: list[Parameters]) -> Watch:
+    """Cross-validation has shown a share of the progress. Other choices take no time."""
+    is_validated = any(part.held_out for each in chosen for part in (each, *each.channels))
+    return watch.part(_CHOOSING, 1) if is_validated else watch
 
 
 def arrange(picture: Picture, psfs: Sequence[Psf], oversampling: float | str) -> Stack:

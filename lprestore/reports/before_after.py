@@ -67,7 +67,8 @@ class BeforeAfter:
             places = (
                 (np.arange(count) + 0.5) * length / count for count, length in zip(counts, shape, strict=True)
             )
-            grid = [[trimmed(kernel) for kernel in row] for row in self.kernels.grid_at(*places)]
+            shown = self.kernels.kernels[self.kernels.cells_at(*places)]
+            grid = [[trimmed(kernel) for kernel in row] for row in shown]
             title = "kernels over the frame"
         else:
             grid = [[kernel] for kernel in self.kernels]

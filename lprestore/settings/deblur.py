@@ -5,7 +5,7 @@ from typing import Annotated, TypedDict
 from lprestore.datafits import DATA_TERMS
 from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Solver, Threads
 from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
-from lprestore.settings.schema import Group, Setting
+from lprestore.settings.schema import Group, Setting, automatic, one_of
 
 BLIND_SIZE = Integer(3, 301, "SIZE")
 
@@ -23,9 +23,8 @@ class _TypeName:
 _ETA = OrAuto(Number(1e-6, 1e12, metavar="ETA"))
 Scale = Annotated[
     float | Auto,
-    Setting(
-        "auto",
-        OrAuto(Number(above_low=True, metavar="WHITE")),
+    automatic(
+        Number(above_low=True, metavar="WHITE"),
         "The pixel value that counts as 1 for lambda, noise and the energy.",
         Group.NOISE,
     ),
@@ -35,80 +34,64 @@ Scale = Annotated[
 class DeblurSettings(TypedDict, total=False):
     prior: Annotated[
         str,
-        Setting(
-            "auto",
-            OrAuto(PRIOR),
+        automatic(
+            PRIOR,
             "auto is gradient, or hessian for scientific data; nonlocal is slower and better.",
             Group.EVERYDAY,
         ),
     ]
     lam: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(WEIGHT),
-            "Weight of the prior: higher is smoother, lower is sharper.",
-            Group.EVERYDAY,
-        ),
+        automatic(WEIGHT, "Weight of the prior: higher is smoother, lower is sharper.", Group.EVERYDAY),
     ]
     noise: Annotated[
-        float | Auto,
-        Setting(
-            "auto", OrAuto(DEVIATION), "Standard deviation of the noise, on the 0..1 scale.", Group.NOISE
-        ),
+        float | Auto, automatic(DEVIATION, "Standard deviation of the noise, on the 0..1 scale.", Group.NOISE)
     ]
     noise_model: Annotated[
-        str,
-        Setting(
-            "auto",
-            Choice(("auto", *DATA_TERMS)),
-            "poisson: the noise is that of counted photons.",
-            Group.NOISE,
-        ),
+        str, one_of(("auto", *DATA_TERMS), "poisson: the noise is that of counted photons.", Group.NOISE)
     ]
     gain: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(Number(1e-30, 1e30, metavar="G")),
+        automatic(
+            Number(1e-30, 1e30, metavar="G"),
             "The picture's units for each photon; implies Poisson noise.",
             Group.NOISE,
         ),
     ]
     background: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(Number(-1e30, 1e30, metavar="B")),
+        automatic(
+            Number(-1e30, 1e30, metavar="B"),
             "The level, in the picture's units, of the sky or the camera's offset.",
             Group.NOISE,
         ),
     ]
     boundary: Annotated[
         str,
-        Setting(
-            "open",
-            Choice(("open", "periodic")),
-            "open: light came from outside the frame, as in a camera.",
-            Group.BLUR,
-        ),
+        one_of(("open", "periodic"), "open: light came from outside the frame, as in a camera.", Group.BLUR),
     ]
     robust: Annotated[
         bool | Auto,
-        Setting(
-            "auto",
-            OrAuto(Switch()),
+        automatic(
+            Switch(),
             "Keep clipped highlights and hot pixels from ringing; by default, where they are plain to see.",
             Group.NOISE,
         ),
     ]
     linear: Annotated[
         bool | Auto,
-        Setting(
-            "auto",
-            OrAuto(Switch()),
+        automatic(
+            Switch(),
             "Undo sRGB before restoring, and apply it again after; by default, where a found blur needs it.",
             Group.NOISE,
+        ),
+    ]
+    network: Annotated[
+        bool | Auto,
+        automatic(
+            Switch(),
+            "Merge three restorations by a small network; by default, for a photograph whose blur was found.",
+            Group.BLUR,
         ),
     ]
     solver: Solver
@@ -118,38 +101,26 @@ class DeblurSettings(TypedDict, total=False):
     ]
     differences: Annotated[
         str,
-        Setting(
-            "pooled",
-            Choice(("pooled", "first")),
+        one_of(
+            ("pooled", "first"),
             "Penalise small groups of differences, or single first differences as the papers do.",
             Group.MODEL,
         ),
     ]
     colour: Annotated[
         str,
-        Setting(
-            "joint",
-            Choice(("joint", "separate")),
-            "Restore RGB as brightness and hue, or channel by channel.",
-            Group.MODEL,
+        one_of(
+            ("joint", "separate"), "Restore RGB as brightness and hue, or channel by channel.", Group.MODEL
         ),
     ]
     iterations: Annotated[
         int | Auto,
-        Setting(
-            "auto",
-            OrAuto(Integer(1, 100_000)),
-            "Iterations of splitting, or reweightings; 4 to 8.",
-            Group.SOLVER,
-        ),
+        automatic(Integer(1, 100_000), "Iterations of splitting, or reweightings; 4 to 8.", Group.SOLVER),
     ]
     steps: Annotated[
         int | Auto,
-        Setting(
-            "auto",
-            OrAuto(Integer(1, 100_000)),
-            "Inner steps: of the shrinkage, or of a reweighted problem.",
-            Group.SOLVER,
+        automatic(
+            Integer(1, 100_000), "Inner steps: of the shrinkage, or of a reweighted problem.", Group.SOLVER
         ),
     ]
     eta_start: Annotated[
@@ -176,20 +147,16 @@ class DeblurSettings(TypedDict, total=False):
     ]
     kernel_oversampling: Annotated[
         float | Auto,
-        Setting(
-            "auto",
-            OrAuto(Number(1 / 16, 64, metavar="N")),
+        automatic(
+            Number(1 / 16, 64, metavar="N"),
             "The kernel's pixels across one of the picture's; auto compares the two files' pixel sizes.",
             Group.BLUR,
         ),
     ]
     tile: Annotated[
         int | Auto,
-        Setting(
-            "auto",
-            OrAuto(Integer(8, 1 << 30)),
-            "Restore in tiles of this side; auto tiles large pictures.",
-            Group.LARGE,
+        automatic(
+            Integer(8, 1 << 30), "Restore in tiles of this side; auto tiles large pictures.", Group.LARGE
         ),
     ]
     threads: Threads

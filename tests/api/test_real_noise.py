@@ -46,7 +46,9 @@ def test_a_given_background_is_a_floor():
     assert (result.gain, result.background, result.image.min()) == pytest.approx((1, 110, 110), rel=1e-5)
 
 
-@pytest.mark.parametrize(("prior", "expected"), list(zip(PRIORS, [26.489, 26.295, 26.88, 26.547], strict=True)))
+@pytest.mark.parametrize(
+    ("prior", "expected"), list(zip(PRIORS, [26.489, 26.295, 26.88, 26.547], strict=True))
+)
 def test_every_prior_takes_photon_counts(prior, expected):
     image = deblur(COUNTS[:72, :80], PSF, noise_model="poisson", prior=prior).image
     assert decibels(image, 60 * SCENE[:72, :80], 60) == pytest.approx(expected, abs=0.015)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from benchmarks.blind.photographs import shaken_in_light
 from benchmarks.blind.registered import registered_psnr
@@ -12,6 +12,8 @@ from benchmarks.cases.shake import shake_kernel
 from benchmarks.cases.shaken_sets import lamplit
 from lprestore import estimate_kernel
 from lprestore.blind.shake.background import above_background, is_mostly_background
+from lprestore.blind.shake.field import kernel_field
+from lprestore.blind.shake.fitting import toeplitz_product
 from lprestore.blind.shake.latent_image import strong_edges
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.likelihood import negative_log_likelihood
@@ -20,6 +22,7 @@ from lprestore.blind.shake.search import exposure_of, shake_in
 from lprestore.blind.shake.shaping import centred, on_a_pixel, pruned
 from lprestore.blind.shake.streaks import likeness, streak_start
 from lprestore.operators.differences import difference, difference_adjoint
+from lprestore.psf.shapes import motion
 from tests.pictures import ASTRONAUT, CAMERA, SHAKE
 
 PHOTO = CAMERA[60:290, 130:360]
@@ -27,11 +30,11 @@ HOOK = shake_kernel(31, 3)
 
 
 def exposure(picture, **options):
-    return exposure_of(np.atleast_3d(picture), None, **options)
+    return exposure_of(np.atleast_3d(picture), 161, **options)
 
 
 def test_the_size_and_the_path_are_found():
-    shake = shake_in(exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred), None, None, None)
+    shake = shake_in(exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred), 67, None, None)
     assert len(shake.kernel) == pytest.approx(len(HOOK), abs=6)
     assert likeness(shake.kernel, HOOK) > 0.9
     assert not shake.linear
@@ -39,7 +42,7 @@ def test_the_size_and_the_path_are_found():
 
 
 def test_lamps_give_the_kernel_and_show_that_light_was_blurred():
-    shake = shake_in(exposure(lamplit("", ASTRONAUT, HOOK, 0).blurred), None, None, None)
+    shake = shake_in(exposure(lamplit("", ASTRONAUT, HOOK, 0).blurred), 67, None, None)
     assert shake.has_streaks
     assert shake.linear
     assert likeness(shake.kernel, HOOK) > 0.8
@@ -99,7 +102,7 @@ def test_the_true_kernel_is_likelier_than_no_blur_or_its_mirror_image():
 def test_what_lies_under_a_mask_does_not_count():
     valid = np.ones((*PHOTO.shape, 1), bool)
     valid[50:90, 70:150] = False
-    dark, gray = (exposure(np.where(valid[..., 0], PHOTO, fill), valid=valid) for fill in (0.1, 0.6))
+    dark, gray = (exposure(np.where(valid[..., 0], PHOTO, fill), valid=valid) for fill in (-3, 60))
     assert np.allclose(dark.scene(False).values, gray.scene(False).values, atol=1e-5)
 
 
@@ -142,3 +145,21 @@ def test_lamps_that_draw_a_symmetric_figure_still_start_the_estimate():
     start = streak_start(night, Pyramid(night.scene(False)), 41, 0)
     assert start.is_light_source
     assert likeness(start.estimate.kernel, ess) > 0.6
+
+
+def test_the_toeplitz_product_is_a_convolution():
+    random = np.random.default_rng(0)
+    lags, kernel = random.normal(size=(9, 13)), random.normal(size=(5, 7)).clip(0)
+    expected = signal.convolve(lags, kernel, "valid")
+    assert np.allclose(toeplitz_product(lags.astype("f4"), kernel.astype("f4")), expected, atol=1e-5)
+
+
+def test_a_field_follows_a_blur_that_turns_across_the_frame():
+    sharp, angles = np.tile(PHOTO[:140, :140], 3), (10, 30, 50)
+    thirds = [ndimage.convolve(sharp, motion(11, angle)) for angle in angles]
+    blurred = np.choose(np.arange(420) // 140, thirds) + np.random.default_rng(0).normal(
+        0, 0.004, sharp.shape
+    )
+    (field,) = kernel_field(Pyramid(exposure(blurred).scene(False)), motion(11, 30), 0, None)
+    nearest = [max(angles, key=lambda angle: likeness(each, motion(11, angle))) for each in field]
+    assert nearest == list(angles)

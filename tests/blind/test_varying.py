@@ -9,11 +9,9 @@ from scipy import ndimage
 
 import lprestore
 from benchmarks.common import psnr, read_unit
-from lprestore.blind.evidence import spared
-from lprestore.blind.finding import Finding
-from lprestore.blind.roll.path import CameraPath
+from lprestore.blind.shake.streaks import likeness
 from lprestore.files.kernels.varying_blurs import read_varying, write_varying
-from lprestore.operators.convolution.varying import VaryingBlur
+from lprestore.operators.convolution.varying import VaryingBlur, width, zoomed
 from lprestore.psf.shapes import disk
 from tests.pictures import CAMERA, save
 
@@ -35,20 +33,19 @@ def test_within_a_cell_it_is_that_cells_convolution():
     np.testing.assert_allclose(BLUR.forward(np.ones(SHARP.shape)), 1, atol=1e-5)
 
 
-def test_a_roll_moves_each_place_along_its_circle():
-    poses = np.zeros((9, 1, 1), np.float32)
-    poses[8] = 1
-    path = CameraPath(poses, 1.0, (301, 401))
-    (kernel,), angle = path.kernels(np.array([50]), np.array([350]), 1.0)[0], 4 * path.roll_step
-    moved = np.array(ndimage.center_of_mass(kernel)) - len(kernel) // 2
-    np.testing.assert_allclose(moved, [150 * angle, 100 * angle], atol=1e-4)
+def test_the_adjoint_passes_the_dot_test():
+    random = np.random.default_rng(0)
+    blur = VaryingBlur.of_grid(random.random((2, 3, 5, 7)), (23, 41))
+    x, y = random.normal(size=(2, 23, 41))
+    assert np.vdot(blur.forward(x), y) == pytest.approx(np.vdot(x, blur.adjoint(y)), abs=1e-3)
 
 
-def test_a_part_that_contradicts_the_blur_is_spared():
-    gains = np.where(np.arange(6) < 2, -0.3, 0.1) * np.ones((4, 1))
-    found = spared(Finding("defocus", "defocus", disk(3), "disk:3"), gains, SHARP.shape)
-    assert (found.name, found.doubt[:16]) == (None, "33% of the frame")
-    np.testing.assert_allclose(found.blur.forward(SHARP)[:, :45], SHARP[:, :45], atol=1e-5)
+@pytest.mark.parametrize("zoom", [2, 3])
+def test_a_zoomed_kernel_spreads_light_as_far_and_a_point_stays_one(zoom):
+    larger = zoomed(KERNELS, zoom)
+    assert larger[0].max() == 1
+    assert width(larger[2]) == pytest.approx(zoom * width(KERNELS[2]), rel=0.05)
+    assert likeness(zoomed(larger, 1 / zoom)[2], KERNELS[2]) > 0.99
 
 
 @pytest.mark.parametrize("name", ["k.npz", "k.npy", "k.txt", "k.csv", "k.png"])

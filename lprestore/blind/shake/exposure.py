@@ -21,6 +21,11 @@ class Exposure:
         self, pixels: Array, scale: float | None, has_hot_pixels: bool, valid: Mask | None = None
     ) -> None:
         """`pixels` is (rows, columns, channels), in which `scale` is white."""
+        if valid is not None:
+            pixels, scale = (
+                np.where(valid, pixels, np.nan),
+                scale or scale_for(pixels.dtype, *finite_range(pixels[valid])),
+            )
         low, high = finite_range(pixels)
         white = scale or scale_for(pixels.dtype, low, high)
         # Taking the lowest value off keeps float32's digits for the detail.
@@ -30,8 +35,6 @@ class Exposure:
                 "f4", "C"
             )
         absent = ~np.isfinite(planes).all(axis=0)
-        if valid is not None:
-            absent |= ~valid.all(axis=2)
         if absent.any():
             planes[:, absent] = 0 if absent.all() else np.median(planes[:, ~absent])
         self._planes = without_hot_pixels(planes) if has_hot_pixels else planes

@@ -1,12 +1,14 @@
 """The non-negative kernel that best takes a latent image's edges to the blurred picture's."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from lprestore.blind.shake.periodic import PeriodicScene
-from lprestore.core.arrays import Array, Float32
+from lprestore.core.arrays import Float32
+from lprestore.core.compiler import compiled
 
 _STEPS = 20
 _SMOOTHNESS = 0.01 * np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
@@ -29,54 +31,87 @@ class FitSettings:
     """The latent image was made from the blurred one's noise too, which draws a plain fit to a point."""
 
 
-def fitted_kernel(
-    periodic: PeriodicScene, sharp: Float32, residual: Float32, kernel: Float32, fit: FitSettings
-) -> Float32:
-    """Minimise |k * x - y|^2 / 2 over k >= 0, plus a ridge and an l1 term that spares the path found so far.
+class NormalEquations(NamedTuple):
+    """Of |k * x - y|^2 / 2, for the change to a kernel. They are Toeplitz, and those of windows add up."""
 
-    `residual` is y - `kernel` * x where that is trusted, and 0 elsewhere, which keeps the equations Toeplitz.
-    """
-    rows, columns = kernel.shape
+    autocorrelation: Float32
+    """Of the latent image, at every lag between two entries of the kernel."""
+    correlation: Float32
+    """Of the latent image with the residual, at each entry of the kernel."""
+    chance: float
+    """The deviation of a correlation that is there by chance."""
+
+    @property
+    def energy(self) -> float:
+        return float(self.autocorrelation[len(self.correlation) - 1, self.correlation.shape[1] - 1])
+
+
+def normal_equations(
+    periodic: PeriodicScene, sharp: Float32, residual: Float32, shape: tuple[int, ...], fit: FitSettings
+) -> NormalEquations:
+    """`residual` is y - k * x where that is trusted, and 0 elsewhere, which keeps the equations Toeplitz."""
+    rows, columns = shape
     matched = periodic.spectrum(sharp).conj()
     matched *= periodic.roughness / (1 + np.float32(fit.roll_off) * periodic.roughness)
     lags = np.ix_(np.arange(1 - rows, rows), np.arange(1 - columns, columns))
     autocorrelation, correlation = (periodic.filtered(each, matched)[lags] for each in (sharp, residual))
-    energy = float(autocorrelation[rows - 1, columns - 1])
-    chance = _DEVIATIONS_IN_MEDIAN * float(np.median(np.abs(correlation)))
-    if not energy > 0 or not chance > 0:
+    near = correlation[rows // 2 : rows // 2 + rows, columns // 2 : columns // 2 + columns]
+    return NormalEquations(
+        autocorrelation, near, _DEVIATIONS_IN_MEDIAN * float(np.median(np.abs(correlation)))
+    )
+
+
+def fitted_kernel(equations: NormalEquations, kernel: Float32, fit: FitSettings) -> Float32:
+    """Solve them over k >= 0, with a ridge and an l1 term that spares the path found so far."""
+    (rows, columns), energy = kernel.shape, equations.energy
+    if not energy > 0 or not equations.chance > 0:
         return kernel
-    autocorrelation, chance = autocorrelation / energy, chance / energy
-    target = correlation[rows // 2 : rows // 2 + rows, columns // 2 : columns // 2 + columns]
-    target = fit.relaxation / energy * target + _Toeplitz(autocorrelation).times(kernel)
+    lags, chance = equations.autocorrelation / energy, equations.chance / energy
     path = ndimage.gaussian_filter(kernel, 1, mode="constant")
+    target = fit.relaxation / energy * equations.correlation + toeplitz_product(lags, kernel)
     target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
-    autocorrelation[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
-    autocorrelation[rows - 1, columns - 1] += fit.ridge
-    solution = _non_negative_solution(_Toeplitz(autocorrelation), target, kernel)
+    lags[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
+    lags[rows - 1, columns - 1] += fit.ridge
+    step = 1 / np.abs(fft.rfft2(lags, [fft.next_fast_len(side, real=True) for side in lags.shape])).max()
+    solution = np.array(kernel, np.float32)
+    _fista((step * lags).ravel(), step * target, solution, solution.copy(), np.empty(lags.size, np.float32))
     return solution / solution.sum() if solution.any() else kernel
 
 
-class _Toeplitz:
-    """A symmetric matrix that acts on a kernel, given its entry for each lag."""
-
-    def __init__(self, lags: Array) -> None:
-        self._shape = [fft.next_fast_len(side, real=True) for side in lags.shape]
-        placed = np.zeros(self._shape, np.float32)
-        placed[np.ix_(*(np.arange(side) - side // 2 for side in lags.shape))] = lags
-        self._spectrum = fft.rfft2(placed).real.copy()
-        self.norm = float(self._spectrum.max())
-
-    def times(self, kernel: Float32) -> Float32:
-        height, width = self._shape
-        product = self._spectrum * fft.fft(fft.rfft(kernel, width), height, axis=0)
-        return np.asarray(fft.irfft(fft.ifft(product, axis=0)[: len(kernel)], width)[:, : kernel.shape[1]])
+def toeplitz_product(lags: Float32, kernel: Float32) -> Float32:
+    product = np.empty(lags.size, np.float32)
+    _product(lags.ravel(), np.ascontiguousarray(kernel, np.float32), product)
+    return product.reshape(lags.shape)[: len(kernel), : kernel.shape[1]]
 
 
-def _non_negative_solution(matrix: _Toeplitz, target: Array, start: Float32) -> Float32:
-    """FISTA steps towards matrix k = target."""
-    kernel = extrapolated = start
+@compiled
+def _product(lags: Float32, kernel: Float32, out: Float32) -> None:
+    """Most of a kernel is zero, so this beats a Fourier transform. The rows of `out` are as long as those of
+    the flattened `lags`, which makes each entry's share one long run."""
+    rows, columns = kernel.shape
+    stride = 2 * columns - 1
+    length = (rows - 1) * stride + columns
+    for index in range(length):
+        out[index] = 0
+    for row in range(rows):
+        for column in range(columns):
+            weight = kernel[row, column]
+            if weight != 0:
+                shifted = lags[(rows - 1 - row) * stride + columns - 1 - column :]
+                for index in range(length):
+                    out[index] += weight * shifted[index]
+
+
+@compiled
+def _fista(lags: Float32, target: Float32, kernel: Float32, ahead: Float32, product: Float32) -> None:
+    """Steps towards lags * kernel = target over kernel >= 0. The matrix has a norm of at most 1."""
+    rows, columns = kernel.shape
     for step in range(_STEPS):
-        moved = extrapolated - (matrix.times(extrapolated) - target) / matrix.norm
-        kernel, last = np.maximum(moved, 0), kernel
-        extrapolated = kernel + step / (step + 3) * (kernel - last)
-    return kernel
+        _product(lags, ahead, product)
+        momentum = np.float32(step / (step + 3))
+        for row in range(rows):
+            for column in range(columns):
+                slope = product[row * (2 * columns - 1) + column] - target[row, column]
+                moved = max(ahead[row, column] - slope, np.float32(0))
+                ahead[row, column] = moved + momentum * (moved - kernel[row, column])
+                kernel[row, column] = moved

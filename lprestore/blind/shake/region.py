@@ -21,10 +21,10 @@ def textured_part(pixels: Array, valid: Mask | None, side: int, peak: float) -> 
         return slice(None), slice(None)
     step = max(_STEP, -(-max(pixels.shape[:2]) // _OVERVIEW_SIDE))
     overview = np.asarray(pixels[::step, ::step], np.float64)
+    if valid is not None:
+        overview = np.where(valid[::step, ::step], overview, np.nan)
     clipped = (overview >= peak).any(axis=2)
     unusable = ~np.isfinite(overview).all(axis=2) | (clipped & (clipped.mean() <= MOST_CLIPPED_SHARE))
-    if valid is not None:
-        unusable |= ~valid[::step, ::step].all(axis=2)
     brightness = np.nan_to_num(overview, posinf=0, neginf=0).mean(axis=2)
     smooth = ndimage.gaussian_filter(brightness / (np.ptp(brightness) or 1), 1)
     return _best_window(smooth, unusable, step, side, pixels.shape[:2])

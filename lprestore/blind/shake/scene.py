@@ -24,7 +24,7 @@ class Scene:
 
     @staticmethod
     def of(brightness: Float32, missing: Mask, bounds: tuple[float, float]) -> "Scene":
-        values = _inpainted(brightness, (~missing).astype(np.float32))
+        values = inpainted(brightness, (~missing).astype(np.float32))
         mean, gain = float(values.mean()), TYPICAL_DEVIATION / (float(values.std()) or 1.0)
         noise = gain * white_noise(brightness)
         return Scene(
@@ -48,7 +48,7 @@ def reduced(plane: Float32, scale: float) -> Float32:
     return np.asarray(Image.fromarray(plane).resize((width, height), Image.Resampling.BICUBIC, box))
 
 
-def _inpainted(plane: Float32, weights: Float32) -> Float32:
+def inpainted(plane: Float32, weights: Float32) -> Float32:
     """With its holes filled from ever coarser copies, which leaves no edge to be taken for a sharp one."""
     known = weights > 0
     if known.all() or not known.any():
@@ -58,7 +58,7 @@ def _inpainted(plane: Float32, weights: Float32) -> Float32:
     half = (len(plane) + 1) // 2, (plane.shape[1] + 1) // 2
     shares = stretched(weights, half)
     means = np.asarray(stretched(plane * weights, half) / np.maximum(shares, 1e-9), np.float32)
-    coarse = _inpainted(means, shares * (shares > 0.1))
+    coarse = inpainted(means, shares * (shares > 0.1))
     filled = np.where(known, plane, stretched(coarse, plane.shape))
     for _ in range(3):
         filled = np.where(known, plane, ndimage.uniform_filter(filled, 3))

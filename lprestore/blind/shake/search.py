@@ -5,6 +5,7 @@
 3. Refine it there, up to the full scale. Its window follows its support, which is how the size is found.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,19 +17,19 @@ from lprestore.blind.shake.fitting import FitSettings
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.pyramid import Estimate, Pyramid
 from lprestore.blind.shake.region import textured_part
+from lprestore.blind.shake.scene import Scene
 from lprestore.blind.shake.shaping import centred, is_mere_softness, on_a_pixel
-from lprestore.blind.shake.starts import coarse_estimates
+from lprestore.blind.shake.starts import STARTS, Start, coarse_estimates
 from lprestore.blind.shake.streaks import streak_start
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress
-from lprestore.core.paging import value_range
 from lprestore.core.threads import in_parallel
+from lprestore.estimation.windows import Sampler
 
-_LARGEST_SHAKE = 161
+LARGEST_SHAKE = 161
 _LEAST_REGION, _REGION_SHAKES = 640, 8
 _JUDGED_SIDE, _LEAST_JUDGED_SIDE = 220, 120
-_FINALISTS = 4
 _SEARCH_SHARE = 0.5
 
 _MIDDLE = Alternation(
@@ -48,32 +49,40 @@ class Shake:
     """Whether the blur acted on the light behind the sRGB curve, rather than on the stored values."""
     has_streaks: bool
     """Whether lights drew this kernel into the picture, which is better evidence than any other."""
+    area_weight: float = 0.0
+    """Above 0 if the picture was taken for text on a background."""
 
 
 def exposure_of(
     pixels: Array,
-    size: int | None,
+    size: int,
     scale: float | None = None,
     has_hot_pixels: bool = False,
     valid: Mask | None = None,
 ) -> Exposure:
     """The most informative part of (rows, columns, channels), which may be on disk."""
-    low, high = value_range(pixels[None])
-    window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * (size or _LARGEST_SHAKE)), high)
+    low, high = Sampler(pixels, valid).observed_range() or (0, 0)
+    window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * size), high)
     white = scale or scale_for(pixels.dtype, low, high)
     return Exposure(
         np.asarray(pixels[window]), white, has_hot_pixels, None if valid is None else valid[window]
     )
 
 
-def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress: Progress | None) -> Shake:
-    """The shake of at most `size` pixels. What is None is chosen from the picture."""
+def shake_in(
+    exposure: Exposure,
+    size: int,
+    linear: bool | None,
+    progress: Progress | None,
+    starts: Sequence[Start] = STARTS,
+) -> Shake:
+    """The shake of at most `size` pixels. A `linear` of None is chosen from the picture."""
     report = progress or (lambda _: None)
     pyramid = Pyramid(exposure.scene(bool(linear)))
-    side = (size or min(_LARGEST_SHAKE, min(pyramid.scene.values.shape) // 3)) - 1 | 1
+    side = size - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
     streak, is_light_source, is_agreed = streak_start(exposure, pyramid, side, judged) or (None, False, False)
-    best = streak if streak and is_light_source else _likeliest(pyramid, side, judged, streak)
+    best = streak if streak and is_light_source else _likeliest(pyramid, side, judged, streak, starts)
     report(_SEARCH_SHARE)
     if linear is None:
         has_saturated_lights = outshines_white(exposure, pyramid.moved(best, 0, side))
@@ -90,7 +99,15 @@ def shake_in(exposure: Exposure, size: int | None, linear: bool | None, progress
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
     if is_mere_softness(best.kernel):
         return Shake(np.ones((1, 1)), linear, False)
-    return Shake(centred(best.kernel, size and side), linear, is_agreed)
+    return Shake(centred(best.kernel, side), linear, is_agreed, best.area_weight)
+
+
+def refined(scene: Scene, start: Array) -> Float64:
+    """A small shake, from a rough kernel of the right size. Coarse scales would not show it at all."""
+    estimate = Pyramid(scene).improved(
+        Estimate(start, 0), 0, min(2 * len(start) + 1, min(scene.values.shape) // 2), _FINE
+    )
+    return centred(estimate.kernel, None)
 
 
 def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
@@ -99,18 +116,21 @@ def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
     return Estimate(kernel, 0, estimate.area_weight if counts_area else 0.0)
 
 
-def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None) -> Estimate:
-    """The starts are compared one level coarser, and the best of them again at `level`, with the streak."""
+def _likeliest(
+    pyramid: Pyramid, size: int, level: int, streak: Estimate | None, starts: Sequence[Start]
+) -> Estimate:
+    """The starts are compared one level coarser, and the better half again at `level`, with the streak."""
     coarser = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE))
     ranked = sorted(
-        coarse_estimates(pyramid, size, coarser), key=lambda each: pyramid.cost(each, coarser, size).total
+        coarse_estimates(pyramid, size, coarser, starts),
+        key=lambda each: pyramid.cost(each, coarser, size).total,
     )
-    finalists = [*filter(None, [streak]), *ranked][:_FINALISTS]
+    finalists = [*filter(None, [streak]), *ranked][: len(starts) // 2]
 
     def improve(index: int) -> None:
         finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)
 
-    in_parallel(improve, range(_FINALISTS))
+    in_parallel(improve, range(len(finalists)))
     winner = min(finalists, key=lambda each: pyramid.cost(each, level, size).total)
     # The streak has more detail than the estimate that was judged for it.
     return streak if streak and winner is finalists[0] else winner

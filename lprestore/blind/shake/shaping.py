@@ -75,3 +75,8 @@ def is_mere_softness(kernel: Array) -> bool:
     core = np.argwhere(kernel >= kernel.max() / 2)
     longest_deviation = np.linalg.norm(core - core.mean(axis=0), 2) / np.sqrt(len(core))
     return bool(kernel.max() >= _SHARP_PEAK and longest_deviation < _SHARP_DEVIATION)
+
+
+def extent(kernel: Array) -> int:
+    """The longer side, in pixels, of the box round all but a kernel's faintest entries."""
+    return int(np.ptp(np.argwhere(kernel > _OUTLYING * kernel.max()), axis=0).max()) + 1

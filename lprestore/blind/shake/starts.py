@@ -5,6 +5,7 @@ clutter. A strict one stays clean, but can shrink to a point. No one setting avo
 also take the picture for text, or lights, on a background.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from lprestore.blind.shake.pyramid import Estimate, Pyramid
 from lprestore.core.threads import in_parallel
 
 
-class _Start(NamedTuple):
+class Start(NamedTuple):
     fit: FitSettings
     faint: float = 0.02
     first_side: int = 32
@@ -26,26 +27,26 @@ class _Start(NamedTuple):
 
 
 _USUAL_FIT = FitSettings(relaxation=2, roll_off=0.5, sparsity=1, path_level=2, ridge=0.1)
-_STARTS = (
-    _Start(replace(_USUAL_FIT, relaxation=3, sparsity=3, ridge=0.4)),
-    _Start(replace(_USUAL_FIT, ridge=0.28)),
-    _Start(replace(_USUAL_FIT, ridge=0.08), faint=0.045),
-    _Start(replace(_USUAL_FIT, sparsity=2), first_side=48, share=0.5),
-    _Start(_USUAL_FIT, area_weight=0.1),
-    _Start(replace(_USUAL_FIT, relaxation=1.5), first_side=64, area_weight=0.3),
-    _Start(_USUAL_FIT, first_side=45, area_weight=0.3, first_lam=1e-2),
-    _Start(replace(_USUAL_FIT, ridge=0.2), area_weight=1.0),
+STARTS = (
+    Start(replace(_USUAL_FIT, relaxation=3, sparsity=3, ridge=0.4)),
+    Start(replace(_USUAL_FIT, ridge=0.28)),
+    Start(replace(_USUAL_FIT, ridge=0.08), faint=0.045),
+    Start(replace(_USUAL_FIT, sparsity=2), first_side=48, share=0.5),
+    Start(_USUAL_FIT, area_weight=0.1),
+    Start(replace(_USUAL_FIT, relaxation=1.5), first_side=64, area_weight=0.3),
+    Start(_USUAL_FIT, first_side=45, area_weight=0.3, first_lam=1e-2),
+    Start(replace(_USUAL_FIT, ridge=0.2), area_weight=1.0),
 )
 _LAM_FALL, _ROUNDS = 10, 8
 _SMALL_SIZE = 15
 
 
-def coarse_estimates(pyramid: Pyramid, size: int, last_level: int) -> list[Estimate]:
+def coarse_estimates(pyramid: Pyramid, size: int, last_level: int, starts: Sequence[Start]) -> list[Estimate]:
     """From no blur at the coarsest level up to `last_level`, in each of several ways."""
     estimates = {}
 
     def coarse_to_fine(index: int) -> None:
-        fit, faint, first_side, share, area_weight, lam = _STARTS[index]
+        fit, faint, first_side, share, area_weight, lam = starts[index]
         schedule = Alternation(lam, lam / _LAM_FALL, _ROUNDS, fit, faint)
         searched = max(int(share * size), min(size, _SMALL_SIZE))
         estimate = replace(pyramid.seed(first_side, searched), area_weight=area_weight)
@@ -53,5 +54,5 @@ def coarse_estimates(pyramid: Pyramid, size: int, last_level: int) -> list[Estim
             estimate = pyramid.improved(estimate, level, searched, schedule)
         estimates[index] = estimate
 
-    in_parallel(coarse_to_fine, range(len(_STARTS)))
-    return [estimates[index] for index in range(len(_STARTS))]
+    in_parallel(coarse_to_fine, range(len(starts)))
+    return [estimates[index] for index in range(len(starts))]

@@ -7,6 +7,7 @@ order or on another machine.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Condition
 
 import numpy as np
@@ -15,7 +16,7 @@ from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import InputError, collected_warnings
 from lprestore.core.intensity import scale_for
-from lprestore.core.iteration import Progress, Watch
+from lprestore.core.iteration import UNWATCHED, Progress, Watch
 from lprestore.core.paging import copy_into, release
 from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
@@ -67,7 +68,7 @@ _VOLUMES = Budget(ONE_PIECE_VOXELS)
 
 @dataclass(frozen=True)
 class Piece:
-    """All that restoring one tile diagnosis. It can be pickled."""
+    """All that restoring one tile needs. It can be pickled."""
 
     pixels: Array
     tile: Tile
@@ -94,7 +95,10 @@ class Piece:
 
     def _restore(self, pixels: Array, settings: DeblurSettings, watch: Watch) -> Deblurred:
         if self.varying:
-            return restore_varying(
+            method = restore_varying
+            if settings["network"] is True:
+                from lprestore.deconvolution.merging.merge import restore_merged as method
+            return method(
                 pixels, self.varying, self.tile.window, settings, watch, self.parameters, self.valid
             )
         if self.kernel.ndim == 2:
@@ -120,6 +124,7 @@ def choose_for_planes(
     settings: DeblurSettings,
     valid: Planes | None = None,
     spacing: Sequence[float] | None = None,
+    watch: Watch = UNWATCHED,
 ) -> list[Parameters]:
     """The parameters for each of `planes`. All have the same scale. One with no data borrows another's."""
     masks = [None] * len(planes) if valid is None else list(valid)
@@ -129,11 +134,17 @@ def choose_for_planes(
     if settings["scale"] == "auto":
         low, high = min(low for low, _ in known), max(high for _, high in known)
         settings = settings | {"scale": scale_for(planes[0].dtype, low, high)}
-    chosen = []
+    if settings["network"] is True:
+        from lprestore.deconvolution.merging.merge import merging_parameters
+    chosen: list[Parameters | None] = []
     for plane, mask, extremes in zip(planes, masks, ranges, strict=True):
-        chosen.append(
-            choose_parameters(plane, kernel, settings, extremes, mask, spacing) if extremes else None
+        part = watch.part(len(chosen) / len(planes), (len(chosen) + 1) / len(planes))
+        choose = (
+            partial(merging_parameters)
+            if settings["network"] is True
+            else partial(choose_parameters, spacing=spacing, watch=part)
         )
+        chosen.append(choose(plane, kernel, settings, extremes, mask) if extremes else None)
         release(plane)
     spare = next(filter(None, chosen))
     return [each or spare for each in chosen]

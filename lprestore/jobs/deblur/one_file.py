@@ -6,7 +6,7 @@ from functools import partial
 from itertools import repeat
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,11 +31,15 @@ from lprestore.files.pictures.settling import NO_OVERRIDES, Overrides
 from lprestore.jobs.naming import figure_format, reference_for
 from lprestore.pipeline.deblur import Kernel, deblur_picture, warn_of_clipping
 from lprestore.pipeline.psfs import MOST_CHANNELS, Psf
+from lprestore.pipeline.scientific import InstrumentBlur
 from lprestore.pipeline.stacks import Execution, Stack
 from lprestore.reports.before_after import BeforeAfter
 from lprestore.reports.metrics import Reference
 from lprestore.reports.volume_views import Channel, draw_sections
 from lprestore.settings.deblur import DeblurSettings
+
+if TYPE_CHECKING:
+    from lprestore.blind.finding import Finding
 
 Entry = dict[str, Any]
 """An input's entry in the report."""
@@ -111,12 +115,9 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         "input": task.input,
         "output": task.output,
         "found": finding
-        and {
-            "kind": finding.kind,
-            "summary": finding.summary,
-            "kernel": finding.name,
-            "settings": finding.advice,
-        },
+        and _found(finding) | {"summary": outcome.summary, "pages": list(map(_found, outcome.pages)) or None},
+        "network": outcome.is_merged or None,
+        "drawn": outcome.drawn_share or None,
         "solver": settings["solver"],
         "seconds": outcome.seconds,
         **_figures(results, chosen),
@@ -134,6 +135,18 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         if len(results) > 1
         else None,
     }
+
+
+def _found(finding: "Finding | InstrumentBlur") -> Entry:
+    entry: Entry = {
+        "kind": finding.kind,
+        "summary": finding.summary,
+        "kernel": finding.name,
+        "settings": finding.advice,
+    }
+    if not isinstance(finding, InstrumentBlur):
+        entry |= {"confidence": finding.confidence, "candidates": finding.candidates}
+    return entry
 
 
 def _calibrated(picture: Picture, psf: Psf, output: Path, settings: DeblurSettings) -> Picture:
@@ -219,7 +232,7 @@ def _figures(results: Sequence[Deblurred], chosen: Sequence[Parameters]) -> dict
         "energy": sum(result.energy for result in results),
         "iterations": max(result.iterations for result in results),
         "reason": ", ".join(dict.fromkeys(reasons)) or None,
-        "prior": next((part.model.prior for part in parts if part.model), None),
+        "prior": next((part.model.prior for part in parts if part.model and part.model.regularised), None),
         "zero_fill": any(part.zero_fill for part in parts) or None,
         "channels": list(map(_model, zip(*(each.channels for each in chosen), strict=True)))
         if apart
@@ -235,6 +248,8 @@ def _model(chosen: Sequence[Parameters]) -> dict[str, Any]:
         "noise_model": min(models, default="gaussian"),
         "gain": _mean(each.gain for each in chosen),
         "background": _mean(each.background for each in chosen),
+        "held_out": _mean(each.held_out.result for each in chosen if each.held_out),
+        "input_held_out": _mean(each.held_out.input for each in chosen if each.held_out),
     }
 
 

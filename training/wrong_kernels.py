@@ -1,0 +1,77 @@
+"""Samples for the merging network that need no search: the true kernel, spoiled as estimates are."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage
+
+from lprestore.blind.decision import NOISE_RANGE
+from lprestore.blind.shake.shaping import centred, on_a_pixel
+from lprestore.core.arrays import Array, Float64
+from lprestore.core.intensity import TYPICAL_DEVIATION
+from lprestore.deconvolution.merging.versions import CLIPPED, BlurredWindow, brightness_of
+from lprestore.operators.convolution.varying import VaryingBlur, trimmed
+from lprestore.settings.deblur import DeblurSettings
+from lprestore.settings.schema import complete
+from training import blurs
+from training.camera import BLURS, Shot, shoot
+from training.scenes import Scenes
+
+_SIDE = 208
+_SETTINGS = complete(DeblurSettings, {})
+
+
+def sample(scenes: Scenes, random: Generator) -> Array:
+    shot = shoot(scenes, random, (_SIDE, _SIDE), BLURS | {"sharp": 0.02, "portrait": 0.05}, gray=True)
+    kernel = _spoiled(random, shot)
+    blur = VaryingBlur.of_grid(kernel[None, None], (_SIDE, _SIDE))
+    truth = brightness_of(shot.truth) / 255
+    noise = equivalent_noise(shot, blur.forward(truth)) * np.exp(random.normal(0, 0.4))
+    return merger_sample(window_of(shot, blur, noise), truth)
+
+
+def window_of(shot: Shot, blur: VaryingBlur, noise: float) -> BlurredWindow:
+    brightness, clipped = brightness_of(shot.picture) / 255, shot.picture.max(axis=2) >= CLIPPED * 255
+    whole, noise = tuple(map(range, clipped.shape)), float(np.clip(noise, *NOISE_RANGE))
+    return BlurredWindow(
+        brightness, clipped, blur, whole, noise, float(brightness.std()) / TYPICAL_DEVIATION, _SETTINGS
+    )
+
+
+def merger_sample(window: BlurredWindow, truth: Array) -> Array:
+    wanted = window.gain * (truth - window.brightness)
+    return np.concatenate([window.network_input()[0], wanted[..., None]], 2, dtype=np.float16)
+
+
+def equivalent_noise(shot: Shot, predicted: Array) -> float:
+    """The deviation of what a blur of the truth leaves unexplained, away from the border and the lights."""
+    error = brightness_of(shot.picture) / 255 - predicted
+    error -= ndimage.uniform_filter(error, 13)
+    unlit = ~ndimage.maximum_filter(shot.picture.max(axis=2) >= CLIPPED * 255, 9)
+    errors = error[16:-16, 16:-16][unlit[16:-16, 16:-16]]
+    return float(np.sqrt(np.mean(errors**2))) if errors.size else NOISE_RANGE[1]
+
+
+def _spoiled(random: Generator, shot: Shot) -> Float64:
+    kernel = shot.kernels[*random.integers(shot.kernels.shape[:2])].astype(float)
+    if kernel.max() == 1 or random.random() < 0.06:
+        kernel = blurs.shake(random, (_SIDE, _SIDE), random.uniform(3, 20))[0, 0].astype(float)
+    kernel = ndimage.gaussian_filter(np.pad(kernel, 6), shot.lens * random.uniform(0.4, 1.2))
+    offsets = np.indices(kernel.shape).reshape(2, -1) - len(kernel) // 2
+    covariance = np.cov(offsets, aweights=kernel.ravel(), bias=True) + 0.05 * np.eye(2)
+    if np.trace(covariance) < 9 and random.random() < 0.35:
+        squares = (offsets * np.linalg.solve(covariance * random.uniform(0.7, 1.2), offsets)).sum(axis=0)
+        kernel = np.exp(-((squares / 3) ** random.uniform(1.2, 2))).reshape(kernel.shape)
+    size = random.random() ** 1.5
+    knots = np.exp(size * random.normal(0, [[[0.35]], [[0.35]], [[0.6]]], (3, 4, 4)))
+    down, across, weights = (ndimage.zoom(each, len(kernel) / 4, order=1) for each in knots)
+    stretch = np.eye(2) + size * random.normal(0, 0.07, (2, 2))
+    places = (stretch @ offsets).reshape(2, *kernel.shape) + len(kernel) // 2 + np.log([down, across])
+    if size > 0.05:
+        kernel = ndimage.map_coordinates(kernel, places, order=2).clip(0) ** (
+            1 + size * random.normal(0, 0.15)
+        )
+    kernel = kernel * weights * np.exp(size * random.normal(0, 0.25, kernel.shape))
+    clutter = ndimage.gaussian_filter(kernel, random.uniform(1, 4)) * random.exponential(1, kernel.shape) ** 2
+    kernel += size * random.uniform(0, 0.15) * clutter
+    kernel = on_a_pixel(np.where(kernel > (0.005 + 0.1 * size * random.random()) * kernel.max(), kernel, 0))
+    return trimmed(centred(np.where(kernel > 0.003 * kernel.max(), kernel, 0), None))
