@@ -37,17 +37,18 @@ def main() -> None:
         return [make(scenes, np.random.default_rng([seed, number])) for number in numbers]
 
     first_look.fit_first_look(
-        drawn(first_look.sample, 2, 7200), cells.WEIGHTS / "local_blur.npz", round(effort * 8000) + 20
+        drawn(first_look.sample, 2, 6400), cells.WEIGHTS / "local_blur.npz", round(effort * 7000) + 20
     )
-    searches = drawn(decision.search, 3, 700)
+    searches = drawn(decision.search, 3, 470)
+    random = np.random.default_rng(4)
+    searches += [decision.with_haze(each, random) for each in searches[len(searches) // 2 :]]
     for held_out in len(searches) // 6, 0:
-        decision.fit_decision(searches, cells.WEIGHTS / "decision.npz", round(effort * 900) + 20, held_out)
+        decision.fit_decision(searches, cells.WEIGHTS / "decision.npz", round(effort * 1000) + 20, held_out)
 
     merger, spoiled = merger_network.Merger(), drawn(wrong_kernels.sample, 1, 2000)
     merger_network.train(merger, [(spoiled, 1.0)], minutes=10 * effort, rate=0.005)
-    random = np.random.default_rng(4)
     estimated = [sample for each in searches for sample in decision.merger_samples(each, random)]
-    merger_network.train(merger, [(estimated, 0.7), (spoiled, 0.3)], minutes=30 * effort, rate=0.004)
+    merger_network.train(merger, [(estimated, 0.7), (spoiled, 0.3)], minutes=35 * effort, rate=0.004)
     merger_network.save(merger, network.WEIGHTS)
 
 

@@ -1,17 +1,20 @@
 """Fitting the decision: the real search runs on simulated shots, and a network learns the gains."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft, ndimage
+from scipy import fft, ndimage, signal
 
 from lprestore.blind.candidates import Candidate, candidates_for
 from lprestore.blind.decision import LEAST_PROBABILITY, TYPICAL_NOISE, predictions
 from lprestore.blind.frame import Frame
 from lprestore.blind.scores import score_grid, scores_of
+from lprestore.blind.shake.search import Shake
+from lprestore.blind.shake.shaping import pruned
 from lprestore.blind.shake.starts import STARTS
 from lprestore.core.arrays import Array
 from lprestore.core.iteration import UNWATCHED
@@ -54,6 +57,28 @@ def search(scenes: Scenes, random: Generator) -> Search:
             return Search(
                 shot, candidates, scores_of(frame, candidates, shake), np.array(gains), np.array(outcomes)
             )
+
+
+def with_haze(found: Search, random: Generator) -> Search:
+    """The same search, had its free estimates taken some of the scene's own shading for blur.
+
+    That leaves a haze or a cross round the kernel. It is common in large frames, which are slow to simulate.
+    """
+    reach = int(4 * 6 ** random.random())
+    y, x = np.abs(np.indices((2 * reach + 1,) * 2) - reach)
+    haze = np.exp(-3 * np.hypot(y, x) / reach) * (1 + random.choice([0, 8]) * (x * y == 0))
+    haze *= random.exponential(1, haze.shape) ** random.uniform(0, 2)
+    haze = (haze + haze[::-1, ::-1]) / (2 * haze.sum()) * (share := random.uniform(0.15, 0.55))
+    haze[reach, reach] += 1 - share
+    candidates, gains, outcomes = list(found.candidates), found.cell_gains.copy(), found.outcomes.copy()
+    for index, each in enumerate(candidates):
+        if each.method in ("shake", "field", "small shake"):
+            hazy = [pruned(kernel, 0.004) for kernel in signal.fftconvolve(each.blur.kernels, haze[None])]
+            candidates[index] = replace(each, blur=replace(each.blur, kernels=np.array(hazy)))
+            gains[index], outcomes[index] = _outcome(found.shot, candidates[index])
+    has_streaks, linear = found.scores[0, 0, -2:] > 0
+    frame, shake = Frame(found.shot.picture / np.float32(255)), Shake(np.ones((1, 1)), linear, has_streaks)
+    return Search(found.shot, candidates, scores_of(frame, candidates, shake), gains, outcomes)
 
 
 def fit_decision(searches: Sequence[Search], path: Path, steps: int, held_out: int = 0) -> None:

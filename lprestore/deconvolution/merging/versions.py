@@ -27,7 +27,8 @@ from lprestore.settings.deblur import DeblurSettings
 CLIPPED = 0.98
 # A light has something darker than this near it, which white paper has not.
 _WHITE, _SURROUND = 0.92, 0.6
-# Its streak goes on where a line narrower than this many pixels stands out by this much light.
+# Its streak goes on where a line narrower than this many pixels is thrice as bright as its
+# background, and by this much light.
 _STREAK_WIDTH, _STREAK_LIGHT, _RIM = 13, 0.1, 5
 # The noise that each version is regularised for, in multiples of the kernel's equivalent noise.
 _WEAK, _STRONG, _IN_LIGHT = 0.75, 2.5, 0.9
@@ -65,7 +66,8 @@ class BlurredWindow:
         if not self.clipped.any():
             return self.clipped
         light = srgb_to_light(self.brightness)
-        is_thin = light - ndimage.grey_opening(light, _STREAK_WIDTH) > _STREAK_LIGHT
+        background = ndimage.grey_opening(light, _STREAK_WIDTH)
+        is_thin = light - background > np.maximum(_STREAK_LIGHT, 2 * background)
         # Where only one colour of a broad area is clipped, its brightness still holds the detail.
         cores = self.clipped & (is_thin | (self.brightness > _WHITE))
         cores &= ndimage.minimum_filter(self.brightness, self.reach + _RIM - 1) < _SURROUND

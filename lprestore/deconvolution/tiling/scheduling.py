@@ -7,7 +7,6 @@ order or on another machine.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from threading import Condition
 
 import numpy as np
@@ -134,17 +133,15 @@ def choose_for_planes(
     if settings["scale"] == "auto":
         low, high = min(low for low, _ in known), max(high for _, high in known)
         settings = settings | {"scale": scale_for(planes[0].dtype, low, high)}
+    choose: Callable[..., Parameters] = choose_parameters
     if settings["network"] is True:
         from lprestore.deconvolution.merging.merge import merging_parameters
+
+        choose = merging_parameters
     chosen: list[Parameters | None] = []
     for plane, mask, extremes in zip(planes, masks, ranges, strict=True):
         part = watch.part(len(chosen) / len(planes), (len(chosen) + 1) / len(planes))
-        choose = (
-            partial(merging_parameters)
-            if settings["network"] is True
-            else partial(choose_parameters, spacing=spacing, watch=part)
-        )
-        chosen.append(choose(plane, kernel, settings, extremes, mask) if extremes else None)
+        chosen.append(choose(plane, kernel, settings, extremes, mask, spacing, part) if extremes else None)
         release(plane)
     spare = next(filter(None, chosen))
     return [each or spare for each in chosen]
