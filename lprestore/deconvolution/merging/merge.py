@@ -37,6 +37,7 @@ def merging_parameters(
     settings: DeblurSettings,
     extremes: tuple[float, float],
     valid: Mask | None,
+    *_: object,
 ) -> Parameters:
     """`choose_parameters` for a merger. It is always on the fast path, and its noise is the brightness's."""
     units = units_for(pixels, settings | {"linear": False}, *extremes)
