@@ -14,6 +14,7 @@ from benchmarks.cases.specimens import point_field, star_at
 from lprestore.files.pictures.metadata import Metadata, Optics, PixelSize
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import read_picture, write_picture
+from lprestore.jobs.deblur.one_file import _holding_type
 from lprestore.psf.planet import limb_fwhm
 from tests.pictures import CAMERA
 
@@ -164,3 +165,13 @@ def test_a_planet_is_restored_with_a_round_blur():
     errors = [np.std(each - body("belts")) for each in (photographed("belts"), result.image)]
     assert "moffat" in result.found
     assert 20 * np.log10(errors[0] / errors[1]) == pytest.approx(7, abs=1)
+
+
+def test_a_result_below_an_unsigned_type_is_written_as_floats():
+    def holding(low):
+        restored = np.array([low, 200], np.float32).reshape(1, 1, 2, 1)
+        return _holding_type(restored, np.dtype(np.uint16), Path("out.tif"))
+
+    assert holding(-0.4) == np.uint16
+    with pytest.warns(lprestore.InputWarning, match="falls to -3, too low for uint16"):
+        assert holding(-3) == np.float32

@@ -16,30 +16,19 @@ from lprestore.core.stopping import stop_if_asked
 from lprestore.core.threads import in_parallel, thread_count, thread_limit
 from lprestore.deconvolution.tiling.scheduling import LOCAL, Workers
 from lprestore.files.kernels.kernel_io import check_kernel_name
-from lprestore.files.output import (
-    check_distinct,
-    check_writable,
-    is_stream,
-    remove_leftovers,
-    write_text,
-)
+from lprestore.files.output import check_distinct, check_writable, is_stream, remove_leftovers, write_text
 from lprestore.files.pictures.settling import Overrides
 from lprestore.files.reading import is_store, reading, split_choice
+from lprestore.jobs.deblur import resuming
 from lprestore.jobs.deblur.one_file import Entry, Recipe, Task, deblur_file
-from lprestore.jobs.deblur.resuming import (
-    Choices,
-    EarlierReport,
-    Resumption,
-    digests_of,
-    stamp_for,
-    write_stamp,
-)
+from lprestore.jobs.deblur.resuming import Choices, EarlierReport, Resumption
 from lprestore.jobs.naming import figure_format, is_batch, pair_up
 from lprestore.pipeline.psfs import load_psfs
 from lprestore.reports.document import report_json
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import as_config, key_of
 
+OnFinish = Callable[[Task, Entry], None]
 # Every other field of the command bears on the pixels, so the report states it and --resume compares it.
 _PLUMBING = {
     *("images", "output", "save_kernel", "figure", "reference", "report"),
@@ -88,7 +77,10 @@ class DeblurCommand:
         if self.report:
             check_writable(self.report, self.overwrite or earlier is not None)
         kernel, given = load_psfs(self.kernel, settings) if self.kernel else self.blind, self._given()
-        stated, digests = json.loads(json.dumps(as_config(settings) | given, default=str)), digests_of(given)
+        stated, digests = (
+            json.loads(json.dumps(as_config(settings) | given, default=str)),
+            resuming.digests_of(given),
+        )
         entries: dict[Task, Entry] = {}
         others: list[Entry] = []
         if self.resume:
@@ -109,15 +101,9 @@ class DeblurCommand:
                 report.save_if_due(lambda: results() + others, len(tasks) - len(entries))
 
         with self._workers() as workers, thread_limit(settings["threads"]):
+            typed = Overrides(self.axes, self.pixel_size, self.z_step)
             recipe = Recipe(
-                settings=settings,
-                kernel=kernel,
-                reference=self.reference,
-                mask=self.mask,
-                crop=self.crop,
-                typed=Overrides(self.axes, self.pixel_size, self.z_step),
-                max_pixels=self.max_pixels,
-                workers=workers,
+                settings, kernel, self.reference, self.mask, self.crop, typed, self.max_pixels, workers
             )
             try:
                 self._run_batch(pending, recipe, stated | digests, progress, finish)
@@ -128,12 +114,7 @@ class DeblurCommand:
         return results()
 
     def _run_batch(
-        self,
-        tasks: Sequence[Task],
-        recipe: Recipe,
-        choices: Choices,
-        progress: Progress,
-        on_finish: Callable[[Task, Entry], None],
+        self, tasks: list[Task], recipe: Recipe, choices: Choices, progress: Progress, on_finish: OnFinish
     ) -> None:
         """A file that fails costs no other. `on_finish` hears of each, and never from two threads at once."""
         shares, finishing = np.zeros(len(tasks)), Lock()
@@ -162,20 +143,17 @@ class DeblurCommand:
             try:
                 self._check_outputs(task)
                 with reading(task.input):
-                    stamp = stamp_for(task, choices)
+                    stamp = resuming.stamp_for(task, choices)
                 entry = deblur_file(task, recipe, progress)
-                write_stamp(task.output, stamp)
+                resuming.write_stamp(task.output, stamp)
             except Exception as error:
                 stop_if_asked()  # some libraries turn Ctrl-C into an error of their own
                 entry["error"] = _about(task, describe(error))
         return entry | {"warnings": [_about(task, message) for message in warnings] or None}
 
     def _check_outputs(self, task: Task) -> None:
-        if (
-            not self.overwrite
-            and (self.resume or self.is_batch)
-            and (task.output.is_file() or is_store(task.output))
-        ):
+        may_resume = not self.overwrite and (self.resume or self.is_batch)
+        if may_resume and (task.output.is_file() or is_store(task.output)):
             if self.resume:
                 raise InputError(f"{task.output}: is older than its input; add --overwrite to replace it")
             raise InputError(f"{task.output}: exists already; --resume keeps it, --overwrite replaces it")
@@ -191,10 +169,8 @@ class DeblurCommand:
         return {key_of(name): value for name, value in values.items() if value is not None}
 
     def _tasks(self) -> list[Task]:
-        given = [
-            *(split_choice(each)[0] for each in (*self.kernel, self.mask) if each),
-            *filter(None, [self.reference]),
-        ]
+        given = [split_choice(each)[0] for each in (*self.kernel, self.mask) if each]
+        given += filter(None, [self.reference])
         pairs = pair_up(self.images, self.output, given, bool(self.axes))
         if self.reference and self.reference.is_dir():
             given.extend(self.reference.iterdir())

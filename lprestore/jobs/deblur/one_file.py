@@ -56,7 +56,7 @@ class Task:
     figure: Path | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Recipe:
     """What is done to every input."""
 
@@ -88,9 +88,8 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
             check_psfs_fit(task.kernel_output, len(stack.kernels), stack.kernels[0].ndim)
 
     execution = Execution(region, recipe.workers, partial(scratch.blank, folder=nearest_folder(task.output)))
-    outcome = deblur_picture(
-        picture, valid, recipe.kernel, settings, watch.part(_FILE_SHARE, 1 - _FILE_SHARE), execution, check
-    )
+    restoring = watch.part(_FILE_SHARE, 1 - _FILE_SHARE)
+    outcome = deblur_picture(picture, valid, recipe.kernel, settings, restoring, execution, check)
     restoration, finding = outcome.restoration, outcome.finding
     restored, stack, results = restoration.frames, restoration.stack, restoration.results
 
@@ -111,11 +110,12 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
     clipped += rounded + sum(each.clipped for each in results)
     chosen = restoration.chosen
     warn_of_clipping(clipped, np.dtype(dtype or result.frames.dtype), results[0].background is not None)
+    pages = list(map(_found, outcome.pages)) or None
+    planes = (_figures([each], [parameters]) for each, parameters in zip(results, chosen, strict=True))
     return {
         "input": task.input,
         "output": task.output,
-        "found": finding
-        and _found(finding) | {"summary": outcome.summary, "pages": list(map(_found, outcome.pages)) or None},
+        "found": finding and _found(finding) | {"summary": outcome.summary, "pages": pages},
         "network": outcome.is_merged or None,
         "drawn": outcome.drawn_share or None,
         "solver": settings["solver"],
@@ -129,21 +129,13 @@ def deblur_file(task: Task, recipe: Recipe, progress: Progress) -> Entry:
         **scores,
         "saved_kernel": task.kernel_output,
         "figure": task.figure,
-        "planes": [
-            _figures([result], [parameters]) for result, parameters in zip(results, chosen, strict=True)
-        ]
-        if len(results) > 1
-        else None,
+        "planes": list(planes) if len(results) > 1 else None,
     }
 
 
 def _found(finding: "Finding | InstrumentBlur") -> Entry:
-    entry: Entry = {
-        "kind": finding.kind,
-        "summary": finding.summary,
-        "kernel": finding.name,
-        "settings": finding.advice,
-    }
+    entry: Entry = {"kind": finding.kind, "summary": finding.summary}
+    entry |= {"kernel": finding.name, "settings": finding.advice}
     if not isinstance(finding, InstrumentBlur):
         entry |= {"confidence": finding.confidence, "candidates": finding.candidates}
     return entry
@@ -161,8 +153,13 @@ def _calibrated(picture: Picture, psf: Psf, output: Path, settings: DeblurSettin
 
 def _holding_type(restored: Array, own: np.dtype, output: Path) -> np.dtype:
     """The input's type if the result fits it, and else the next larger one that the format can store."""
-    peak, stored = value_range(restored)[1], WRITABLE[suffix_of(output)]
-    if own.kind == "f" or peak <= np.iinfo(own).max or not stored.stacks:
+    (low, peak), stored = value_range(restored), WRITABLE[suffix_of(output)]
+    if own.kind == "f" or not stored.stacks:
+        return own
+    if round(low) < np.iinfo(own).min:
+        warn(f"the result falls to {low:.4g}, too low for {own}, so it is written as float32")
+        return np.dtype(np.float32)
+    if peak <= np.iinfo(own).max:
         return own
     wider = np.dtype(np.uint16 if own == np.uint8 and peak < 2**16 else np.float32)
     warn(f"the result reaches {peak:.4g}, too high for {own}, so it is written as {wider}")
@@ -227,6 +224,7 @@ def _figures(results: Sequence[Deblurred], chosen: Sequence[Parameters]) -> dict
     parts = [part for parameters in chosen for part in parameters.channels or [parameters]]
     reasons = (words for part in parts if part.model for words in part.model.diagnosis.reason.split(", "))
     apart = all(parameters.channels for parameters in chosen)
+    by_channel = zip(*(each.channels for each in chosen), strict=True)
     return {
         **_model(parts),
         "energy": sum(result.energy for result in results),
@@ -234,9 +232,7 @@ def _figures(results: Sequence[Deblurred], chosen: Sequence[Parameters]) -> dict
         "reason": ", ".join(dict.fromkeys(reasons)) or None,
         "prior": next((part.model.prior for part in parts if part.model and part.model.regularised), None),
         "zero_fill": any(part.zero_fill for part in parts) or None,
-        "channels": list(map(_model, zip(*(each.channels for each in chosen), strict=True)))
-        if apart
-        else None,
+        "channels": list(map(_model, by_channel)) if apart else None,
     }
 
 
@@ -271,18 +267,16 @@ def _save_figure(
     if stack.depth is None:
         drawn = _middle_plane(given, restored, stack, scale, caption).draw(figure_format(path))
     else:
-        drawn = draw_sections(
-            _first_volumes(given, restored, stack), stack.spacing, caption, figure_format(path)
-        )
+        volumes = _first_volumes(given, restored, stack)
+        drawn = draw_sections(volumes, stack.spacing, caption, figure_format(path))
     write_bytes(path, drawn)
 
 
 def _first_volumes(given: Picture, restored: Array, stack: Stack) -> list[Channel]:
     """Each channel at the first time point or position."""
     channel = given.metadata.plane_axes.find("C") if stack.channel is None else stack.channel
-    volumes = zip(
-        stack.places(), stack.pieces(given.frames), stack.pieces(restored), stack.alone(), strict=True
-    )
+    befores, afters = stack.pieces(given.frames), stack.pieces(restored)
+    volumes = zip(stack.places(), befores, afters, stack.alone(), strict=True)
     firsts = [
         (before[..., colour], after[..., colour], own.kernels[colour % len(own.kernels)])
         for place, before, after, own in volumes
@@ -292,20 +286,14 @@ def _first_volumes(given: Picture, restored: Array, stack: Stack) -> list[Channe
     names = given.metadata.channel_names
     if len(names) != len(firsts):
         names = tuple(f"channel {number}" for number in range(1, len(firsts) + 1))
-    return [Channel(f"{name}:" * (len(firsts) > 1), *each) for name, each in zip(names, firsts, strict=True)][
-        :MOST_CHANNELS
-    ]
+    shown = list(zip(names, firsts, strict=True))[:MOST_CHANNELS]
+    return [Channel(f"{name}:" * (len(firsts) > 1), *each) for name, each in shown]
 
 
 def _middle_plane(given: Picture, restored: Array, stack: Stack, scale: float, caption: str) -> BeforeAfter:
     middle, metadata = len(restored) // 2, given.metadata
     is_photograph = metadata.developed or restored.shape[3] == 3 or restored.dtype.itemsize == 1
     varies = stack.varying and stack.varying.cells.size > 1 and stack.varying
-    return BeforeAfter(
-        before=given.frames[middle],
-        after=restored[middle],
-        kernels=varies or stack.kernels,
-        caption=caption,
-        white=scale if is_photograph else None,
-        is_light=metadata.light == "linear",
-    )
+    kernels, white = varies or stack.kernels, scale if is_photograph else None
+    is_light = metadata.light == "linear"
+    return BeforeAfter(given.frames[middle], restored[middle], kernels, caption, white, is_light)
