@@ -122,7 +122,11 @@ def run_until_signalled(work: Callable[[], int]) -> int:
         while (number := reader.recv(1)[0]) not in numbers:
             pass
         time.sleep(_PATIENCE_SECONDS)
-        _give_up(number)
+        try:
+            console.show_cursor()
+            console.interrupted()
+        finally:
+            _end(number)
 
     numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
     for number in numbers:
@@ -138,14 +142,6 @@ def run_until_signalled(work: Callable[[], int]) -> int:
     finally:
         if received:
             _end(received[0])
-
-
-def _give_up(number: int) -> NoReturn:
-    try:
-        console.show_cursor()
-        console.interrupted()
-    finally:
-        _end(number)
 
 
 def _end(number: int) -> NoReturn:

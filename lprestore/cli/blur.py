@@ -1,12 +1,13 @@
 """`lprestore blur`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from lprestore.cli import options
 from lprestore.cli.console import Console
-from lprestore.cli.deblur import KERNEL_HELP
+from lprestore.cli.deblur import KERNELS_HELP
 from lprestore.core.errors import extent
 from lprestore.settings.blur import BlurSettings
 from lprestore.settings.deblur import DeblurSettings
@@ -17,30 +18,14 @@ _KERNEL_SETTINGS = ("recentre_kernel", "remove_kernel_offset", "kernel_oversampl
 
 @options.command("blur")
 @click.argument("image", type=options.PATH)
-@options.text(
-    "-k --kernel",
-    "KERNEL",
-    f"{KERNEL_HELP} Repeat it for each channel.",
-    Group.EVERYDAY,
-    required=True,
-    multiple=True,
-)
+@options.text("-k --kernel", "KERNEL", KERNELS_HELP, Group.EVERYDAY, required=True, multiple=True)
 @options.output("The blurred picture.")
 @options.setting_flags(BlurSettings)
 @options.setting_flags(DeblurSettings, without=DeblurSettings.__annotations__.keys() - _KERNEL_SETTINGS)
 @options.axes
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.common
 def command(
-    image: Path,
-    kernel: tuple[str, ...],
-    output: Path,
-    axes: str | None,
-    max_pixels: int,
-    overwrite: bool,
-    quiet: bool,
-    **flags: object,
+    image: Path, kernel: tuple[str, ...], output: Path, overwrite: bool, quiet: bool, **flags: Any
 ) -> None:
     """Blur IMAGE and add noise, to make test input."""
     from lprestore.files.output import check_outputs
@@ -49,6 +34,7 @@ def command(
     from lprestore.pipeline.psfs import load_psfs
 
     console = Console(quiet)
+    axes, max_pixels = flags.pop("axes"), flags.pop("max_pixels")
     kernel_settings = complete(DeblurSettings, {name: flags.pop(name) for name in _KERNEL_SETTINGS})
     settings = complete(BlurSettings, options.typed_flags(flags))
     check_picture_name(output)

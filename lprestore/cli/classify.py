@@ -6,7 +6,7 @@ from typing import Any
 from lprestore.cli import options
 from lprestore.cli.console import Console, error
 from lprestore.settings.classify import ClassifySettings
-from lprestore.settings.schema import Group
+from lprestore.settings.schema import Group, declared
 
 _MOST_CLASSES_SHOWN = 15
 _MISTAKES_SHOWN = 8
@@ -22,21 +22,9 @@ _COLUMNS_SHOWN = 8
 @options.file("--confusion", "C.csv", "Write the confusion matrix.")
 @options.file("--cleaned", "FOLDER", "robust-src: write cleaned pictures and error maps.")
 @options.report
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.common
 def command(
-    train: str,
-    test: str,
-    output: Path,
-    config: str | None,
-    confusion: Path | None,
-    cleaned: Path | None,
-    report: Path | None,
-    max_pixels: int,
-    overwrite: bool,
-    quiet: bool,
-    **flags: Any,
+    config: str | None, confusion: Path | None, report: Path | None, quiet: bool, **given: Any
 ) -> int:
     """Classify pictures or features, even corrupted ones.
 
@@ -54,9 +42,10 @@ def command(
     from lprestore.reports.document import report_json
 
     console = Console(quiet)
+    flags = {name: given.pop(name) for name in declared(ClassifySettings)}
     settings = configure(ClassifySettings, config, options.typed_flags(flags))
-    check_outputs([output, confusion, report], [train, test, settings["codebook"]], overwrite)
-    job = ClassifyCommand(train, test, output, cleaned, settings, overwrite, max_pixels)
+    job = ClassifyCommand(settings=settings, **given)
+    check_outputs([job.output, confusion, report], [job.train, job.test, settings["codebook"]], job.overwrite)
     with console.progress("classifying") as progress:
         entry, matrix = classify_files(job, progress)
     if report:
@@ -66,7 +55,7 @@ def command(
     elif confusion:
         warn(f"{confusion} is not written, since no test sample has a label")
     chosen = "".join(f", {name} {entry[name]:.3g}" for name in ("p", "q", "lambda", "kappa") if name in entry)
-    console.say(f"{test} -> {output}")
+    console.say(f"{job.test} -> {job.output}")
     console.say(
         f"  {entry['samples']:,} samples against {entry['training_samples']:,} in {entry['classes']} classes "
         f"({settings['method']}{chosen}), {entry['seconds']:.2f} s"

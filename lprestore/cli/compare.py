@@ -62,13 +62,7 @@ def _continues(word: str, earlier: list[str]) -> bool:
     multiple=True,
 )
 @options.output("The folder for the pictures, report.json, report.csv and index.html.")
-@options.text(
-    "--config configs",
-    "FILE|PRESET",
-    "Settings from a YAML file, a report or a preset.",
-    Group.EVERYDAY,
-    multiple=True,
-)
+@options.text("--config configs", "FILE|PRESET", options.CONFIG_HELP, Group.EVERYDAY, multiple=True)
 @options.value("--prior", PRIOR, "A prior.", Group.MODEL, multiple=True)
 @options.value("--solver", SOLVER, "A solver.", Group.MODEL, multiple=True)
 @options.value("--p", EXPONENT, "An exponent, from 0 to 1.", Group.MODEL, multiple=True)
@@ -87,9 +81,7 @@ def _continues(word: str, earlier: list[str]) -> bool:
     Group.INPUT,
 )
 @options.threads
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.common
 def command(blurred: bool, threads: object, quiet: bool, **given: Any) -> int:
     """Degrade each CLEAN picture, and restore it with every combination of --config, --prior, --solver, --p
     and --lambda, which may all be repeated. With none of them, -k compares solvers and --rate priors.

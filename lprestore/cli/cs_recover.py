@@ -16,25 +16,19 @@ from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE, Recov
 @options.output("The recovered picture; .cfl and .npy keep a complex one's phase.")
 @options.config
 @options.setting_flags(RecoverSettings)
-@options.text("--mask", "FILE[:NAME]", "Not zero where a picture, or k-space, is valid.", Group.EVERYDAY)
+@options.array("--mask", "Not zero where a picture, or k-space, is valid.", Group.EVERYDAY)
 @options.flag(
-    "--invert-mask",
-    is_flag=True,
-    help="The mask is zero where the data is valid.",
-    group=Group.INPUT,
+    "--invert-mask", is_flag=True, help="The mask is zero where the data is valid.", group=Group.INPUT
 )
-@options.text(
-    "--sensitivities", "FILE[:NAME]", "k-space: each coil's sensitivity.  [default: an estimate]", Group.INPUT
-)
+@options.array("--sensitivities", "k-space: each coil's sensitivity.  [default: an estimate]", Group.INPUT)
 @options.value(
     "--axes",
     AXES,
     "k-space: its axes, as in scyx for slices, coils, rows and columns.  [default: a guess]",
     Group.INPUT,
 )
-@options.text(
+@options.array(
     "--matrix",
-    "FILE[:NAME]",
     "Their matrix, or a stack or folder of patterns; for hadamard, a list of row numbers.",
     Group.BARE,
 )
@@ -47,18 +41,9 @@ from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE, Recov
 @options.value("--scale", SCALE, "White's value.  [default: a guess]", Group.BARE)
 @options.reference
 @options.report
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.common
 def command(
-    measurements: str,
-    output: Path,
-    config: str | None,
-    reference: Path | None,
-    report: Path | None,
-    overwrite: bool,
-    quiet: bool,
-    **flags: Any,
+    measurements: str, output: Path, config: str | None, overwrite: bool, quiet: bool, **flags: Any
 ) -> None:
     """Recover a picture from a file of cs-sample, MRI k-space, a picture with holes, or bare measurements.
 
@@ -80,6 +65,7 @@ def command(
     from lprestore.reports.document import report_json
 
     console = Console(quiet)
+    reference, report = flags.pop("reference"), flags.pop("report")
     given = {field.name: flags.pop(field.name) for field in fields(Details)}
     files = {name: given[name] for name in ("matrix", "mask", "sensitivities")}
     settings = configure(RecoverSettings, config, options.typed_flags(flags))
@@ -89,9 +75,8 @@ def command(
     with console.progress("reading"):
         loaded = load_input(measurements, settings["domain"], Details(**given))
     with console.progress("recovering") as progress:
-        entry, description = recover_to_file(
-            loaded, output, settings, reference, given["max_pixels"], progress
-        )
+        max_pixels = given["max_pixels"]
+        entry, description = recover_to_file(loaded, output, settings, reference, max_pixels, progress)
     if report:
         write_text(report, report_json("cs-recover", settings, [{"input": measurements, **files, **entry}]))
     console.say(f"{measurements} -> {output}: {description}")

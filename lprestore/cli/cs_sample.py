@@ -16,27 +16,18 @@ from lprestore.settings.sensing import SampleConfig
 @options.output("The measurement file, an .npz; k-space may also be a .cfl.")
 @options.config
 @options.setting_flags(SampleConfig)
-@options.text(
+@options.array(
     "--mask",
-    "FILE[:NAME]",
     "In place of --rate: the frequencies, pixels or sequencies to measure, where it is not zero.",
     Group.SAMPLING,
 )
-@options.text(
+@options.array(
     "--matrix",
-    "FILE[:NAME]",
     "In place of --rate: your own matrix, a row a measurement, or a stack of patterns.",
     Group.SAMPLING,
 )
-@options.text(
-    "--sensitivities",
-    "FILE[:NAME]",
-    "coils: each coil's sensitivity.  [default: a ring of 8]",
-    Group.SAMPLING,
-)
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.array("--sensitivities", "coils: each coil's sensitivity.  [default: a ring of 8]", Group.SAMPLING)
+@options.common
 def command(
     image: Path, output: Path, config: str | None, max_pixels: int, overwrite: bool, quiet: bool, **flags: Any
 ) -> None:

@@ -16,7 +16,7 @@ KERNEL_HELP = (
     "The blur: a kernel or 3-D PSF as FILE or FILE:NAME, or gaussian:SIGMA, gaussian:X,Y,Z, disk:RADIUS, "
     "motion:LENGTH,ANGLE, moffat:FWHM,BETA or airy:RADIUS."
 )
-
+KERNELS_HELP = f"{KERNEL_HELP} Repeat it for each channel."
 _SATURATED_SHARE = 0.005
 
 
@@ -26,11 +26,8 @@ class _Rectangle:
 
     def parse(self, value: object) -> tuple[int, ...]:
         parts = [part.strip() for part in str(value).split(",")]
-        if (
-            len(parts) != 4
-            or not all(part.isdecimal() and len(part) < 12 for part in parts)
-            or 0 in map(int, parts[2:])
-        ):
+        are_numbers = all(part.isdecimal() and len(part) < 12 for part in parts)
+        if len(parts) != 4 or not are_numbers or 0 in map(int, parts[2:]):
             raise SettingError(
                 f"must be left, top, width and height in pixels, as in 0,0,640,480, not {value!r}"
             )
@@ -39,23 +36,15 @@ class _Rectangle:
 
 @options.command("deblur")
 @click.argument("images", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
-@options.flag(
-    "-k",
-    "--kernel",
-    metavar="KERNEL",
-    multiple=True,
-    help=f"{KERNEL_HELP} Repeat it for each channel.  [default: find the blur]",
-    group=Group.EVERYDAY,
+@options.text(
+    "-k --kernel", "KERNEL", f"{KERNELS_HELP}  [default: find the blur]", Group.EVERYDAY, multiple=True
 )
 @options.value("--blind", BLIND_SIZE, "Estimate a shake kernel of at most SIZE pixels from each picture.")
 @options.output("The restored picture; a folder for several inputs.")
 @options.config
 @options.setting_flags(DeblurSettings)
-@options.flag(
-    "--mask",
-    metavar="FILE",
-    help="Not zero where the data is valid. The rest is filled in from around it.",
-    group=Group.NOISE,
+@options.text(
+    "--mask", "FILE", "Not zero where the data is valid. The rest is filled in from around it.", Group.NOISE
 )
 @options.axes
 @options.value(
@@ -68,13 +57,9 @@ class _Rectangle:
 @options.file("--figure", "FILE", "Draw before, after and the kernels: .png, .svg or .pdf.")
 @options.value("--crop", _Rectangle(), "Restore only this region, as a quick preview.")
 @options.value("--jobs", Integer(1, 256), "Files at once.  [default: one a thread, up to 4]", Group.LARGE)
-@options.flag(
-    "--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.", group=Group.LARGE
-)
+@options.text("--scheduler", "ADDRESS", "Solve on the workers of this Dask scheduler.", Group.LARGE)
 @options.flag("--resume", is_flag=True, help="Skip inputs whose output is finished.", group=Group.LARGE)
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.common
 def command(config: str | None, quiet: bool, **given: Any) -> int:
     """Restore blurred pictures. IMAGE is a file, or a folder of them.
 
@@ -101,15 +86,11 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
             console.error(entry["error"])
         else:
             heading, *figures = _summary(entry)
-            for line in (
-                [f"{heading}: {'; '.join(figures)}"]
-                if in_brief
-                else [heading, *(f"  {each}" for each in figures)]
-            ):
+            in_full = [heading, *(f"  {each}" for each in figures)]
+            for line in [f"{heading}: {'; '.join(figures)}"] if in_brief else in_full:
                 terminal.say(line)
-            if entry["saturated"] > _SATURATED_SHARE and not (
-                settings["robust"] is True or entry["found"] or entry["reason"]
-            ):
+            is_handled = settings["robust"] is True or entry["found"] or entry["reason"]
+            if entry["saturated"] > _SATURATED_SHARE and not is_handled:
                 terminal.note(
                     f"{entry['input']}: {entry['saturated']:.1%} of the pixels are clipped highlights; "
                     "--robust stops them from ringing"
@@ -119,9 +100,8 @@ def command(config: str | None, quiet: bool, **given: Any) -> int:
         entries = job.run(settings, progress, announce)
     failed, skipped = (sum(key in entry for entry in entries) for key in ("error", "skipped"))
     if in_brief or skipped:
-        terminal.say(
-            f"{len(entries) - failed - skipped} restored, {skipped} finished earlier, {failed} failed"
-        )
+        restored = len(entries) - failed - skipped
+        terminal.say(f"{restored} restored, {skipped} finished earlier, {failed} failed")
     return 1 if failed else 0
 
 
@@ -148,9 +128,7 @@ def _summary(entry: dict[str, Any]) -> list[str]:
             f"{entry['drawn']:.1%} of the picture is bars or lettering drawn after the blur, and is kept"
         )
     if "psnr" in entry:
-        lines.append(
-            f"PSNR {entry['psnr']:.2f} dB (input {entry['input_psnr']:.2f} dB), SSIM {entry['ssim']:.4f}"
-        )
+        lines.append("PSNR {psnr:.2f} dB (input {input_psnr:.2f} dB), SSIM {ssim:.4f}".format_map(entry))
     if entry["clipped"]:
         lines.append(f"{entry['clipped']:,} values clipped; a .tif with --dtype float32 keeps them")
     return lines

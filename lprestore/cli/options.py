@@ -36,9 +36,8 @@ class GroupedCommand(click.Command):
         for heading, records in sections.items():
             if records:
                 with formatter.section(heading):
-                    formatter.write_dl(
-                        [(flag.ljust(_FLAG_COLUMNS), text) for flag, text in records], col_max=_FLAG_COLUMNS
-                    )
+                    padded = [(flag.ljust(_FLAG_COLUMNS), text) for flag, text in records]
+                    formatter.write_dl(padded, col_max=_FLAG_COLUMNS)
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -84,6 +83,11 @@ def text(names: str, metavar: str, help: str, group: Group, **details: Any) -> C
     return flag(*names.split(), metavar=metavar, help=help, group=group, **details)
 
 
+def array(names: str, help: str, group: Group) -> Callable[[Command], Command]:
+    """A flag that takes a file, or one of the arrays in it."""
+    return text(names, "FILE[:NAME]", help, group)
+
+
 def setting_flags(schema: type, without: Collection[str] = ()) -> Callable[[Command], Command]:
     """A flag for each setting of `schema`. Collect them with `**flags`, and pass those to `typed_flags`."""
 
@@ -99,21 +103,15 @@ def setting_flags(schema: type, without: Collection[str] = ()) -> Callable[[Comm
 def typed_flags(flags: Mapping[str, object]) -> dict[str, object]:
     """Only the flags that the user typed, which beat the config."""
     source = click.get_current_context().get_parameter_source
-    return {
-        name: value for name, value in flags.items() if source(name) is not click.core.ParameterSource.DEFAULT
-    }
+    untyped = click.core.ParameterSource.DEFAULT
+    return {name: value for name, value in flags.items() if source(name) is not untyped}
 
 
 def _setting_flag(name: str, setting: Setting) -> Callable[[Command], Command]:
     key = key_of(name)
     if setting.kind in (Switch(), OrAuto(Switch())):
-        return flag(
-            f"--{key}/--no-{key}",
-            name,
-            default=setting.default is True,
-            help=setting.help,
-            group=setting.group,
-        )
+        is_on = setting.default is True
+        return flag(f"--{key}/--no-{key}", name, default=is_on, help=setting.help, group=setting.group)
     shown = f"{setting.default:.4g}" if isinstance(setting.default, float) else setting.default
     suffix = "" if shown is None else f"  [default: {shown}]"
     return flag(f"--{key}", name, type=Parsed(setting.kind), help=setting.help + suffix, group=setting.group)
@@ -123,7 +121,8 @@ def output(help: str) -> Callable[[Command], Command]:
     return flag("-o", "--output", type=PATH, required=True, metavar="OUT", help=help, group=Group.EVERYDAY)
 
 
-config = text("--config", "FILE|PRESET", "Settings from a YAML file, a report or a preset.", Group.GENERAL)
+CONFIG_HELP = "Settings from a YAML file, a report or a preset."
+config = text("--config", "FILE|PRESET", CONFIG_HELP, Group.GENERAL)
 reference = file("--reference", "CLEAN", "The true picture, for PSNR and SSIM.")
 report = file("--report", "R.json", "Write a JSON report.")
 axes = value(
@@ -136,10 +135,10 @@ axes = value(
 threads = _setting_flag("threads", get_args(Threads)[1])
 overwrite = flag("--overwrite", is_flag=True, help="Replace files that exist.", group=Group.GENERAL)
 quiet = flag("--quiet", is_flag=True, help="Print only warnings and errors.", group=Group.GENERAL)
-max_pixels = flag(
-    "--max-pixels",
-    type=Parsed(Integer(1, 1e15)),
-    default=MAX_PIXELS,
-    help=f"Refuse a picture with more pixels than this.  [default: {MAX_PIXELS:.0e}]",
-    group=Group.LARGE,
-)
+_PIXEL_LIMIT = f"Refuse a picture with more pixels than this.  [default: {MAX_PIXELS:.0e}]"
+_max_pixels = value("--max-pixels", Integer(1, 1e15), _PIXEL_LIMIT, Group.LARGE, default=MAX_PIXELS)
+
+
+def common(function: Command) -> Command:
+    """--max-pixels, --overwrite and --quiet, for a command that reads pictures and writes files."""
+    return _max_pixels(overwrite(quiet(function)))

@@ -1,6 +1,7 @@
 """`lprestore psf`."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from lprestore.files.pictures.metadata import PixelSize
 
 _ALSO_MEASURING = ("size", "pixel_size", "z_step", "axes")
+_MEDIA = ", ".join(kinds.MEDIA)
+_optics = partial(options.value, group=Group.OPTICS)
 
 
 @options.command("psf")
@@ -32,54 +35,26 @@ _ALSO_MEASURING = ("size", "pixel_size", "z_step", "axes")
 )
 @options.value("--pixel-size", kinds.VOXEL_SIDE, "A pixel's side in the specimen.")
 @options.value("--z-step", kinds.VOXEL_SIDE, "The step between planes. Without one, the PSF is 2-D.")
-@options.value(
-    "--immersion",
-    kinds.Medium(),
-    f"An index, or {', '.join(kinds.MEDIA)}.  [default: as usual for the NA]",
-    Group.OPTICS,
-)
-@options.value(
-    "--specimen", kinds.Medium(), "The specimen's index or medium.  [default: the immersion's]", Group.OPTICS
-)
-@options.value(
-    "--depth",
-    kinds.DEPTH,
-    "Below the coverslip.  [default: the middle of the --like stack, or 0]",
-    Group.OPTICS,
-)
+@_optics("--immersion", kinds.Medium(), f"An index, or {_MEDIA}.  [default: as usual for the NA]")
+@_optics("--specimen", kinds.Medium(), "The specimen's index or medium.  [default: the immersion's]")
+@_optics("--depth", kinds.DEPTH, "Below the coverslip.  [default: the middle of the --like stack, or 0]")
 @options.flag(
     "--confocal/--widefield",
     default=None,
     help="The kind of microscope.  [default: as the stack states, or widefield]",
     group=Group.OPTICS,
 )
-@options.value(
-    "--pinhole", kinds.PINHOLE, "A confocal pinhole's diameter, in Airy units.  [default: 1]", Group.OPTICS
-)
-@options.value(
-    "--excitation",
-    kinds.WAVELENGTH,
-    "A confocal laser's wavelength, for each channel.",
-    Group.OPTICS,
-    multiple=True,
-)
+@_optics("--pinhole", kinds.PINHOLE, "A confocal pinhole's diameter, in Airy units.  [default: 1]")
+@_optics("--excitation", kinds.WAVELENGTH, "A confocal laser's wavelength, for each channel.", multiple=True)
 @options.flag("--flip-z", is_flag=True, help="The stack runs towards the coverslip.", group=Group.OPTICS)
 @options.value(
     "--size", kinds.Sides(), "The PSF's sides in pixels.  [default: what the light needs]", Group.OUTPUT
 )
 @options.axes
 @options.threads
-@options.max_pixels
-@options.overwrite
-@options.quiet
+@options.common
 def command(
-    output: Path,
-    points: Path | None,
-    threads: int | None,
-    max_pixels: int,
-    overwrite: bool,
-    quiet: bool,
-    **given: Any,
+    output: Path, points: Path | None, threads: int | None, overwrite: bool, quiet: bool, **given: Any
 ) -> None:
     """Make the point spread function (PSF) that `deblur -k` takes.
 
@@ -88,6 +63,7 @@ def command(
     lprestore psf --na 1.4 --wavelength 520 --pixel-size 65 --z-step 200 -o psf.tif
     lprestore psf --from beads.tif -o psf.tif
     """
+    max_pixels = given.pop("max_pixels")
     typed = options.typed_flags(given)
     if not (points or typed):
         raise click.UsageError(

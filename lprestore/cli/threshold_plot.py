@@ -56,14 +56,10 @@ def command(
     shown = solvers or (tuple(SOLVERS) if at else ("gisa",))
     problems = scalar_problems(lam, exponents, shown, warn_of_refusals=bool(solvers))
     write_plot(problems, at, output, data, overwrite)
-    rows = [
-        [
-            solver,
-            exponent_text(problem.p),
-            *(f"{value:.7g}" for value in (shrinker.threshold, *(problem.stop(solver, y) for y in at))),
-        ]
-        for problem in problems
-        for solver, shrinker in problem.shrinkers.items()
-    ]
+    rows = []
+    for problem in problems:
+        for solver, shrinker in problem.shrinkers.items():
+            figures = shrinker.threshold, *(problem.stop(solver, y) for y in at)
+            rows.append([solver, exponent_text(problem.p), *(f"{value:.7g}" for value in figures)])
     console.table(["solver", "p", "threshold", *(f"x at y = {y:g}" for y in at)], rows)
     console.say(f"wrote {output}" + (f" and {data}" if data else ""))

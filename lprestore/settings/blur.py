@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypedDict
 
-from lprestore.settings.common import DEVIATION, Auto, Seed, Threads
+from lprestore.settings.common import DEVIATION, GAIN, Auto, Seed, Threads
 from lprestore.settings.deblur import Scale
 from lprestore.settings.kinds import Number
 from lprestore.settings.schema import Group, Setting, automatic, one_of
@@ -18,7 +18,7 @@ NoiseModel = Annotated[
 Gain = Annotated[
     float | Auto,
     automatic(
-        Number(1e-30, 1e30, metavar="G"),
+        GAIN,
         "The picture's units for each photon; implies poisson. auto is 1, or 0.001 where white is 1.",
         Group.NOISE,
     ),

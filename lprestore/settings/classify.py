@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
-from lprestore.settings.common import EXPONENT, WEIGHT, Auto, Solver, Threads
-from lprestore.settings.kinds import Integer, Number, OrNone, Switch
-from lprestore.settings.schema import Group, Setting, automatic, one_of
+from lprestore.settings.common import COUNT, EXPONENT, WEIGHT, Auto, Solver, Threads
+from lprestore.settings.kinds import Integer, Number, OrNone
+from lprestore.settings.schema import Group, Setting, automatic, one_of, switch
 
 PRESET_FOLDER = "classify"
 
@@ -65,9 +65,7 @@ class ClassifierSettings(TypedDict, total=False):
     cells: Annotated[
         int | Auto, automatic(Integer(1, 16), "LBP cells along each side of a picture.", Group.INPUT)
     ]
-    sqrt: Annotated[
-        bool, Setting(False, Switch(), "Take the square root of each feature; suits histograms.", Group.INPUT)
-    ]
+    sqrt: Annotated[bool, switch("Take the square root of each feature; suits histograms.", Group.INPUT)]
     kappa: Annotated[
         float | Auto,
         automatic(
@@ -80,9 +78,7 @@ class ClassifierSettings(TypedDict, total=False):
         str, one_of(("admm", "apg"), "admm is fast; apg is the paper's accelerated gradient.", Group.SOLVER)
     ]
     solver: Solver
-    iterations: Annotated[
-        int | Auto, automatic(Integer(1, 100_000), "Iterations for each sample.", Group.SOLVER)
-    ]
+    iterations: Annotated[int | Auto, automatic(COUNT, "Iterations for each sample.", Group.SOLVER)]
     threads: Threads
 
 

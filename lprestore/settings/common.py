@@ -12,6 +12,8 @@ Auto = Literal["auto"]
 EXPONENT = Number(0.0, 1.0, metavar="P")
 WEIGHT = Number(0.0, 1e12, above_low=True, metavar="L")
 DEVIATION = Number(0.0, 10.0, metavar="S")
+GAIN = Number(1e-30, 1e30, metavar="G")
+COUNT = Integer(1, 100_000)
 PRIOR = Choice(PRIORS)
 SOLVER = Choice(SOLVERS)
 

@@ -4,8 +4,8 @@ from typing import Annotated, TypedDict
 
 from lprestore.settings.blur import Background, Gain, NoiseModel
 from lprestore.settings.common import DEVIATION, Auto, Seed
-from lprestore.settings.kinds import Integer, Switch
-from lprestore.settings.schema import Group, Setting, automatic
+from lprestore.settings.kinds import Integer
+from lprestore.settings.schema import Group, automatic, switch
 from lprestore.settings.sensing import DOMAIN, Pattern
 
 
@@ -36,10 +36,5 @@ class CompareSettings(TypedDict, total=False):
     ]
     sweep: Annotated[
         bool,
-        Setting(
-            False,
-            Switch(),
-            "Give each run the lambda with the best PSNR, which takes the true picture.",
-            Group.MODEL,
-        ),
+        switch("Give each run the lambda with the best PSNR, which takes the true picture.", Group.MODEL),
     ]

@@ -3,9 +3,9 @@
 from typing import Annotated, TypedDict
 
 from lprestore.datafits import DATA_TERMS
-from lprestore.settings.common import DEVIATION, EXPONENT, PRIOR, WEIGHT, Auto, Solver, Threads
-from lprestore.settings.kinds import Choice, Integer, Number, OrAuto, Switch
-from lprestore.settings.schema import Group, Setting, automatic, one_of
+from lprestore.settings.common import COUNT, DEVIATION, EXPONENT, GAIN, PRIOR, WEIGHT, Auto, Solver, Threads
+from lprestore.settings.kinds import Choice, Integer, Number, Switch
+from lprestore.settings.schema import Group, Setting, automatic, one_of, switch
 
 BLIND_SIZE = Integer(3, 301, "SIZE")
 
@@ -20,7 +20,8 @@ class _TypeName:
         return self._names.parse("float64" if value is float else getattr(value, "__name__", value or "auto"))
 
 
-_ETA = OrAuto(Number(1e-6, 1e12, metavar="ETA"))
+_LEVEL = Number(-1e30, 1e30, metavar="B")
+_ETA = Number(1e-6, 1e12, metavar="ETA")
 Scale = Annotated[
     float | Auto,
     automatic(
@@ -52,18 +53,12 @@ class DeblurSettings(TypedDict, total=False):
     ]
     gain: Annotated[
         float | Auto,
-        automatic(
-            Number(1e-30, 1e30, metavar="G"),
-            "The picture's units for each photon; implies Poisson noise.",
-            Group.NOISE,
-        ),
+        automatic(GAIN, "The picture's units for each photon; implies Poisson noise.", Group.NOISE),
     ]
     background: Annotated[
         float | Auto,
         automatic(
-            Number(-1e30, 1e30, metavar="B"),
-            "The level, in the picture's units, of the sky or the camera's offset.",
-            Group.NOISE,
+            _LEVEL, "The level, in the picture's units, of the sky or the camera's offset.", Group.NOISE
         ),
     ]
     boundary: Annotated[
@@ -114,20 +109,17 @@ class DeblurSettings(TypedDict, total=False):
         ),
     ]
     iterations: Annotated[
-        int | Auto,
-        automatic(Integer(1, 100_000), "Iterations of splitting, or reweightings; 4 to 8.", Group.SOLVER),
+        int | Auto, automatic(COUNT, "Iterations of splitting, or reweightings; 4 to 8.", Group.SOLVER)
     ]
     steps: Annotated[
         int | Auto,
-        automatic(
-            Integer(1, 100_000), "Inner steps: of the shrinkage, or of a reweighted problem.", Group.SOLVER
-        ),
+        automatic(COUNT, "Inner steps: of the shrinkage, or of a reweighted problem.", Group.SOLVER),
     ]
     eta_start: Annotated[
-        float | Auto, Setting("auto", _ETA, "The splitting weight at the first iteration.", Group.SOLVER)
+        float | Auto, automatic(_ETA, "The splitting weight at the first iteration.", Group.SOLVER)
     ]
     eta_end: Annotated[
-        float | Auto, Setting("auto", _ETA, "The splitting weight at the last iteration.", Group.SOLVER)
+        float | Auto, automatic(_ETA, "The splitting weight at the last iteration.", Group.SOLVER)
     ]
     scale: Scale
     dtype: Annotated[
@@ -139,11 +131,9 @@ class DeblurSettings(TypedDict, total=False):
             Group.OUTPUT,
         ),
     ]
-    recentre_kernel: Annotated[
-        bool, Setting(False, Switch(), "Centre a kernel that is off centre or in a corner.", Group.BLUR)
-    ]
+    recentre_kernel: Annotated[bool, switch("Centre a kernel that is off centre or in a corner.", Group.BLUR)]
     remove_kernel_offset: Annotated[
-        bool, Setting(False, Switch(), "Subtract the camera's offset from a measured kernel.", Group.BLUR)
+        bool, switch("Subtract the camera's offset from a measured kernel.", Group.BLUR)
     ]
     kernel_oversampling: Annotated[
         float | Auto,

@@ -31,11 +31,8 @@ class Number:
 
     def parse(self, value: object) -> float:
         number = _to_float(value)
-        if (
-            math.isfinite(number)
-            and self.low <= number <= self.high
-            and not (self.above_low and number == self.low)
-        ):
+        clears_low = number > self.low if self.above_low else number >= self.low
+        if math.isfinite(number) and clears_low and number <= self.high:
             return number
         raise SettingError(f"must be a number {_span(self.low, self.high, self.above_low)}, not {value!r}")
 

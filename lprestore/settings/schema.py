@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, TypeVar, cast, get_type_hints
 
 from lprestore.core.errors import SettingError, suggest
-from lprestore.settings.kinds import Choice, Kind, OrAuto
+from lprestore.settings.kinds import Choice, Kind, OrAuto, Switch
 
 Settings = TypeVar("Settings", bound=Mapping[str, object])
 
@@ -50,6 +50,11 @@ def automatic(kind: Kind, help: str, group: Group) -> Setting:
 def one_of(names: tuple[str, ...], help: str, group: Group) -> Setting:
     """A setting whose default is the first of its choices."""
     return Setting(names[0], Choice(names), help, group)
+
+
+def switch(help: str, group: Group) -> Setting:
+    """A setting that is off unless it is asked for."""
+    return Setting(False, Switch(), help, group)
 
 
 def parsed(kind: Kind, key: str, value: object) -> Any:

@@ -8,9 +8,9 @@ from typing import Annotated, TypedDict
 
 from lprestore.core.errors import SettingError
 from lprestore.operators import DOMAINS, LARGEST_BLOCK
-from lprestore.settings.common import EXPONENT, PRIOR, Auto, Seed, Solver, Threads
-from lprestore.settings.kinds import Choice, Integer, Number, OrNone, Switch
-from lprestore.settings.schema import Group, Setting, automatic
+from lprestore.settings.common import COUNT, EXPONENT, PRIOR, Auto, Seed, Solver, Threads
+from lprestore.settings.kinds import Choice, Integer, Number, OrNone
+from lprestore.settings.schema import Group, Setting, automatic, switch
 
 PRESET_FOLDER = "cs-recover"
 
@@ -26,9 +26,8 @@ class _Shape:
             parts = list(value) if isinstance(value, Iterable) else []
         with suppress(SettingError):
             if len(parts) in (2, 3):
-                return tuple(
-                    Integer(1, 1e9 if axis < 2 else 4).parse(part) for axis, part in enumerate(parts)
-                )
+                limits = (1e9 if axis < 2 else 4 for axis in range(len(parts)))
+                return tuple(Integer(1, most).parse(part) for most, part in zip(limits, parts, strict=True))
         raise SettingError(
             f"must be rows, columns and any channels, as in 480x640 or 480x640x3, not {value!r}"
         )
@@ -83,9 +82,7 @@ Pattern = Annotated[
 class SampleSettings(TypedDict, total=False):
     domain: Annotated[str, Setting("blocks", DOMAIN, "What is measured.", Group.EVERYDAY)]
     pattern: Pattern
-    binary: Annotated[
-        bool, Setting(False, Switch(), "hadamard: patterns of 0 and 1, not of both signs.", Group.SAMPLING)
-    ]
+    binary: Annotated[bool, switch("hadamard: patterns of 0 and 1, not of both signs.", Group.SAMPLING)]
     noise: Annotated[
         float,
         Setting(0.0, NOISE, "Deviation of the noise added to each measurement; white is 1.", Group.EVERYDAY),
@@ -139,9 +136,7 @@ class RecoverSettings(TypedDict, total=False):
             Group.EVERYDAY,
         ),
     ]
-    iterations: Annotated[
-        int | Auto, automatic(Integer(1, 100_000), "Iterations; auto suits the prior.", Group.SOLVER)
-    ]
+    iterations: Annotated[int | Auto, automatic(COUNT, "Iterations; auto suits the prior.", Group.SOLVER)]
     patch: Annotated[
         int | Auto,
         automatic(Integer(2, 16), "nonlocal: a patch's side; auto takes turns from 4 to 8.", Group.MODEL),
