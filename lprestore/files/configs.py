@@ -63,11 +63,8 @@ def _report_entries(text: str) -> list[_Item]:
         document = json.loads(text)
     except (ValueError, RecursionError):
         return []
-    if not (
-        isinstance(document, dict) and "schema" in document and isinstance(document.get("settings"), dict)
-    ):
-        return []
-    return [("settings", key, value) for key, value in document["settings"].items()]
+    stated = document.get("settings") if isinstance(document, dict) and "schema" in document else None
+    return [("settings", key, value) for key, value in stated.items()] if isinstance(stated, dict) else []
 
 
 @lru_cache(8)
@@ -111,9 +108,8 @@ def _check_limits(text: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
         if depth > CONFIG_DEPTH or aliases > CONFIG_ALIASES:
-            limit = (
-                f"{CONFIG_DEPTH} levels of nesting" if depth > CONFIG_DEPTH else f"{CONFIG_ALIASES} aliases"
-            )
+            is_too_deep = depth > CONFIG_DEPTH
+            limit = f"{CONFIG_DEPTH} levels of nesting" if is_too_deep else f"{CONFIG_ALIASES} aliases"
             raise _not_settings(event.start_mark, f"is past the limit of {limit}")
 
 

@@ -23,9 +23,8 @@ _IS_COMPLEX = 0x800
 
 def read_matlab(path: Path, head: bytes, max_bytes: int) -> dict[str, Array]:
     budget = _Budget(path.stat().st_size, max_bytes)
-    return dict(
-        _version_7_3(path, budget) if head.startswith(b"MATLAB 7.3") else _version_5(path, head, budget)
-    )
+    is_hdf5 = head.startswith(b"MATLAB 7.3")
+    return dict(_version_7_3(path, budget) if is_hdf5 else _version_5(path, head, budget))
 
 
 class _Budget:
@@ -52,9 +51,8 @@ def _version_5(path: Path, head: bytes, budget: _Budget) -> Iterator[tuple[str, 
     with path.open("rb") as file:
         if head[126:128] in (b"IM", b"MI"):
             check_unpacked(size, size, budget.max_bytes)
-            _check_structure(
-                memoryview(path.read_bytes()), "<" if head[126:128] == b"IM" else ">", budget.spend
-            )
+            byte_order = "<" if head[126:128] == b"IM" else ">"
+            _check_structure(memoryview(path.read_bytes()), byte_order, budget.spend)
         elif 0 in head[:4]:  # version 4 has no signature, but begins with a small number
             if sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse") > size:
                 raise damaged("a variable runs past its end")

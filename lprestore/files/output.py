@@ -101,10 +101,8 @@ def atomic_folder(path: FileName) -> Iterator[Path]:
     with _writing(path):
         target = _real(path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        with (
-            _part_file(target.parent, target.name) as temporary,
-            _part_file(target.parent, target.name) as old,
-        ):
+        beside = target.parent, target.name
+        with _part_file(*beside) as temporary, _part_file(*beside) as old:
             temporary.mkdir()
             yield temporary
             if target not in _must_be_new and (is_store(target) or target.is_file()):

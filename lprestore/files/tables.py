@@ -129,10 +129,8 @@ def parse_named_columns(text: str) -> tuple[Float64, list[str]]:
     heading = _COMMENTED_HEADING.search(text[:4096])
     text = _without_brackets(_COMMENT.sub("", text))
     lines = [line for line in text.split("\n") if line.strip(" \t,;")]
-    is_list = (
-        len(lines) <= _MOST_LISTED
-        and 3 <= len((numbered_rows("\n".join(lines[-3:])) or [(0, [])])[0][1]) <= 5
-    )
+    last_rows = numbered_rows("\n".join(lines[-3:])) if len(lines) <= _MOST_LISTED else []
+    is_list = bool(last_rows) and 3 <= len(last_rows[0][1]) <= 5
     if (len(lines) > 2 * KERNEL_SIDE and not is_list) or any(len(line) > 64 * KERNEL_SIDE for line in lines):
         raise InputError(f"the table is past the limit of {KERNEL_SIDE} rows and columns for a kernel")
     header, rows = _body(numbered_rows(text))
@@ -195,9 +193,8 @@ def _body(rows: list[Row]) -> tuple[list[str], list[Row]]:
     if len(body) > 1 and _counts_columns(body):
         header, body = body[0][1], body[1:]
     firsts = [cells[0] for _, cells in body]
-    unnamed_first = bool(header) and (
-        not header[0] or (len(header) > 2 and _counts(header[1:])) or len(header) == len(body[0][1]) - 1
-    )
+    lacks_a_name = len(header) == len(body[0][1]) - 1
+    unnamed_first = header and (not header[0] or (len(header) > 2 and _counts(header[1:])) or lacks_a_name)
     if (unnamed_first and _counts(firsts)) or all(map(_is_name, firsts)):
         body = [(line, cells[1:]) for line, cells in body]
     while all(not cells[0] for _, cells in body):
@@ -246,19 +243,17 @@ def as_grid(table: Array, names: Sequence[str] = ()) -> Array:
         return table
     if columns := _named_columns(table, names):
         return _placed(*(table[:, column] for column in columns))
-    is_headed = any(
-        name.strip().lower() in ("x", "r", "radius", "offset") for name in names[-table.shape[1] :][:1]
-    )
+    first_name = names[-table.shape[1] :][:1]
+    is_headed = any(name.strip().lower() in ("x", "r", "radius", "offset") for name in first_name)
     if len(table) < (3 if is_headed else _LEAST_UNNAMED_ROWS):
         return table
+    leading = (table[:, :count] for count in range(2, table.shape[1]))
     if table.shape[1] == 3 and _are_coordinates(table[:, :2], table[:, 2]):
         grid = _placed(*table.T)
         # Which of the two is x makes no difference then.
         if grid.shape == grid.T.shape and np.allclose(grid, grid.T):
             return grid
-    elif not _is_ramp(table[:, 0]) and not any(
-        _are_coordinates(table[:, :count], table[:, -1]) for count in range(2, table.shape[1])
-    ):
+    elif not _is_ramp(table[:, 0]) and not any(_are_coordinates(each, table[:, -1]) for each in leading):
         return table
     raise InputError(_UNCLEAR)
 

@@ -25,11 +25,12 @@ def read_feature_table(
     path: Path, label_column: str | None, ignored: str, training: Dataset | None
 ) -> Dataset:
     table = read_sample_table(path)
-    roles = (
-        _test_roles(table, label_column, training)
-        if training
-        else _training_roles(table, label_column, ignored)
-    )
+    if training and training.layout and training.layout.headers and table.headers:
+        roles = _roles_by_header(table, training.layout, training)
+    elif training:
+        roles = _roles_by_place(table, label_column, training)
+    else:
+        roles = _training_roles(table, label_column, ignored)
     rest = sorted(set(table.places) - {*roles.features, roles.label})
     name = _name_column(table, rest)
     rows = [f"row {number}" for number in range(1, len(table.lines) + 1)]
@@ -58,22 +59,12 @@ def _name_column(table: SampleTable, places: list[int]) -> int | None:
     return best[-1] if best else None
 
 
-def _test_roles(table: SampleTable, label_column: str | None, training: Dataset) -> Layout:
-    layout = training.layout
-    if layout and layout.headers and table.headers:
-        return _roles_by_header(table, layout, training)
-    return _roles_by_place(table, label_column, training)
-
-
 def _roles_by_header(table: SampleTable, layout: Layout, training: Dataset) -> Layout:
     trained, keys = header_keys(layout.headers), header_keys(table.headers)
     wanted, known = {trained[place] for place in layout.features}, set(trained)
     unknown = [place for place in table.places if keys[place] not in known]
-    label = (
-        None
-        if layout.label is None or trained[layout.label] not in keys
-        else keys.index(trained[layout.label])
-    )
+    label_key = None if layout.label is None else trained[layout.label]
+    label = keys.index(label_key) if label_key in keys else None
     if label is None and (label := _headed_label(table)) not in unknown:
         label = _holding_classes(table, unknown, training)
     spare = [place for place in unknown if place != label and not _is_name(table, place)]
@@ -98,9 +89,8 @@ def _roles_by_place(table: SampleTable, label_column: str | None, training: Data
         has_labels = len(table.columns) == layout.width
         kept = [place for place in range(layout.width) if has_labels or place != layout.label]
         if len(kept) == len(table.columns):
-            return Layout(
-                [kept.index(place) for place in layout.features], layout.label if has_labels else None
-            )
+            kept_features = [kept.index(place) for place in layout.features]
+            return Layout(kept_features, layout.label if has_labels else None)
     if len(features) > count and label is None:
         label = _holding_classes(table, sorted({features[0], features[-1]}), training, or_numbers=True)
         features = [place for place in features if place != label]
@@ -126,9 +116,8 @@ def _holding_classes(
     if or_numbers:
         fitting = [place for place in places if set(table.labels(place)) <= classes]
         return fitting[0] if len(fitting) == 1 else None
-    return next(
-        (place for place in places if table.is_text(place) and classes & {*table.columns[place]}), None
-    )
+    texts = filter(table.is_text, places)
+    return next((place for place in texts if classes & {*table.columns[place]}), None)
 
 
 def _training_roles(table: SampleTable, label_column: str | None, ignored: str) -> Layout:
@@ -136,11 +125,8 @@ def _training_roles(table: SampleTable, label_column: str | None, ignored: str) 
     listed = [] if ignored in ("auto", "none") else [_find(table, each) for each in ignored.split(",")]
     label = _headed_label(table) if label_column is None else _find(table, label_column)
     listed += [place for place in table.places if table.is_blank(place)]
-    names = [
-        place
-        for place in table.places
-        if place != label and (place in listed or _names_samples(table, place))
-    ]
+    unlabelled = (place for place in table.places if place != label)
+    names = [place for place in unlabelled if place in listed or _names_samples(table, place)]
     if label is None:
         label = _likely_label(table, [place for place in table.places if place not in names])
     others = [place for place in table.places if place != label and place not in names]
@@ -171,9 +157,8 @@ def _names_samples(table: SampleTable, place: int) -> bool:
         return False
     if _NAME_HEADER.fullmatch(table.header(place)) or (place == 0 and not table.headers[0]):
         return True
-    words = " ".join(
-        re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+", table.headers[place].replace("#", " no"))
-    )
+    spelt_out = table.headers[place].replace("#", " no")
+    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W_A-Z]+", spelt_out))
     if _IDENTIFIER.fullmatch(words.lower()):
         return table.is_text(place) or not table.has_fractions(place)
     return bool(_NUMBERING.fullmatch(words.lower())) and table.is_whole(place) and not table.repeats(place)

@@ -87,9 +87,8 @@ def read_if_complex(name: FileName) -> Array | None:
     """A complex picture, without any axes of length 1; None if the file holds none."""
     if not names_cfl(name):
         path = split_choice(name)[0]
-        if not holds_arrays(name) or all(
-            each.dtype.kind != "c" for each in arrays.read_arrays(path).values()
-        ):
+        held = arrays.read_arrays(path) if holds_arrays(name) else {}
+        if all(each.dtype.kind != "c" for each in held.values()):
             return None
     return np.atleast_2d(read_complex(name).squeeze())
 

@@ -61,15 +61,10 @@ def measurements_in(arrays: Mapping[str, Array], max_pixels: int = MAX_PIXELS) -
         raise InputError("its dtype must name a type of numbers, such as uint8 or float32")
     shape = _whole_numbers(arrays, "shape", 2, 3)
     check_pixels(shape[0], shape[1], 1, max_pixels)
-    return Measurements(
-        operator=kind(size=(shape[0], shape[1]), **{name: _field(arrays, name, own[name]) for name in own}),
-        values=arrays["values"],
-        shape=shape,
-        dtype=dtype,
-        scale=_numbers(arrays, "scale", 1)[0],
-        noise=_numbers(arrays, "noise", 1)[0],
-        non_negative="non_negative" in arrays and _field(arrays, "non_negative", bool),
-    )
+    operator = kind(size=(shape[0], shape[1]), **{name: _field(arrays, name, own[name]) for name in own})
+    values, scale, noise = arrays["values"], _numbers(arrays, "scale", 1)[0], _numbers(arrays, "noise", 1)[0]
+    non_negative = "non_negative" in arrays and _field(arrays, "non_negative", bool)
+    return Measurements(operator, values, shape, dtype, scale, noise, non_negative)
 
 
 def _domain(arrays: Mapping[str, Array]) -> str:

@@ -54,17 +54,11 @@ def write_raw(file: IO[bytes], picture: Picture) -> None:
     parts = [picture.frames] if picture.alpha is None else [picture.frames, picture.alpha]
     if axes.endswith("S"):
         group = shape[-1] // sum(part.shape[3] for part in parts)
-        pages = [
-            [part[plane] for plane in range(first, first + group) for part in parts]
-            for first in range(0, len(picture.frames), group)
-        ]
+        firsts = range(0, len(picture.frames), group)
+        pages = [[part[plane] for plane in range(at, at + group) for part in parts] for at in firsts]
     else:
-        pages = [
-            [part[plane, ..., sample, None]]
-            for plane in range(len(picture.frames))
-            for part in parts
-            for sample in range(part.shape[3])
-        ]
+        planes = (part[plane] for plane in range(len(picture.frames)) for part in parts)
+        pages = [[each[..., sample, None]] for each in planes for sample in range(each.shape[2])]
     for page in pages:
         for block in _blocks(page):
             stop_if_asked()
@@ -88,10 +82,8 @@ def channel_axis(letters: str, lengths: tuple[int, ...], depth: int | None, coun
 def split_channels(frames: Array, metadata: Metadata, along: str) -> list[Array]:
     """A plane or volume for each colour and each place on the axes named in `along`; of others, the first."""
     depth = metadata.depth_axis
-    kept = [
-        slice(None if axis == depth or letter in along else 1)
-        for axis, letter in enumerate(metadata.plane_axes)
-    ]
+    letters = metadata.plane_axes
+    kept = [slice(None if axis == depth or letter in along else 1) for axis, letter in enumerate(letters)]
     shaped = frames.reshape(*metadata.stack, *frames.shape[1:])[tuple(kept)]
     by_colour = np.moveaxis(shaped if depth is None else np.moveaxis(shaped, depth, -4), -1, 0)
     return list(by_colour.reshape(-1, *by_colour.shape[-2 if depth is None else -3 :]))

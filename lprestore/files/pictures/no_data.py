@@ -46,9 +46,8 @@ def marked_by_alpha(picture: Picture) -> Picture:
     if missing is None:
         return picture
     opaque = picture.frames.dtype.type(full_value(picture.frames.dtype))
-    alpha = np.where(
-        missing.any(axis=3, keepdims=True), 0, opaque if picture.alpha is None else picture.alpha
-    )
+    elsewhere = opaque if picture.alpha is None else picture.alpha
+    alpha = np.where(missing.any(axis=3, keepdims=True), 0, elsewhere)
     return replace(blacked_out(picture), alpha=alpha)
 
 
@@ -123,6 +122,5 @@ def _filled(picture: Picture, missing: Mask | None, fill: float) -> Picture:
     if missing is None:
         return picture
     value = picture.frames.dtype.type(fill)
-    return picture.with_frames(
-        scratch.converted(picture.frames, lambda values, gaps: np.where(gaps, value, values), missing)
-    )
+    frames = scratch.converted(picture.frames, lambda values, gaps: np.where(gaps, value, values), missing)
+    return picture.with_frames(frames)

@@ -108,9 +108,7 @@ def from_info(info: str, count: int, labels: str) -> tuple[Optics, ...]:
     is_placed = len(labelled) == count or total == count
     lines = re.findall(r"^(.{1,200}?)(?: #0*(\d{1,4}))? = (.*?)\r?$", info, re.MULTILINE)
     stated = {
-        name: [
-            (int(number or 0), value) for key, number, value in lines if re.search(f"(?i)\\b({ending})$", key)
-        ]
+        name: [(int(at or 0), value) for key, at, value in lines if re.search(f"(?i)\\b({ending})$", key)]
         for name, ending in _INFO_KEYS.items()
     }
     unclear = set()
@@ -130,15 +128,14 @@ def from_info(info: str, count: int, labels: str) -> tuple[Optics, ...]:
         texts = {name: value(name, channel) for name in _INFO_KEYS}
         lens = of_objective(texts["objective"])
         hint = "confocal" if has_disk or (has_pinhole and not texts["modality"]) else ""
-        channels.append(
-            Optics(
-                positive(texts["numerical_aperture"]) or lens.numerical_aperture,
-                positive(texts["immersion_index"]) or immersion_of(texts["medium"]) or lens.immersion_index,
-                positive(texts["emission_nm"]),
-                positive(texts["excitation_nm"]),
-                modality_of(texts["modality"], texts["contrast"], hint, name=texts["name"]),
-                positive(texts["pinhole_airy"]),
-            )
+        optics = Optics(
+            positive(texts["numerical_aperture"]) or lens.numerical_aperture,
+            positive(texts["immersion_index"]) or immersion_of(texts["medium"]) or lens.immersion_index,
+            positive(texts["emission_nm"]),
+            positive(texts["excitation_nm"]),
+            modality_of(texts["modality"], texts["contrast"], hint, name=texts["name"]),
+            positive(texts["pinhole_airy"]),
         )
+        channels.append(optics)
     doubt = f"ImageJ's Info has several values for the {' and '.join(sorted(unclear))}, and the first is used"
     return if_stated(replace(each, doubt=doubt if unclear else "") for each in channels)

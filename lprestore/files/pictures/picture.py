@@ -76,15 +76,12 @@ class Picture:
             return self
         turned = orientation > 4
         down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
-        shown = self.rearranged(
-            lambda array: (array.swapaxes(1, 2) if turned else array)[:, ::down, ::across]
-        )
+        shown = self.rearranged(lambda each: (each.swapaxes(1, 2) if turned else each)[:, ::down, ::across])
         resolution, size = self.metadata.resolution, self.metadata.pixel_size
         if not turned:
             return shown
-        return shown.with_metadata(
-            resolution=resolution and resolution[::-1], pixel_size=size and replace(size, x=size.y, y=size.x)
-        )
+        turned_size = size and replace(size, x=size.y, y=size.x)
+        return shown.with_metadata(resolution=resolution and resolution[::-1], pixel_size=turned_size)
 
     def samples(self) -> Array:
         """The first plane with its alpha, as (rows, columns) or (rows, columns, 2 to 4 samples)."""
@@ -93,7 +90,6 @@ class Picture:
 
     def rearranged(self, view: Callable[[Array], Array]) -> Self:
         """With `view` applied alike to the frames, the alpha and the masks."""
-        alpha, blank, flagged = (
-            None if array is None else view(array) for array in (self.alpha, self.blank, self.flagged)
-        )
+        marks = self.alpha, self.blank, self.flagged
+        alpha, blank, flagged = (None if array is None else view(array) for array in marks)
         return replace(self, frames=view(self.frames), alpha=alpha, blank=blank, flagged=flagged)

@@ -181,9 +181,8 @@ def _store(
         clipped += int(np.count_nonzero(picture.frames > white))
     if suffix == ".webp" and picture.frames.shape[3] == 1:
         if picture.metadata.icc_profile:  # one for gray, which colours may not carry
-            picture = picture.with_metadata(
-                icc_profile=None, unread=(*picture.metadata.unread, "the colour profile")
-            )
+            unread = (*picture.metadata.unread, "the colour profile")
+            picture = picture.with_metadata(icc_profile=None, unread=unread)
         warn(f"{path}: .webp has no gray, so the picture is stored as three equal colours")
     stored = conversion.with_matching_alpha(picture) if form.alpha else no_data.without_alpha(picture)
     kept = formats.module(form.module).write(file, stored, suffix)

@@ -48,9 +48,8 @@ def settled(picture: Picture, typed: Overrides) -> Picture:
     _check_for_mosaic(picture)
     picture = _with_typed_axes(picture, typed.axes) if typed.axes else _with_guessed_axes(picture)
     metadata = picture.metadata
-    return picture.with_metadata(
-        pixel_size=typed.voxel(metadata.pixel_size), white=metadata.white or _white(picture)
-    )
+    white = metadata.white or _white(picture)
+    return picture.with_metadata(pixel_size=typed.voxel(metadata.pixel_size), white=white)
 
 
 def interleaved_channels(pages: Array) -> int | None:
@@ -99,9 +98,8 @@ def _with_typed_axes(picture: Picture, typed: str) -> Picture:
     named = re.findall(r"([A-Z])(\d*)", typed)
     letters = "".join(letter for letter, _ in named)
     has_colours = picture.frames.shape[3] + (picture.alpha is not None) > 1
-    keeps_colours = has_colours and (
-        letters.endswith(("YX", "YXC")) if own[-1] == "S" else len(letters) < len(own)
-    )
+    spares_samples = letters.endswith(("YX", "YXC")) if own[-1] == "S" else len(letters) < len(own)
+    keeps_colours = has_colours and spares_samples
     if keeps_colours:
         letters, named = (letters[:-1], named[:-1]) if letters[-1] == "C" else (letters, named)
         shape = tuple(length for axis, length in zip(own, shape, strict=True) if axis != "S")
@@ -118,9 +116,8 @@ def _with_typed_axes(picture: Picture, typed: str) -> Picture:
         if "S" in own and not keeps_colours:  # back to its place in the file
             array = array.reshape(*picture.metadata.stack, *array.shape[1 : 3 + has_colours])
             array = np.moveaxis(array, -1 if has_colours else -3, own.index("S"))
-        return (
-            array.reshape(*lengths, colours).transpose(*order, len(order)).reshape(-1, rows, columns, colours)
-        )
+        ordered = array.reshape(*lengths, colours).transpose(*order, len(order))
+        return ordered.reshape(-1, rows, columns, colours)
 
     axes = "".join(letters[at] for at in order)
     if keeps_colours:
@@ -132,18 +129,14 @@ def _with_typed_axes(picture: Picture, typed: str) -> Picture:
     metadata = replace(picture.metadata, axes=axes, stack=tuple(stack), axes_are_certain=True)
     is_turned = (rows, columns) != picture.frames.shape[1:3] or order != sorted(order)
     outdated = {"ome"} if axes != picture.metadata.axes else set()
-    return replace(
-        picture.rearranged(relabelled),
-        metadata=_without(metadata, outdated | ({"fits"} if is_turned else set())),
-    )
+    outdated |= {"fits"} if is_turned else set()
+    return replace(picture.rearranged(relabelled), metadata=_without(metadata, outdated))
 
 
 def _lengths(picture: Picture, named: list[tuple[str, str]], shape: tuple[int, ...], typed: str) -> list[int]:
     letters, counts = [letter for letter, _ in named], [int(count or 0) for _, count in named]
     for own in (shape, tuple(length for length in shape if length > 1)):
-        if len(own) == len(named) and all(
-            count in (0, length) for count, length in zip(counts, own, strict=True)
-        ):
+        if len(own) == len(named) and all(n in (0, length) for n, length in zip(counts, own, strict=True)):
             return list(own)
     pages, rows, columns, _ = picture.frames.shape
     if letters[-2:] == ["Y", "X"] and shape[-2:] == (rows, columns) and pages > 1:
@@ -166,12 +159,8 @@ def _without(metadata: Metadata, keys: set[str]) -> Metadata:
     count, optics = metadata.length_of("C"), metadata.optics
     if len(metadata.channel_names) not in (0, count):
         metadata, lost = replace(metadata, channel_names=()), [*lost, "the channel names"]
-    return replace(
-        metadata,
-        native=native,
-        unread=(*metadata.unread, *lost),
-        optics=optics if len(optics) == count else optics[:1],
-    )
+    optics = optics if len(optics) == count else optics[:1]
+    return replace(metadata, native=native, unread=(*metadata.unread, *lost), optics=optics)
 
 
 def _check_for_mosaic(picture: Picture) -> None:
@@ -207,8 +196,7 @@ def _has_pattern(plane: Array) -> bool:
         for _ in range(2):
             depth = (depth[1:, 1:] + depth[1:, :-1] + depth[:-1, 1:] + depth[:-1, :-1]) / 4
         agreement = abs(np.sign(depth).mean())
-        return bool(
-            agreement > _LEAST_AGREEMENT and abs(np.median(depth)) > _LEAST_MOSAIC_DEPTH * (high - low)
-        )
+        least_depth = _LEAST_MOSAIC_DEPTH * (high - low)
+        return bool(agreement > _LEAST_AGREEMENT and abs(np.median(depth)) > least_depth)
 
     return alternates(down * across) or (alternates(down) and alternates(across))

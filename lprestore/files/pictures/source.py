@@ -116,7 +116,6 @@ def _chosen(source: Source, scenes: Sequence[Scene]) -> list[Scene]:
     def is_alike(scene: Scene) -> bool:
         return replace(scene, name=scenes[0].name, blocks=scenes[0].blocks) == scenes[0]
 
-    source.passed_over(
-        {name: each.shape for name, each in named.items() if not is_alike(each)}, "are left out"
-    )
+    unlike = {name: each.shape for name, each in named.items() if not is_alike(each)}
+    source.passed_over(unlike, "are left out")
     return [replace(each, name=name) for name, each in named.items() if is_alike(each)]

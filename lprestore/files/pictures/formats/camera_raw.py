@@ -40,12 +40,10 @@ def read(source: Source) -> Picture:
                 "upgrade rawpy, or develop it to a 16-bit TIFF first"
             ) from error
     in_colour = samples.shape[-1] == 3
-    profile = imagecodecs.cms_profile(
-        "rgb" if in_colour else "gray", whitepoint=exif.D65, primaries=_SRGB_PRIMARIES, gamma=1.0
-    )
+    space = "rgb" if in_colour else "gray"
+    profile = imagecodecs.cms_profile(space, whitepoint=exif.D65, primaries=_SRGB_PRIMARIES, gamma=1.0)
     # The maker's note describes the sensor's values, and is too long for a JPEG.
     data = exif.read_from_tiff(source.path, maker_note=False)
     unread = () if data else ("the camera's settings",)
-    return Picture.of(
-        samples, Metadata(profile, data, white=65535, light="linear", developed=True, unread=unread)
-    )
+    metadata = Metadata(profile, data, white=65535, light="linear", developed=True, unread=unread)
+    return Picture.of(samples, metadata)

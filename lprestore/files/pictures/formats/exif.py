@@ -103,9 +103,8 @@ def tiff_tags(data: bytes) -> tuple[list[Any], dict[int, Any]] | None:
         directories = _directories(block)
         for code, entries in directories.items():
             _as_bytes(code, entries, 0)
-        texts = [
-            (code, 2, 0, block[code].encode("latin-1"), True) for code in (TITLE, *_TEXTS) if code in block
-        ]
+        present = [code for code in (TITLE, *_TEXTS) if code in block]
+        texts = [(code, 2, 0, block[code].encode("latin-1"), True) for code in present]
         return texts + [(code - 1, 4, 1, 0, True) for code in directories], directories
     return None
 

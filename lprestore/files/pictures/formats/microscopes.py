@@ -28,9 +28,8 @@ _STRIPE_CONTRAST = 8
 
 def read(source: Source) -> Picture:
     head, readers = first_bytes(source.path), {"CZI": _czi, "ND2": _nd2, "LIF": _lif, "DV": _deltavision}
-    return next(readers[name] for name, mark in MICROSCOPES.items() if re.match(mark, head, re.DOTALL))(
-        source
-    )
+    kind = next(name for name, mark in MICROSCOPES.items() if re.match(mark, head, re.DOTALL))
+    return readers[kind](source)
 
 
 def _czi(source: Source) -> Picture:
@@ -55,9 +54,8 @@ def _czi(source: Source) -> Picture:
         for number, box in (file.scenes_bounding_rectangle or {None: file.total_bounding_rectangle}).items():
             sizes = {axis: len(span) for axis, span in spans.items()} | {"Y": box.h, "X": box.w}
             sizes["S"] = 3 if kinds[0].startswith("Bgr") else 1
-            scenes.append(
-                Scene(names.get(str(number), ""), [*sizes.items()], dtype, metadata, partial(planes, number))
-            )
+            name = names.get(str(number), "")
+            scenes.append(Scene(name, [*sizes.items()], dtype, metadata, partial(planes, number)))
         return gather(source, scenes, "CZI")
 
 
@@ -81,9 +79,8 @@ def _czi_metadata(stated: Element) -> Metadata:
         for each in channels
     )
     steps = (stated.findtext(f"Metadata/Scaling/Items/Distance[@Id='{axis}']/Value") for axis in "XYZ")
-    return recorded(
-        (positive(step, 1e6) for step in steps), [each.get("Name", "") for each in channels], optics
-    )
+    names = [each.get("Name", "") for each in channels]
+    return recorded((positive(step, 1e6) for step in steps), names, optics)
 
 
 def _nd2(source: Source) -> Picture:

@@ -95,10 +95,8 @@ def _scene(group: Any, optics: tuple[Optics, ...]) -> Scene:
         steps *= change.get("scale", 1)
     voxel = (positive(steps[letters.index(axis)]) if axis in letters else None for axis in "XYZ")
     names = [str(each.get("label", "")) for each in _attributes(group).get("omero", {}).get("channels", ())]
-    metadata, sizes = (
-        recorded(voxel, names, from_fields(ours) or optics),
-        list(zip(letters, array.shape, strict=True)),
-    )
+    metadata = recorded(voxel, names, from_fields(ours) or optics)
+    sizes = list(zip(letters, array.shape, strict=True))
     blocks = ((index, array[index]) for index in _block_indices(array.shape, array.chunks))
     return Scene(str(image.get("name", "")), sizes, array.dtype, metadata, lambda: blocks)
 

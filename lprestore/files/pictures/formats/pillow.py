@@ -19,13 +19,8 @@ from lprestore.core.arrays import Array
 from lprestore.core.errors import InputError
 from lprestore.files.pictures import no_data
 from lprestore.files.pictures.conversion import cmyk_to_rgb, gray_if_neutral, light_of_profile
-from lprestore.files.pictures.formats.exif import (
-    EXIF_PREFIX,
-    implied_profile,
-    take_orientation,
-    upright_xmp,
-    xmp_orientation,
-)
+from lprestore.files.pictures.formats import exif
+from lprestore.files.pictures.formats.exif import EXIF_PREFIX, take_orientation, xmp_orientation
 from lprestore.files.pictures.metadata import Metadata, Native
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.source import Source
@@ -79,11 +74,11 @@ def read(source: Source) -> Picture:
         samples, profile = converted(samples, lambda inks: cmyk_to_rgb(inks, info.get("icc_profile"))), None
     elif mode == "P" and profile is None:
         samples = gray_if_neutral(samples)
-    orientation, exif = take_orientation(info.get("exif"), 1 if is_heif else xmp_orientation(info.get("xmp")))
+    orientation, tags = take_orientation(info.get("exif"), 1 if is_heif else xmp_orientation(info.get("xmp")))
     if profile is None and mode == "RGB":
-        profile = implied_profile(exif)
+        profile = exif.implied_profile(tags)
     across, down = map(float, info.get("dpi", (0, 0)))
-    xmp = upright_xmp(info.get("xmp"))
+    xmp = exif.upright_xmp(info.get("xmp"))
     data = source.path.read_bytes() if is_jpeg or is_avif else b""
     is_appended = is_jpeg and any(mark in data for mark in _APPENDED)
     others = others or is_appended or info.get("depth_images") or info.get("aux")
@@ -94,7 +89,7 @@ def read(source: Source) -> Picture:
     }
     metadata = Metadata(
         icc_profile=profile,
-        exif=exif,
+        exif=tags,
         xmp=xmp,
         resolution=(across, down) if 0 < across < np.inf and 0 < down < np.inf else None,
         light=light_of_profile(profile) or ("srgb" if is_jpeg or is_heif or head[:4] == b"RIFF" else None),
@@ -145,9 +140,8 @@ def _remarks(info: dict[str, Any]) -> dict[str, Native]:
     if (iptc := info.get("photoshop", {}).get(_IPTC)) and len(iptc) < _MOST_SEGMENT_BYTES:
         body = b"Photoshop 3.0\0" + struct.pack(">4sHHI", b"8BIM", _IPTC, 0, len(iptc)) + iptc
         body += bytes(len(iptc) % 2)
-        found["iptc"] = Native(
-            {"extra": struct.pack(">HH", 0xFFED, len(body) + 2) + body}, ("the IPTC data",)
-        )
+        segment = struct.pack(">HH", 0xFFED, len(body) + 2) + body
+        found["iptc"] = Native({"extra": segment}, ("the IPTC data",))
     return found
 
 
@@ -180,10 +174,8 @@ def _has_own_colour_space(info: dict[str, Any], avif: bytes) -> bool:
     codes = info.get("nclx_profile") or {}
     if box := re.search(rb"colrnclx\0(.)\0(.)", avif, re.DOTALL):
         codes = {"color_primaries": ord(box[1]), "transfer_characteristics": ord(box[2])}
-    return (
-        codes.get("color_primaries", 1) not in _SRGB_PRIMARIES
-        or codes.get("transfer_characteristics", 1) not in _SRGB_CURVES
-    )
+    primaries, curve = codes.get("color_primaries", 1), codes.get("transfer_characteristics", 1)
+    return primaries not in _SRGB_PRIMARIES or curve not in _SRGB_CURVES
 
 
 def _heif(source: Source) -> Any:

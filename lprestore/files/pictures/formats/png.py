@@ -54,9 +54,8 @@ def read(source: Source) -> Picture:
         if frames != sum(kind == b"fcTL" for kind, _ in chunks):
             raise damaged("some of its frames are missing")
         samples: Array = imagecodecs.apng_decode(bare)
-        samples = samples.reshape(
-            -1, rows, columns, samples.shape[-1] if samples.shape[-2:] != (rows, columns) else 1
-        )
+        sample_count = samples.shape[-1] if samples.shape[-2:] != (rows, columns) else 1
+        samples = samples.reshape(-1, rows, columns, sample_count)
     else:
         samples = imagecodecs.png_decode(bare).reshape(1, rows, columns, -1)
     if colour_type == _PALETTE and metadata.icc_profile is None:
@@ -111,13 +110,12 @@ def _metadata(bodies: dict[bytes, bytes], chunks: list[tuple[bytes, memoryview]]
     }
     names = tuple(name for name, kinds in named.items() if any(kind in kinds for kind, _ in carried))
     light: Light | None = "linear" if gamma == 1 else "srgb" if is_srgb or exif else None
+    has_resolution = across and down and (in_metres or across != down)
     return orientation, Metadata(
         icc_profile=profile,
         exif=exif,
         xmp=upright_xmp(xmp),
-        resolution=(across / per_unit, down / per_unit)
-        if across and down and (in_metres or across != down)
-        else None,
+        resolution=(across / per_unit, down / per_unit) if has_resolution else None,
         resolution_unit=2 if in_metres else 1,
         light=light_of_profile(profile) or light,
         native={"png": Native(b"".join(chunk for _, chunk in carried), names)},

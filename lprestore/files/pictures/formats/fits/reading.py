@@ -40,16 +40,14 @@ def read(source: Source) -> Picture:
             flags = [_flagged(found, index, source) for index in chosen]
 
     def as_frames(parts: Sequence[Array]) -> tuple[Array, Metadata]:
-        return layout.from_axes(
-            np.stack(parts) if len(parts) > 1 else parts[0], metadata.axes, True, metadata
-        )
+        stacked = np.stack(parts) if len(parts) > 1 else parts[0]
+        return layout.from_axes(stacked, metadata.axes, True, metadata)
 
     def as_mask(parts: Sequence[Mask | None]) -> Mask | None:
         if all(part is None for part in parts):
             return None
-        return (
-            as_frames([np.broadcast_to(part is not None and part, arrays[0].shape) for part in parts])[0] > 0
-        )
+        whole = [np.broadcast_to(part is not None and part, arrays[0].shape) for part in parts]
+        return as_frames(whole)[0] > 0
 
     picture = replace(Picture.of_samples(*as_frames(arrays)), flagged=as_mask(flags))
     return no_data.with_blanks(picture, as_mask(blanks))

@@ -84,9 +84,8 @@ def _data_length(sizes: dict[str, int]) -> int:
             raise damaged(f"its {key} card is missing or impossible")
     shape = [sizes.get(f"NAXIS{number + 1}", 0) for number in range(sizes["NAXIS"])]
     # Radio astronomy's random groups have a first axis of 0.
-    count = (
-        math.prod(shape[1:] if shape[1:] and not shape[0] and "GCOUNT" in sizes else shape) if shape else 0
-    )
+    has_groups = shape[1:] and not shape[0] and "GCOUNT" in sizes
+    count = math.prod(shape[1:] if has_groups else shape) if shape else 0
     return abs(sizes["BITPIX"]) // 8 * sizes.get("GCOUNT", 1) * (sizes.get("PCOUNT", 0) + count)
 
 

@@ -177,9 +177,8 @@ def remove_illegible(header: Any) -> list[str]:
     for place, card in reversed(list(enumerate(header.cards))):
         try:
             card.verify("silentfix+ignore")
-            type(card)(
-                card.keyword if card.keyword in ("COMMENT", "HISTORY") else "A", card.value, card.comment
-            )
+            is_commentary = card.keyword in ("COMMENT", "HISTORY")
+            type(card)(card.keyword if is_commentary else "A", card.value, card.comment)
         except Exception:  # astropy raises several kinds
             removed.append(card.keyword)
             del header[place]
@@ -212,9 +211,8 @@ def pixel_size(header: Any, primary: Any) -> PixelSize | None:
     unit = str(header.get("CUNIT1", "")).strip().lower()
     x, y = (_step(header, axis) for axis in (1, 2))
     if x and y and (factor := micrometres(unit)):
-        return PixelSize(
-            x * factor, y * factor, positive(header.get("CDELT3"), micrometres(header.get("CUNIT3")))
-        )
+        z_step = positive(header.get("CDELT3"), micrometres(header.get("CUNIT3")))
+        return PixelSize(x * factor, y * factor, z_step)
     celestial = _CELESTIAL.match(str(header.get("CTYPE1", "")))
     factor = _ARCSECONDS.get(unit or ("deg" if celestial else ""))
     # One degree a pixel is what the standard assumes where nothing is known.
@@ -235,11 +233,8 @@ def pixel_size_cards(size: PixelSize) -> dict[str, object]:
 
 
 def bayer_pattern(header: Any, primary: Any) -> str:
-    stated = (
-        str(each.get(key, "")).strip().upper()
-        for each in (header, primary)
-        for key in ("BAYERPAT", "COLORTYP")
-    )
+    cards = (each.get(key, "") for each in (header, primary) for key in ("BAYERPAT", "COLORTYP"))
+    stated = (str(each).strip().upper() for each in cards)
     return next((pattern for pattern in stated if _BAYER.fullmatch(pattern)), "")
 
 

@@ -35,9 +35,8 @@ def _described(header: Any, picture: Picture, original: Original) -> set[str]:
     """Add to a header what it lacks of the axes, the pixel size and the row order. Returns what it holds."""
     metadata, size = picture.metadata, picture.metadata.pixel_size
     stated = units.pixel_size(header, header)
-    if size and (
-        not header or (size.unit == "um" and stated != size and not (stated and stated.unit != "um"))
-    ):
+    is_of_the_sky = stated and stated.unit != "um"
+    if size and (not header or (size.unit == "um" and stated != size and not is_of_the_sky)):
         header.update(units.pixel_size_cards(size))
     letters = metadata.plane_axes[len(original.headers) > 1 :] + "S" * (picture.frames.shape[3] == 3)
     # Three planes with no name would be read back as colours.
@@ -50,9 +49,8 @@ def _described(header: Any, picture: Picture, original: Original) -> set[str]:
 def _write_units(stream: IO[bytes], picture: Picture, original: Original, compress: bool) -> None:
     _, rows, columns, channels = picture.frames.shape
     metadata = picture.metadata
-    array = np.moveaxis(picture.frames, 3, 1).reshape(
-        *metadata.stack, *[channels][: channels - 1], rows, columns
-    )
+    colour_axis = [channels] if channels > 1 else []
+    array = np.moveaxis(picture.frames, 3, 1).reshape(*metadata.stack, *colour_axis, rows, columns)
     arrays = iter(array if len(original.headers) > 1 else [array])
     top, left = metadata.origin if original.size != (rows, columns) else (0, 0)
     window = np.s_[..., top : top + rows, left : left + columns]
@@ -79,10 +77,8 @@ def _write_units(stream: IO[bytes], picture: Picture, original: Original, compre
 def _same_sized(stored: Array, index: int, size: tuple[int, int]) -> tuple[Any, Array] | None:
     """The header and values of a unit that lies over the picture pixel for pixel, such as its errors."""
     primary = b"" if index == 0 else library().PrimaryHDU().header.tostring().encode()
-    with (
-        reading(f"unit {index} of the input"),
-        units.opened(io.BytesIO(primary + stored.tobytes()), 1 + bool(primary)) as found,
-    ):
+    in_memory = io.BytesIO(primary + stored.tobytes())
+    with reading(f"unit {index} of the input"), units.opened(in_memory, 1 + bool(primary)) as found:
         if not units.is_picture(found[-1]) or found[-1].shape[-2:] != size:
             return None
         header = found[-1].header.copy()

@@ -27,20 +27,16 @@ def with_imagej(metadata: Metadata, stated: dict[str, Any]) -> Metadata:
     fields = {key: value for key, value in stated.items() if key not in _COUNTS}
     names = ("ImageJ's labels and settings",) if fields.keys() - _PLAIN else ()
     info, channels = str(fields.get("Info", "")), stated.get("channels")
-    optics = from_fields(fields) or from_info(
-        info, channels if isinstance(channels, int) else 1, str(fields.get("Labels"))
-    )
+    channel_count = channels if isinstance(channels, int) else 1
+    optics = from_fields(fields) or from_info(info, channel_count, str(fields.get("Labels")))
     size = _pixel_size(metadata, fields, is_stack="slices" in stated)
     if size is None and (steps := re.findall(r"Scaling\|Distance\|Value #\d = (\S+)", info)[:3]):
         x, y, z, *_ = (positive(step, 1e6) for step in (*steps, None, None))
         doubt = "the TIFF is not calibrated, so the voxel size is that of the recording, from ImageJ's Info"
-        size, optics = (
-            PixelSize(x, y, z) if x and y else None,
-            tuple(replace(each, doubt=doubt) for each in optics),
-        )
-    return replace(
-        metadata, pixel_size=size, optics=optics, native={**metadata.native, "imagej": Native(fields, names)}
-    )
+        size = PixelSize(x, y, z) if x and y else None
+        optics = tuple(replace(each, doubt=doubt) for each in optics)
+    native = {**metadata.native, "imagej": Native(fields, names)}
+    return replace(metadata, pixel_size=size, optics=optics, native=native)
 
 
 def _pixel_size(metadata: Metadata, fields: dict[str, Any], is_stack: bool) -> PixelSize | None:

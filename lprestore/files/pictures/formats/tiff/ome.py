@@ -54,13 +54,10 @@ def is_one_of_a_set(description: str) -> bool:
 def claimed_planes(description: str) -> int:
     """The most planes that any image, or any of its runs of pages, claims."""
     images = re.findall(r"<(?:\w+:)?Pixels\s[^>]*", description)
-    counts = [
-        math.prod(map(int, re.findall(r"""Size[ZCT]=["'](\d{1,18})["']""", re.sub(r"Physical\w+", "", each))))
-        for each in images
-    ]
-    return max(
-        sum(counts), *map(int, re.findall(r"""(?:PlaneCount|NumPlanes)=["'](\d{1,18})""", description)), 1
-    )
+    sizes = (re.findall(r"""Size[ZCT]=["'](\d{1,18})["']""", re.sub(r"Physical\w+", "", x)) for x in images)
+    counts = [math.prod(map(int, each)) for each in sizes]
+    plane_counts = re.findall(r"""(?:PlaneCount|NumPlanes)=["'](\d{1,18})""", description)
+    return max(sum(counts), *map(int, plane_counts), 1)
 
 
 def with_ome(metadata: Metadata, tiff: Any, series: list[Any], path: Path) -> Metadata:
@@ -79,9 +76,8 @@ def with_ome(metadata: Metadata, tiff: Any, series: list[Any], path: Path) -> Me
             )
         names = tuple(images[place].get("Name", "") for place in places)
         return replace(first, position_names=names if others and all(names) else ())
-    metadata = replace(
-        metadata, unread=(*metadata.unread, "the OME metadata, which does not fit this file alone")
-    )
+    unread = (*metadata.unread, "the OME metadata, which does not fit this file alone")
+    metadata = replace(metadata, unread=unread)
     image, planes = _part_in_file(root, path.name, len(tiff.pages))
     if len(planes) != len(tiff.pages):
         if len(tiff.pages) > 1:
@@ -138,16 +134,14 @@ def _part_in_file(root: Element, name: str, pages: int) -> tuple[Element, list[d
 def _optics(root: Element, image: Element, channel: Element) -> Optics:
     settings = first_of(image.findall("{*}ObjectiveSettings"))
     objectives = root.findall("{*}Instrument/{*}Objective")
-    lens = first_of(
-        [each for each in objectives if len(objectives) == 1 or each.get("ID") == settings.get("ID")]
-    )
+    used = settings.get("ID")
+    lens = first_of([each for each in objectives if len(objectives) == 1 or each.get("ID") == used])
     emission, excitation = (_length(channel, f"{key}Wavelength", "nm") for key in ("Emission", "Excitation"))
     hints = (channel.get(key) for key in ("ContrastMethod", "IlluminationType"))
+    medium_index = immersion_of(settings.get("Medium")) or immersion_of(lens.get("Immersion"))
     return Optics(
         numerical_aperture=positive(lens.get("LensNA")) or of_objective(lens.get("Model")).numerical_aperture,
-        immersion_index=positive(settings.get("RefractiveIndex"))
-        or immersion_of(settings.get("Medium"))
-        or immersion_of(lens.get("Immersion")),
+        immersion_index=positive(settings.get("RefractiveIndex")) or medium_index,
         emission_nm=emission and round(1000 * emission, 6),
         excitation_nm=excitation and round(1000 * excitation, 6),
         modality=modality_of(channel.get("AcquisitionMode"), *hints, name=channel.get("Name", "")),
@@ -193,9 +187,8 @@ def description(picture: Picture, axes: str, shape: tuple[int, ...]) -> tuple[by
         stored = pages // positions, separate, 1, lengths["Y"], lengths["X"], joined
         channels = shape[named.index("C")] if "C" in named else 1
         document.addimage(dtype, shape, stored, axes=named, **_fields(metadata, channels, position))
-    return _with_objective(
-        document.tostring(declaration=True), (*metadata.optics, Optics())[0]
-    ).encode(), kept
+    first_optics = (*metadata.optics, Optics())[0]
+    return _with_objective(document.tostring(declaration=True), first_optics).encode(), kept
 
 
 def _updated(picture: Picture, pages: int, lengths: dict[str, int]) -> tuple[bytes, bool]:
@@ -203,9 +196,8 @@ def _updated(picture: Picture, pages: int, lengths: dict[str, int]) -> tuple[byt
     metadata, dtype = picture.metadata, picture.frames.dtype
     text, places = metadata.native_content("ome")
     tree = parsed(text)
-    is_recalibrated = (
-        described(metadata, tree, tree.findall("{*}Image")[places[0]]).pixel_size != metadata.pixel_size
-    )
+    stated_size = described(metadata, tree, tree.findall("{*}Image")[places[0]]).pixel_size
+    is_recalibrated = stated_size != metadata.pixel_size
     document: Any = minidom.parseString(text)
     root = document.documentElement
     if root.hasAttribute("UUID"):

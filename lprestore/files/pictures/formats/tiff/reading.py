@@ -20,13 +20,7 @@ from lprestore.core.intensity import to_type
 from lprestore.core.paging import release
 from lprestore.core.stopping import stop_if_asked
 from lprestore.files import scratch
-from lprestore.files.pictures import formats, layout, no_data
-from lprestore.files.pictures.conversion import (
-    cmyk_to_rgb,
-    full_value,
-    gray_if_neutral,
-    without_premultiplication,
-)
+from lprestore.files.pictures import conversion, formats, layout, no_data
 from lprestore.files.pictures.formats.exif import xmp_orientation
 from lprestore.files.pictures.formats.tiff import imagej, ome, tags
 from lprestore.files.pictures.metadata import POSITION, Metadata
@@ -69,15 +63,15 @@ def read(source: Source) -> Picture:
             axes = axes.replace("Y", "").replace("X", "") + "YX"
         stored, metadata = layout.from_axes(array, axes, in_colour, metadata)
         picture = Picture.of_samples(*as_shown(stored, page, metadata))
-        if metadata.fill is not None and not is_shown_as_stored(page):
+        is_plain = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) and page.bitspersample >= 8
+        if metadata.fill is not None and not is_plain:
             # The fill value is one of the stored numbers, and means nothing among the shown ones.
             blank = scratch.where(stored, lambda part: part[..., :1] == metadata.fill)
             blank = None if blank is None else np.broadcast_to(blank, picture.frames.shape)
             picture = no_data.with_blanks(picture.with_metadata(fill=None), blank)
         picture = replace(picture, flagged=_masked_out(tiff, picture, source))
-        return picture.upright(
-            int(page.tags.valueof("Orientation", xmp_orientation(page.tags.valueof(tags.XMP))))
-        )
+        orientation = page.tags.valueof("Orientation", xmp_orientation(page.tags.valueof(tags.XMP)))
+        return picture.upright(int(orientation))
 
 
 def _opened(source: Source) -> Any:
@@ -145,16 +139,12 @@ def _check_size(source: Source, page: Any, values: int, in_colour: bool) -> None
 def _masked_out(tiff: Any, picture: Picture, source: Source) -> Mask | None:
     """Where the transparency masks, one for all planes or one for each, are 0."""
     planes, rows, columns, _ = picture.frames.shape
-    masks = [
-        each
-        for each in tiff.series
-        if each.keyframe.is_mask and each.keyframe.shape == (rows, columns) and each.keyframe.photometric == 4
-    ]
+    marked = (each for each in tiff.series if each.keyframe.is_mask and each.keyframe.photometric == 4)
+    masks = [each for each in marked if each.keyframe.shape == (rows, columns)]
     if sum(each.size for each in masks) not in (rows * columns, planes * rows * columns):
         return None
-    missing = scratch.where(
-        read_pixels(tiff, masks, source.path).reshape(-1, rows, columns, 1), np.logical_not
-    )
+    marks = read_pixels(tiff, masks, source.path).reshape(-1, rows, columns, 1)
+    missing = scratch.where(marks, np.logical_not)
     return None if missing is None else np.broadcast_to(missing, picture.frames.shape)
 
 
@@ -182,9 +172,8 @@ def read_pixels(tiff: Any, series: list[Any], path: Path, fill: float | None = N
 def _decode(page: Any, target: Array, fill: float | None) -> None:
     """Strip by strip or tile by tile, into (separate samples, depth, rows, columns, interleaved samples)."""
     unreleased = 0
-    for segment, (sample, depth, top, left, _), shape in page.segments(
-        maxworkers=1, buffersize=_SEGMENT_BYTES
-    ):
+    segments = page.segments(maxworkers=1, buffersize=_SEGMENT_BYTES)
+    for segment, (sample, depth, top, left, _), shape in segments:
         stop_if_asked()
         if segment is None:
             segment = np.full(shape, fill or 0).astype(target.dtype)
@@ -233,10 +222,6 @@ def has_colour_samples(page: Any) -> bool:
     return bool(page.photometric != PHOTOMETRIC.RGB or (page.samplesperpixel <= 4 and not is_band))
 
 
-def is_shown_as_stored(page: Any) -> bool:
-    return page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) and page.bitspersample >= 8
-
-
 def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Metadata]:
     """(planes, rows, columns, samples) as gray or RGB, with or without alpha."""
     kind, bits = page.photometric, page.bitspersample
@@ -249,7 +234,7 @@ def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Meta
             )
     elif kind == PHOTOMETRIC.SEPARATED and samples.shape[3] >= 4:
         profile = metadata.icc_profile
-        samples = scratch.converted(samples, lambda inks: cmyk_to_rgb(inks, profile))
+        samples = scratch.converted(samples, lambda inks: conversion.cmyk_to_rgb(inks, profile))
         metadata = replace(metadata, icc_profile=None)
     elif kind == PHOTOMETRIC.YCBCR:
         if page.compression not in (COMPRESSION.JPEG, COMPRESSION.OJPEG):  # JPEG's decoder has done it
@@ -261,9 +246,8 @@ def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Meta
             f"{getattr(kind, 'name', kind)} colour is not supported; save the TIFF as RGB or gray"
         )
     elif isinstance(bits, int) and 1 < bits < 8:
-        samples = scratch.converted(
-            samples, lambda part: np.rint(part * (255 / (2**bits - 1))).astype(np.uint8)
-        )
+        factor = 255 / (2**bits - 1)
+        samples = scratch.converted(samples, lambda part: np.rint(part * factor).astype(np.uint8))
     elif isinstance(bits, int) and samples.dtype.kind == "u" and 8 < bits < 8 * samples.itemsize:
         metadata = replace(metadata, white=2**bits - 1)
     if kind == PHOTOMETRIC.MINISWHITE:
@@ -272,7 +256,7 @@ def as_shown(samples: Array, page: Any, metadata: Metadata) -> tuple[Array, Meta
             samples, lambda part: np.dstack([_inverted(part[..., :1], white), part[..., 1:]])
         )
     if samples.shape[3] in (2, 4) and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,):
-        samples = scratch.converted(samples, without_premultiplication)
+        samples = scratch.converted(samples, conversion.without_premultiplication)
     return samples, metadata
 
 
@@ -281,7 +265,7 @@ def _palette(colormap: Array, neutral_as_gray: bool) -> Array:
     colours = (colormap.T >> 8 if colormap.max() > 255 else colormap.T).astype(np.uint8)
     if len(colours) == 2:  # one bit has become 0 or 255
         colours = colours.repeat(128, axis=0)
-    return gray_if_neutral(colours) if neutral_as_gray else colours
+    return conversion.gray_if_neutral(colours) if neutral_as_gray else colours
 
 
 def _inverted(values: Array, white: int | None) -> Array:
@@ -291,5 +275,5 @@ def _inverted(values: Array, white: int | None) -> Array:
 
 
 def _ycbcr_to_rgb(samples: Array) -> Array:
-    middle = (full_value(samples.dtype) + 1) / 2
+    middle = (conversion.full_value(samples.dtype) + 1) / 2
     return to_type((samples[..., :3] - np.array([0, middle, middle])) @ _FROM_YCBCR, samples.dtype)[0]

@@ -97,9 +97,8 @@ def _native(tiff: Any, page: Any, describes: bool) -> dict[str, Native]:
         native["bands"] = Native("the first three are red, green and blue")
     stated = tiff.shaped_metadata[0] if page.is_shaped and tiff.shaped_metadata else {}
     fields = {key: value for key, value in stated.items() if key not in ("shape", "axes", "truncated")}
-    text = (
-        page.description if describes and not is_stack and page.description != page.shaped_description else ""
-    )
+    is_text = describes and not is_stack and page.description != page.shaped_description
+    text = page.description if is_text else ""
     if text or fields:
         native["description"] = Native((text, fields), ("the description",))
     return native
@@ -145,9 +144,8 @@ def moved_on_map(tags: list[Any], top: int, left: int) -> list[Any]:
     values = {code: value for code, _, _, value, _ in tags}
     if isinstance(values.get(_GDAL), bytes):
         values[_GDAL] = _STATISTICS.sub(b"", values[_GDAL])
-    numbers = {
-        code: np.array(values[code], float).ravel() for code in (_TIE_POINTS, _MATRIX, _RPC) if code in values
-    }
+    placing = _TIE_POINTS, _MATRIX, _RPC
+    numbers = {code: np.array(values[code], float).ravel() for code in placing if code in values}
     for code, each in numbers.items():
         if code == _TIE_POINTS and each.size == 6 and np.size(values.get(_SCALE, ())) >= 2:
             # Many readers assume that a single tie point lies at the corner.

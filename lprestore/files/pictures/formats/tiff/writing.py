@@ -37,9 +37,8 @@ def write(file: IO[bytes], picture: Picture, suffix: str) -> set[str]:
         tags = list(by_code.values())
         kept.add("exif")
     options: dict[str, Any] = _storage(picture, axes, shape) | {"extratags": tags} | described
-    with tifffile.TiffWriter(
-        file, bigtiff=big, byteorder="<", imagej=flavour == "imagej", ome=False
-    ) as writer:
+    is_imagej = flavour == "imagej"
+    with tifffile.TiffWriter(file, bigtiff=big, byteorder="<", imagej=is_imagej, ome=False) as writer:
         place = writer.write(shape=shape, dtype=dtype, returnoffset=True, **options)
         if has_mask_page and picture.flagged is not None:
             valid = ~picture.flagged[0].any(axis=2)
