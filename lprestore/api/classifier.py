@@ -33,10 +33,8 @@ def _marks_defaults(init: Init) -> Init:
     def marking(*arguments: object, **keywords: object) -> None:
         given = signature.bind(*arguments, **keywords).arguments
         omitted = [each for each in signature.parameters.values() if each.name not in given]
-        init(
-            **given,
-            **{each.name: _Default(each.default) for each in omitted if isinstance(each.default, str)},
-        )
+        marked = {each.name: _Default(each.default) for each in omitted if isinstance(each.default, str)}
+        init(**given, **marked)
 
     return cast(Init, marking)
 
@@ -112,9 +110,8 @@ class SparseClassifier:
         if headers:
             self.feature_names_in_ = np.array(headers, object)
         self.classes_, self.n_features_in_ = self._model.classes, samples[0].size
-        self.settings_ = {
-            name: settings.get(name) for name in declared(ClassifierSettings)
-        } | self._model.chosen
+        in_force = {name: settings.get(name) for name in declared(ClassifierSettings)}
+        self.settings_ = in_force | self._model.chosen
         return self
 
     def predict(self, X: ArrayLike) -> Array:
@@ -155,20 +152,17 @@ class SparseClassifier:
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import ClassifierTags, InputTags, Tags, TargetTags
 
+        positive_only = self.method == "riasr" or self.sqrt is True
         return Tags(
             estimator_type="classifier",
             target_tags=TargetTags(required=True),
             classifier_tags=ClassifierTags(poor_score=True),  # on its checks' blobs in a plane
-            input_tags=InputTags(
-                three_d_array=True, sparse=True, positive_only=self.method == "riasr" or self.sqrt is True
-            ),
+            input_tags=InputTags(three_d_array=True, sparse=True, positive_only=positive_only),
         )
 
     def _given(self) -> dict[str, object]:
         params = self.get_params().items()
-        return {
-            name: value for name, value in params if value is not None and not isinstance(value, _Default)
-        }
+        return {name: each for name, each in params if each is not None and not isinstance(each, _Default)}
 
     def _samples(self, X: ArrayLike) -> Array:
         model, samples, headers = self._fitted(), sample_array(X), headers_of(X)

@@ -66,17 +66,12 @@ def deblur(
     valid = valid_pixels(image, mask, pixels.shape, channels > 0)
     psfs = None if kernel is None else load_psfs(kernel, complete, channels)
     picture = as_picture(pixels, is_volume=psfs is not None and psfs[0].values.ndim == 3)
-    outcome = deblur_picture(
-        picture, None if valid is None else valid.reshape(picture.frames.shape), psfs, complete
-    )
+    valid_frames = None if valid is None else valid.reshape(picture.frames.shape)
+    outcome = deblur_picture(picture, valid_frames, psfs, complete)
     result = outcome.restoration.combined()
     if complete["dtype"] != "auto" or result.image.dtype != pixels.dtype:
         result = in_type(result, pixels.dtype if complete["dtype"] == "auto" else np.dtype(complete["dtype"]))
     warn_of_clipping(result.clipped, result.image.dtype, result.background is not None)
-    return replace(
-        result,
-        image=marked_like(image, result.image.reshape(pixels.shape)),
-        kernel=VaryingKernel.of(result.kernel, outcome.psfs[0]) if outcome.psfs[0].varying else result.kernel,
-        found=outcome.summary,
-        seconds=outcome.seconds,
-    )
+    restored = marked_like(image, result.image.reshape(pixels.shape))
+    applied = VaryingKernel.of(result.kernel, outcome.psfs[0]) if outcome.psfs[0].varying else result.kernel
+    return replace(result, image=restored, kernel=applied, found=outcome.summary, seconds=outcome.seconds)

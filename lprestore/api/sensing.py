@@ -6,13 +6,7 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from lprestore.pipeline.configure import Config, configure, lists_settings
-from lprestore.pipeline.sensing_inputs import (
-    ArrayOrFile,
-    Details,
-    Source,
-    load_input,
-    sample_picture,
-)
+from lprestore.pipeline.sensing_inputs import ArrayOrFile, Details, Source, load_input, sample_picture
 from lprestore.sensing.measurements import Measurements
 from lprestore.sensing.recovery import Recovered, recover
 from lprestore.settings.sensing import RecoverSettings, SampleConfig, SampleSettings
@@ -129,15 +123,5 @@ def cs_recover(
     np.uint8(7)
     """
     chosen = configure(RecoverSettings, config, settings)
-    details = Details(
-        matrix=matrix,
-        shape=shape,
-        order=order,
-        block_order=block_order,
-        scale=scale,
-        pattern=pattern,
-        mask=mask,
-        sensitivities=sensitivities,
-        axes=axes,
-    )
+    details = Details(matrix, shape, order, block_order, scale, pattern, mask, sensitivities, axes)
     return recover(load_input(measurements, chosen["domain"], details).slices, chosen)

@@ -36,13 +36,8 @@ def shrink(
     if not np.all(np.isfinite(weights) & (weights >= 0)):
         raise SettingError("lam must be finite and not negative")
     exponent = parsed(EXPONENT, "p", p)
-    shrinker = Shrinker(
-        parsed(SOLVER, "solver", solver),
-        1.0 if weights.ndim else float(weights),
-        exponent,
-        parsed(OrNone(Integer(1, 1e6)), "steps", steps),
-        np.float64,
-    )
+    solver, steps = parsed(SOLVER, "solver", solver), parsed(OrNone(Integer(1, 1e6)), "steps", steps)
+    shrinker = Shrinker(solver, 1.0 if weights.ndim else float(weights), exponent, steps, np.float64)
     shrunk = _with_each_weight(shrinker, values, weights, exponent) if weights.ndim else shrinker(values)
     return shrunk.astype(values.dtype, copy=False) if values.dtype.kind == "f" else shrunk
 

@@ -69,8 +69,7 @@ class Dictionary:
 
     def nearest(self, samples: Float32) -> Float32:
         """For each sample, the atom at the smallest angle."""
-        closest: Float32 = self.atoms[np.argmax(samples @ self.atoms.T / self.lengths, axis=1)]
-        return closest
+        return np.asarray(self.atoms[np.argmax(samples @ self.atoms.T / self.lengths, axis=1)])
 
     def _spacing(self) -> float:
         """The typical squared sine of the angle between an atom and its nearest distinct neighbour."""
@@ -110,16 +109,14 @@ class Coding(ABC):
 
     def size(self, differences: Float32) -> Array:
         """How a class's residual is measured."""
-        lengths: Array = np.linalg.norm(differences, axis=1)
-        return lengths
+        return np.asarray(np.linalg.norm(differences, axis=1))
 
     def class_residuals(self) -> Array:
         """(samples, classes): the share of each sample that each class leaves unexplained."""
         targets = self.cleaned()
         sizes = np.stack([self.size(targets - part) for part in self.dictionary.class_parts(self.codes)], 1)
         whole = self.size(targets)[:, None]
-        shares: Array = np.divide(sizes, whole, out=np.ones_like(sizes), where=whole > 0)
-        return shares
+        return np.asarray(np.divide(sizes, whole, out=np.ones_like(sizes), where=whole > 0))
 
 
 def shrinker(solver: str, lam: float, p: float) -> Shrinker:

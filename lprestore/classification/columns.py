@@ -69,9 +69,8 @@ def warn_of_stray_columns(rows: Array, labels: Array, headers: Headers) -> None:
     """`rows` are the training samples."""
     if rows.shape[1] < 2 or len(rows) < _LEAST_COUNTED:
         return
-    for place in (
-        sorted({0, rows.shape[1] - 1}) if rows.shape[1] > _MOST_COMPARED_COLUMNS else range(rows.shape[1])
-    ):
+    width = rows.shape[1]
+    for place in sorted({0, width - 1}) if width > _MOST_COMPARED_COLUMNS else range(width):
         name = column_name(headers, place)
         if counts_samples(rows[:, place].astype(np.float64)):
             return warn(f"{name} counts the samples, yet is used as a feature; leave it out")
@@ -124,5 +123,4 @@ def _forms(rows: Array) -> tuple[Float64, Float64]:
 
 def _mostly_outside(rows: Float64, bounds: tuple[Float64, Float64]) -> Mask:
     low, high = bounds
-    outside: Mask = np.mean((rows < low) | (rows > high), axis=0) >= _OUTSIDE_SHARE
-    return outside
+    return np.asarray(np.mean((rows < low) | (rows > high), axis=0) >= _OUTSIDE_SHARE)

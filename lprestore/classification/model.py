@@ -5,16 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from lprestore.classification import features
 from lprestore.classification.coding import Dictionary, leading_directions
 from lprestore.classification.columns import Headers, Ranges, warn_of_stray_columns
-from lprestore.classification.features import (
-    Names,
-    automatic_cells,
-    check_values,
-    lbp_histograms,
-    listed,
-    normalised,
-)
+from lprestore.classification.features import Names
 from lprestore.classification.methods import check_settings, choose_coding, given
 from lprestore.core.arrays import Array, Float32, Float64
 from lprestore.core.errors import InputError, warn
@@ -30,7 +24,7 @@ _BATCH_VALUES = 1 << 21
 _FILLED_DICTIONARY_VALUES = 1 << 12
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Explanation:
     """How samples were classified. Every array has an entry for each sample."""
 
@@ -60,7 +54,7 @@ class Model:
         headers: Headers = (),
     ) -> None:
         check_settings(settings, codebook is not None)
-        check_values(samples, settings, names)
+        features.check_values(samples, settings, names)
         self.settings, self.shape, self._sample_count = settings, samples.shape[1:], len(samples)
         self._takes_lbp = settings["features"] == "lbp" and samples.ndim > 2
         self.classes, members = np.unique(labels, return_inverse=True)
@@ -72,7 +66,8 @@ class Model:
             self._ranges = Ranges(samples)
         with blas_limit(1):
             self._projection: Float32 | None = None
-            rows = self._all_rows(samples)
+            batches = _batches(len(samples), samples[0].size)
+            rows = np.concatenate([self._rows(samples[part])[0] for part in batches])
             rank = given(settings["dims"], rows.shape[1])
             if settings["method"] == "src" and rank < rows.shape[1] and rows.any():
                 # Not centred: the mean holds most of a face, and without it accuracy falls by three points.
@@ -93,15 +88,14 @@ class Model:
     ) -> Explanation:
         """`codes` and `cleaned` are as large as the data, so they are kept only on request."""
         self._check_shape(samples)
-        check_values(samples, self.settings, names)
+        features.check_values(samples, self.settings, names)
         if self._ranges and samples.ndim == 2:
             self._ranges.warn_if_outside(samples, self.headers)
         count, width = len(samples), self.dictionary.atoms.shape[1]
         residuals, energies = np.empty((count, len(self.classes))), np.empty(count)
         all_codes = np.zeros((count, self._sample_count), np.float32) if codes else None
-        all_cleaned = (
-            np.empty((count, width)) if cleaned and self.settings["method"] == "robust-src" else None
-        )
+        can_clean = self.settings["method"] == "robust-src"
+        all_cleaned = np.empty((count, width)) if cleaned and can_clean else None
         batches = _batches(count, max(samples[0].size, width, len(self._order)))
         shares = {batch.start: 0.0 for batch in batches}
         fills = self.dictionary.atoms.size <= _FILLED_DICTIONARY_VALUES
@@ -129,18 +123,12 @@ class Model:
         with thread_limit(self.settings["threads"]), blas_limit(1):
             in_parallel(solve, batches)
         if (undecided := (residuals == 1).all(axis=1)).any():
-            warn(f"no class explains {listed(undecided, names)}: all zero, or lambda is too high")
+            warn(f"no class explains {features.listed(undecided, names)}: all zero, or lambda is too high")
         if all_cleaned is not None and not self._takes_lbp:
             all_cleaned = np.asarray(np.reshape(all_cleaned, samples.shape))
         best_two = np.partition(residuals, 1, axis=1)
-        return Explanation(
-            labels=self.classes[residuals.argmin(axis=1)],
-            residuals=residuals,
-            margins=best_two[:, 1] - best_two[:, 0],
-            energies=energies,
-            codes=all_codes,
-            cleaned=all_cleaned,
-        )
+        labels, margins = self.classes[residuals.argmin(axis=1)], best_two[:, 1] - best_two[:, 0]
+        return Explanation(labels, residuals, margins, energies, all_codes, all_cleaned)
 
     def _check_shape(self, samples: Array) -> None:
         shape = samples.shape[1:]
@@ -152,22 +140,18 @@ class Model:
     def _rows(self, samples: Array) -> tuple[Float32, Float64]:
         """The samples' normalised features, and their norms."""
         if self._takes_lbp:
-            samples = lbp_histograms(samples, given(self.settings["cells"], automatic_cells(self.shape)))
+            cells = given(self.settings["cells"], features.automatic_cells(self.shape))
+            samples = features.lbp_histograms(samples, cells)
         rows = samples.reshape(len(samples), -1)
         if self.settings["sqrt"]:
             rows = np.sqrt(rows, dtype=np.float64)
-        rows, norms = normalised(rows, 1 if self.settings["method"] == "riasr" else 2)
+        rows, norms = features.normalised(rows, 1 if self.settings["method"] == "riasr" else 2)
         return rows.astype(np.float32), norms
-
-    def _all_rows(self, samples: Array) -> Float32:
-        return np.concatenate(
-            [self._rows(samples[part])[0] for part in _batches(len(samples), samples[0].size)]
-        )
 
     def _projected(self, rows: Float32) -> Float32:
         if self._projection is None:
             return rows
-        return normalised(rows @ self._projection.T, 2)[0].astype(np.float32)
+        return features.normalised(rows @ self._projection.T, 2)[0].astype(np.float32)
 
     def _usable_by_class(self, rows: Array, members: Array, names: Names) -> Array:
         """The indices of the training samples that are not all zero, class by class."""
@@ -175,7 +159,7 @@ class Model:
         if len(lost := np.setdiff1d(members, members[~blank])):
             raise InputError(f"every training sample of class {self.classes[lost[0]]} is all zero")
         if blank.any():
-            warn(f"all zero, so left out of the training set: {listed(blank, names)}")
+            warn(f"all zero, so left out of the training set: {features.listed(blank, names)}")
         order = np.argsort(members, kind="stable")
         return order[~blank[order]]
 

@@ -67,5 +67,4 @@ class RobustCoding(Coding):
 
     def size(self, differences: Float32) -> Array:
         # A few bright pixels, or errors that slipped through, would decide a sum of squares.
-        sizes: Array = np.sqrt(np.abs(differences)).sum(axis=1)
-        return sizes
+        return np.asarray(np.sqrt(np.abs(differences)).sum(axis=1))

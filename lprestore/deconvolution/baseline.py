@@ -40,14 +40,9 @@ def richardson_lucy(
         psf = np.maximum(kernel, 0)
         blur = Circulant(psf / psf.sum(), shape)
         flat, level = np.full_like(y, np.nanmean(y) or 1), max(background - zero, 0) / span
+        seen = np.isfinite(y)
         method = RichardsonLucy(
-            blur=blur,
-            y=y,
-            observed=np.isfinite(y),
-            x=flat,
-            iterations=iterations,
-            background=level,
-            momentum=False,
+            blur=blur, y=y, observed=seen, x=flat, iterations=iterations, background=level, momentum=False
         )
         parts.append(Prepared(method, picture))
     channels = Channels(parts)

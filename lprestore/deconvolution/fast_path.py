@@ -33,9 +33,8 @@ def fast_method(
     pixels: Array, missing: Mask | None, kernel: Float64, settings: DeblurSettings, parameters: Parameters
 ) -> Prepared:
     units, holes = parameters.units, None if missing is None else np.asarray(missing.any(axis=-1))
-    frame = pad_picture(
-        pixels, kernel, units, settings["boundary"] == "periodic", parameters.noise_ratio, holes
-    )
+    periodic = settings["boundary"] == "periodic"
+    frame = pad_picture(pixels, kernel, units, periodic, parameters.noise_ratio, holes)
     data, weights = ConvolutionXUpdate(frame, kernel), parameters.channel_weights(pixels.shape[2])
     problem = Problem(data, DIFFERENCES[settings["differences"]], settings["p"], weights)
     guesses_much = frame.holes is not None or max(kernel.shape) > _WIDE_KERNEL
@@ -43,9 +42,8 @@ def fast_method(
     if prior := refinement_prior(settings, units.opponent):
         noise = parameters.implied_noise
         scale = math.sqrt(parameters.contrast * noise / 0.01)
-        schedule = refinement(
-            noise, scale * _FIRST_LEVEL, scale * _LAST_LEVEL, kernel, _HUE_LEVELS if units.opponent else 1.0
-        )
+        relative_levels = _HUE_LEVELS if units.opponent else 1.0
+        schedule = refinement(noise, scale * _FIRST_LEVEL, scale * _LAST_LEVEL, kernel, relative_levels)
         method = WarmStarted(method, lambda start: PlugAndPlay(data, prior, schedule, start), _START_SHARE)
     return Prepared(method, lambda planes, dtype: to_picture(frame.inside(planes), units, dtype))
 
@@ -60,9 +58,8 @@ def _gradient_method(
         iterations = _QUICK_ITERATIONS if is_quick else _ITERATIONS
     if solver in REWEIGHTINGS:
         epsilons = parameters.contrast * np.geomspace(*_REWEIGHTING_EPSILONS, iterations)
-        return REWEIGHTINGS[solver](
-            problem, epsilons.tolist(), _REWEIGHTING_STEPS if steps == "auto" else steps
-        )
+        inner_steps = _REWEIGHTING_STEPS if steps == "auto" else steps
+        return REWEIGHTINGS[solver](problem, epsilons.tolist(), inner_steps)
     etas = np.geomspace(parameters.eta_start, parameters.eta_end, iterations)
     pace = _QUICK if is_quick else Pace()
     return HalfQuadraticSplitting(problem, solver, etas.tolist(), 1 if steps == "auto" else steps, pace)

@@ -159,9 +159,8 @@ class ConvolutionXUpdate:
         y = frame.planes[channel]
         if frame.holes is not None:
             np.copyto(frame.inside(residual), frame.inside(y), where=frame.holes)
-        (above, below), (left, right) = (
-            (0, 0) if frame.periodic else reach(side) for side in self._kernel_shape
-        )
+        margins = ((0, 0) if frame.periodic else reach(side) for side in self._kernel_shape)
+        (above, below), (left, right) = margins
         height, width = frame.size
         return sum_over_strips(
             height - above - below,

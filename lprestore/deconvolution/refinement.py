@@ -43,9 +43,8 @@ def refinement(
     levels = np.geomspace(first, last, _ITERATIONS)
     passed = _NOISE_MARGIN * float(np.square(kernel).sum()) ** 0.75
     weights = np.maximum(_COUPLING * (noise / levels) ** 2, passed * noise / levels).tolist()
-    return DenoisingSchedule(
-        list(map(Stage, levels.tolist(), weights, weights)), _AVERAGED, None, relative_levels
-    )
+    stages = list(map(Stage, levels.tolist(), weights, weights))
+    return DenoisingSchedule(stages, _AVERAGED, None, relative_levels)
 
 
 class WarmStarted:

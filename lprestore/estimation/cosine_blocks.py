@@ -28,9 +28,8 @@ class CosineBlocks:
         cosines = _basis(rows) @ blocks @ _basis(columns).T.copy()
         self.powers = np.square(cosines.reshape(count, rows * columns).T, order="C")
         """The squared coefficients, as (cosines, blocks)."""
-        self.frequency = np.add.outer(np.arange(rows), np.arange(columns)).ravel() / max(
-            rows + columns - 2, 1
-        )
+        orders = np.add.outer(np.arange(rows), np.arange(columns)).ravel()
+        self.frequency = orders / max(rows + columns - 2, 1)
         """Each cosine's frequency, from 0 to 1."""
         self.finest = self.frequency >= 0.7
 

@@ -35,9 +35,8 @@ def white_noise(plane: Float32) -> float:
 
 def window_side(kernel_shape: tuple[int, ...], picture_shape: tuple[int, ...], factor: int = 1) -> int:
     """The side of windows that resolve the kernel's spectrum; 0 if the picture is too small for any."""
-    side = min(
-        64 * factor * max(2, math.ceil(max(kernel_shape) / 16)), 512, min(picture_shape[:2]) // 32 * 32
-    )
+    wanted = 64 * factor * max(2, math.ceil(max(kernel_shape) / 16))
+    side = min(wanted, 512, min(picture_shape[:2]) // 32 * 32)
     return side if side >= max(64, 2 * max(kernel_shape)) else 0
 
 
@@ -84,10 +83,8 @@ def _fit_variance(power: Float64, shape: Float64, sector: Array, negligible: flo
         precision = 1 / (signal + variance)
         # The cap keeps the peaks of a regular pattern from passing for noise.
         weighted_power = np.minimum(power * precision, 4) * precision
-        signal *= (
-            np.bincount(sector, weighted_power * signal)[sector]
-            / np.bincount(sector, precision * signal)[sector]
-        )
+        found = np.bincount(sector, weighted_power * signal)[sector]
+        signal *= found / np.bincount(sector, precision * signal)[sector]
         variance *= weighted_power.sum() / precision.sum()
     return float(variance)
 

@@ -47,9 +47,8 @@ def clipped_pixels(plane: Float32, ceiling: float, noise: float) -> Mask:
     margin = max(7 * noise, ceiling * _CLIP_MARGIN)
     top = plane >= ceiling - margin
     below = np.count_nonzero(plane >= ceiling - 2 * margin) - np.count_nonzero(top)
-    return (
-        top if np.count_nonzero(top) > max(_PILE_RATIO * int(below), _LEAST_CLIPPED) else np.zeros_like(top)
-    )
+    piles_up = np.count_nonzero(top) > max(_PILE_RATIO * int(below), _LEAST_CLIPPED)
+    return top if piles_up else np.zeros_like(top)
 
 
 def unclipped(windows: Array, peak: float) -> Array:

@@ -70,10 +70,8 @@ class SampleStatistics:
             return white
         middle = self._middle(kernel, side, robust, white)
         # A sharp picture's power leaks through a window's edge, and the less the wider the window is.
-        if (
-            estimates.exceeds(middle, white)
-            and (wider := estimates.window_side(kernel.shape, size, 2)) > side
-        ):
+        is_excessive = estimates.exceeds(middle, white)
+        if is_excessive and (wider := estimates.window_side(kernel.shape, size, 2)) > side:
             middle = min(middle, self._middle(kernel, wider, robust, white) or middle)
         return estimates.effective_noise(white, middle, self.contrast)
 

@@ -32,9 +32,8 @@ class Sampler:
         return Sampler(self.pixels[part], None if self.valid is None else self.valid[part], self.zero_fill)
 
     def missing(self, place: Any) -> Mask | None:
-        return missing_pixels(
-            self.pixels[place], None if self.valid is None else self.valid[place], self.zero_fill
-        )
+        valid = None if self.valid is None else self.valid[place]
+        return missing_pixels(self.pixels[place], valid, self.zero_fill)
 
     def observed_range(self) -> tuple[float, float] | None:
         """The lowest and the highest observed value, if there is any."""
@@ -57,9 +56,8 @@ class Sampler:
             known = values if missing is None else values[~missing]
             return known.size * float(np.ptp(np.percentile(known, (2, 95)))) if known.size else -1
 
-        starts = map(
-            window_starts, self.pixels.shape, shape, np.rint(np.divide(self.pixels.shape[:-1], shape))
-        )
+        fitting = np.rint(np.divide(self.pixels.shape[:-1], shape))
+        starts = map(window_starts, self.pixels.shape, shape, fitting)
         places = [tuple(map(slice, each, np.add(each, shape))) for each in itertools.product(*starts)]
         places = sorted(places[:: math.ceil(len(places) / _MOST_PLACES)], key=contrast, reverse=True)
         return places[:: max(len(places) // 4, 1)][:2]
@@ -88,9 +86,8 @@ def _blocks_of_planes(pixels: Array, side: int, most_a_side: int) -> Array:
         return sample_blocks(pixels, side, most_a_side)
     count = min(len(pixels), _MOST_PLANES)
     planes = ((np.arange(count) + 0.5) * len(pixels) / count).astype(int)
-    return np.concatenate(
-        [_blocks_of_planes(pixels[z], side, max(int(most_a_side / count**0.5), 1)) for z in planes]
-    )
+    each_a_side = max(int(most_a_side / count**0.5), 1)
+    return np.concatenate([_blocks_of_planes(pixels[z], side, each_a_side) for z in planes])
 
 
 def sample_blocks(pixels: Array, side: int, most_a_side: int) -> Array:

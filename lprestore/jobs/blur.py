@@ -47,14 +47,12 @@ def blur_frames(
     frames: Array, out: Array, stack: Stack, settings: BlurSettings, progress: Progress = lambda share: None
 ) -> tuple[float, int]:
     """Fills `out`. Returns the scale that the noise refers to, and how many values were clipped."""
-    scale = (
-        scale_for(frames.dtype, *value_range(frames)) if settings["scale"] == "auto" else settings["scale"]
-    )
+    given = settings["scale"]
+    scale = scale_for(frames.dtype, *value_range(frames)) if given == "auto" else given
     random, clipped, done = np.random.default_rng(settings["seed"]), 0, 0
     with thread_limit(settings["threads"]):
-        for kernel, sources, targets in zip(
-            stack.kernels, stack.split(frames), stack.split(out), strict=True
-        ):
+        groups = zip(stack.kernels, stack.split(frames), stack.split(out), strict=True)
+        for kernel, sources, targets in groups:
             for pixels, target in zip(sources, targets, strict=True):
                 result, count = blur(pixels, stack.varying or kernel, settings | {"scale": scale}, random)
                 copy_into(target, result)

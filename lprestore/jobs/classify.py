@@ -21,8 +21,8 @@ from lprestore.files.output import check_writable, write_text
 from lprestore.files.pictures.picture import Picture
 from lprestore.files.pictures.picture_io import write_picture
 from lprestore.files.reading import naming, split_choice
-from lprestore.reports.confusion import Confusion
 from lprestore.reports.document import csv_text
+from lprestore.reports.metrics import Confusion
 from lprestore.settings.classify import ClassifySettings
 
 
@@ -54,9 +54,8 @@ def classify_files(job: ClassifyCommand, progress: Progress) -> tuple[dict[str, 
         labels = np.array(training.labels)
         model = Model(training.samples, labels, settings, codebook, training.names, training.headers)
     with naming(test_file), warnings_about(test_file):
-        result = model.classify(
-            test.samples, cleaned=bool(picture_paths), names=test.names, progress=progress
-        )
+        cleaned = bool(picture_paths)
+        result = model.classify(test.samples, cleaned=cleaned, names=test.names, progress=progress)
     seconds = solving_clock() - started
     confusion = _confusion(training, test, result.labels.tolist())
     columns = {

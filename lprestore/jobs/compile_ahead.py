@@ -56,9 +56,8 @@ def _unknown_kernel() -> None:
 
 def _classifiers() -> None:
     samples, labels = _scene(4, 16, 16), np.arange(4) // 2
-    SparseClassifier(method="riasr", features="lbp", cells=1, iterations=2).fit(samples, labels).predict(
-        samples[:2]
-    )
+    classifier = SparseClassifier(method="riasr", features="lbp", cells=1, iterations=2)
+    classifier.fit(samples, labels).predict(samples[:2])
 
 
 _STEPS: dict[str, Callable[[], None]] = {

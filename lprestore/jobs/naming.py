@@ -19,9 +19,8 @@ _NO_PICTURES = re.compile(r"\.(txt|md|log|csv|tsv|json|xml|xmp|ya?ml|ini|db|html
 def is_batch(inputs: Sequence[Path], output: Path, has_axes: bool = False) -> bool:
     """Whether `output` is a folder of results. A folder whose axes are given may be one stack."""
     is_stack = has_axes and can_write(output)
-    return (
-        len(inputs) > 1 or (_is_folder(inputs[0]) and not is_stack) or _is_folder(output) or not output.suffix
-    )
+    has_several = len(inputs) > 1 or (_is_folder(inputs[0]) and not is_stack)
+    return has_several or _is_folder(output) or not output.suffix
 
 
 def _is_folder(path: Path) -> bool:
@@ -52,9 +51,8 @@ def reference_for(picture: Path, reference: Path) -> Path:
         return reference
     if (reference / picture.name).exists():
         return reference / picture.name
-    alike = [
-        path for path in _files_in(reference, ()) if is_picture_name(path) and _stem(path) == _stem(picture)
-    ]
+    candidates = filter(is_picture_name, _files_in(reference, ()))
+    alike = [path for path in candidates if _stem(path) == _stem(picture)]
     if len(alike) != 1:
         raise InputError(
             f"{reference} holds {len(alike)} pictures named {_stem(picture)}, where one is needed"
@@ -67,19 +65,15 @@ def _inputs_in(folder: Path, unwanted: Collection[str]) -> list[Path]:
     pictures = list(filter(is_picture_name, files))
     if not pictures:
         raise InputError(f"{folder}: the folder holds no pictures; subfolders are not searched")
-    if unknown := [
-        path for path in files if not (is_picture_name(path) or _NO_PICTURES.fullmatch(suffix_of(path)))
-    ]:
+    others = (path for path in files if not is_picture_name(path))
+    if unknown := [path for path in others if not _NO_PICTURES.fullmatch(suffix_of(path))]:
         warn(f"{len(unknown)} file(s) with no picture's suffix, such as {unknown[0]}, are left out")
     return pictures
 
 
 def _files_in(folder: Path, unwanted: Collection[str]) -> list[Path]:
-    return [
-        path
-        for path in sorted(folder.iterdir())
-        if not (path.name.startswith(".") or _is_folder(path) or os.path.realpath(path) in unwanted)
-    ]
+    visible = (path for path in sorted(folder.iterdir()) if not path.name.startswith("."))
+    return [path for path in visible if not (_is_folder(path) or os.path.realpath(path) in unwanted)]
 
 
 def _stem(path: Path) -> str:
@@ -91,9 +85,8 @@ def _output_name(source: Path) -> str:
     """The input's own where that format can be written. Of "FILE:NAME", the name joins the stem."""
     path, choice = split_choice(source)
     stem = _stem(path)
-    name = (
-        f"{stem}_{re.sub(r'[^-.a-zA-Z0-9]+', '_', choice)}{path.name[len(stem) :]}" if choice else path.name
-    )
+    suffix = path.name[len(stem) :]
+    name = f"{stem}_{re.sub(r'[^-.a-zA-Z0-9]+', '_', choice)}{suffix}" if choice else path.name
     return name if can_write(name) else f"{name}.tif"
 
 

@@ -28,9 +28,8 @@ def measured_psfs(
     picture = read_picture(path, max_pixels, typed, watch.part(0, 0.1).progress)
     with naming(path), warnings_about(path):
         made = from_points(picture, picture.valid, sides, watch.part(0.1, 1))
-        if any(
-            picture.metadata.length_of(axis) > 1 for axis in set(picture.metadata.plane_axes) - set("ZCQ")
-        ):
+        other_axes = set(picture.metadata.plane_axes) - set("ZCQ")
+        if any(picture.metadata.length_of(axis) > 1 for axis in other_axes):
             warn("only its first time point or position is measured")
         if made.psfs[0].ndim == 2 and made.fewest_points < FEW_STARS:
             warn(f"only {made.fewest_points} star(s) could be used, which may be galaxies; check the FWHM")

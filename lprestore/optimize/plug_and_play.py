@@ -55,9 +55,8 @@ class PlugAndPlay:
             noisy = dual + (x if schedule.relaxation == 1 else self._z + schedule.relaxation * (x - self._z))
             self._z = self._prior.prox(noisy, self._z, self._stage.level * schedule.relative_levels)
             dual = noisy - self._z
-            self._mean = self._mean + (self._z - self._mean) / np.float32(
-                max(done + schedule.averaged - count, 1)
-            )
+            averaged = np.float32(max(done + schedule.averaged - count, 1))
+            self._mean = self._mean + (self._z - self._mean) / averaged
             yield done / count
 
     def estimate(self) -> Float32:

@@ -96,11 +96,8 @@ class Gisa:
         point = self._step_from(start)
         change = float(np.linalg.norm(point.x - start.x))
         if kind == "twist" and change > self._settings["tolerance"] * np.linalg.norm(point.x):
-            terms = (
-                (1 - _TWIST_ALPHA, self._before),
-                (_TWIST_ALPHA - _TWIST_BETA, start),
-                (_TWIST_BETA, point),
-            )
+            weights = 1 - _TWIST_ALPHA, _TWIST_ALPHA - _TWIST_BETA, _TWIST_BETA
+            terms = zip(weights, (self._before, start, point), strict=True)
             # The mix would fill in the zeros, where the penalty is steepest.
             x = _mixed(*terms).x * (point.x != 0)
             point = _Point(x, self._operator.matvec(x))

@@ -92,5 +92,4 @@ REWEIGHTINGS: dict[str, type[ReweightedMethod]] = {"irls": ReweightedLeastSquare
 
 
 def _sizes(group: Float32) -> Float32:
-    sizes: Float32 = np.sqrt(np.square(group).sum(axis=0))
-    return sizes
+    return np.asarray(np.sqrt(np.square(group).sum(axis=0)))

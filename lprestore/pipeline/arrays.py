@@ -25,9 +25,8 @@ def as_picture(pixels: Array, is_volume: bool) -> Picture:
     """In a volume, z comes right before the rows. No other leading axis has a name."""
     *lengths, rows, columns, channels = pixels.shape if channel_count(pixels) else (*pixels.shape, 1)
     letters = ("Z" if lengths and is_volume else "").rjust(len(lengths), "Q")
-    return Picture(
-        pixels.reshape(-1, rows, columns, channels), None, Metadata(axes=letters + "YX", stack=tuple(lengths))
-    )
+    metadata = Metadata(axes=letters + "YX", stack=tuple(lengths))
+    return Picture(pixels.reshape(-1, rows, columns, channels), None, metadata)
 
 
 def valid_pixels(
@@ -42,12 +41,8 @@ def valid_pixels(
     given = valid_in(real_array(mask, "the mask"))
     if has_channels and given.shape != shape[-given.ndim :]:
         given = given[..., None]
-    if (
-        given.ndim < 2
-        or given.ndim > len(shape)
-        or given.shape[:-1] != shape[-given.ndim : -1]
-        or given.shape[-1] not in (1, shape[-1])
-    ):
+    covers = 2 <= given.ndim <= len(shape) and given.shape[:-1] == shape[-given.ndim : -1]
+    if not covers or given.shape[-1] not in (1, shape[-1]):
         raise InputError(
             f"the mask has the shape {np.shape(mask)} but the picture has {shape}; they must match"
         )

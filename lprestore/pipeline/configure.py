@@ -30,10 +30,9 @@ def lists_settings(schema: type) -> Callable[[Function], Function]:
         signature = inspect.signature(function)
         types = get_type_hints(schema)
         named = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+        keyword_only = inspect.Parameter.KEYWORD_ONLY
         keywords = [
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=setting.default, annotation=types[name]
-            )
+            inspect.Parameter(name, keyword_only, default=setting.default, annotation=types[name])
             for name, setting in declared(schema).items()
         ]
         function.__signature__ = signature.replace(parameters=named + keywords)  # type: ignore[attr-defined]

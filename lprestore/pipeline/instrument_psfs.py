@@ -60,10 +60,8 @@ def from_points(
         part = watch.part(index / len(channels), (index + 1) / len(channels))
         with naming(f"channel {index + 1}") if channels[1:] else nullcontext():
             found.append(measure_psf(pixels, sides, known, metadata.white, part))
-    origins, worst = (
-        _labelled([each.words for each in found], metadata),
-        min(found, key=lambda each: each.used),
-    )
+    origins = _labelled([each.words for each in found], metadata)
+    worst = min(found, key=lambda each: each.used)
     return ChannelPsfs([each.psf for each in found], origins, metadata, worst.used, worst.usable_share)
 
 
@@ -106,9 +104,8 @@ class TypedOptics:
         if missing := [flag for flag, value in needed.items() if not value]:
             source = f"; {name} does not state that" if like else ", or --like a stack that states it"
             raise SettingError(f"give {', '.join(missing)}{source}")
-        spacing = tuple(
-            _checked("voxel size", kinds.VOXEL_SIDE, each) for each in [z_step] * is_volume + across
-        )
+        sides = [z_step] * is_volume + across
+        spacing = tuple(_checked("voxel size", kinds.VOXEL_SIDE, each) for each in sides)
         stack = (*planes, *like.frames.shape[1:3]) if like and len(planes) == is_volume else None
         microscopes = [self._microscope(each, sum(planes) * is_volume * spacing[0] / 2) for each in channels]
         for doubt in dict.fromkeys(self._doubts(channels, microscopes, spacing)):
@@ -116,12 +113,10 @@ class TypedOptics:
         psfs = [np.ones([1] * len(spacing))] * len(channels)
         for index, own in enumerate(microscopes):
             if own:
-                alike = [
-                    each for each in microscopes if each and (each.pinhole is None) == (own.pinhole is None)
-                ]
-                check_kernel_size(
-                    shape := self.size or max(usual_shape(each, spacing, stack) for each in alike)
-                )
+                is_widefield = own.pinhole is None
+                alike = [each for each in microscopes if each and (each.pinhole is None) == is_widefield]
+                shape = self.size or max(usual_shape(each, spacing, stack) for each in alike)
+                check_kernel_size(shape)
                 part = watch.part(index / len(channels), (index + 1) / len(channels))
                 psf = microscope_psf(own, shape, spacing, self.flip_z, part)
                 # The square has no haze and a narrower core, as the blur that a deconvolution leaves has.
@@ -142,20 +137,18 @@ class TypedOptics:
         has_pinhole = self.pinhole is not None or bool(self.excitation)
         if has_pinhole and self.confocal is False:
             raise SettingError("--pinhole and --excitation are for a confocal microscope, not --widefield")
-        typed = (
-            "confocal" if self.confocal or has_pinhole else "widefield" if self.confocal is False else None
-        )
+        is_confocal = self.confocal or has_pinhole
+        typed = "confocal" if is_confocal else "widefield" if self.confocal is False else None
         for turn, at in enumerate(places):
             own = channels[at]
+            implied = "confocal" if own.pinhole_airy or own.pinhole_um else None
             channels[at] = replace(
                 own,
                 numerical_aperture=self.na or own.numerical_aperture,
                 immersion_index=self.immersion or own.immersion_index,
                 emission_nm=self.wavelength[turn] if self.wavelength else own.emission_nm,
                 excitation_nm=self.excitation[turn] if self.excitation else own.excitation_nm,
-                modality=typed
-                or own.modality
-                or ("confocal" if own.pinhole_airy or own.pinhole_um else None),
+                modality=typed or own.modality or implied,
                 is_deconvolved=own.is_deconvolved and self.confocal is None,
                 pinhole_airy=own.pinhole_airy if self.pinhole is None else self.pinhole,
             )
@@ -176,15 +169,14 @@ class TypedOptics:
         if pinhole is None and optics.pinhole_um and optics.magnification:
             pinhole = 1e3 * optics.pinhole_um / optics.magnification / (AIRY_DIAMETER * emission / na)
         is_confocal = optics.modality == "confocal"
+        pinhole = min(_USUAL_PINHOLE if pinhole is None else pinhole, kinds.PINHOLE.high)
         return Microscope(
             na=na,
             wavelength=emission,
             immersion_index=immersion,
             specimen_index=self.specimen or immersion,
             depth=(middle if self.specimen else 0.0) if self.depth is None else self.depth,
-            pinhole=min(_USUAL_PINHOLE if pinhole is None else pinhole, kinds.PINHOLE.high)
-            if is_confocal
-            else None,
+            pinhole=pinhole if is_confocal else None,
             excitation=_checked("excitation", kinds.WAVELENGTH, excitation) if is_confocal else None,
         )
 

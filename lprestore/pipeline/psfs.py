@@ -138,10 +138,8 @@ def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -
         arrays, stated = read_psfs(kernel)
         facts: dict[str, Any] = {"row_order": stated.row_order, "has_named_axes": "Z" in stated.axes}
         with naming(split_choice(kernel)[0]):
-            return [
-                Psf(prepare_kernel(each, *corrections), stated.pixel_size, str(kernel), **facts)
-                for each in arrays
-            ]
+            prepared = (prepare_kernel(each, *corrections) for each in arrays)
+            return [Psf(each, stated.pixel_size, str(kernel), **facts) for each in prepared]
     if isinstance(kernel, list | tuple) and kernel and all(map(_is_whole_kernel, kernel)):
         return [psf for each in kernel for psf in load_psfs(each, settings)]
     values = real_array(kernel, "the kernel")  # type: ignore[arg-type]
@@ -149,9 +147,8 @@ def load_psfs(kernel: KernelLike, settings: DeblurSettings, channels: int = 0) -
         values = np.moveaxis(values, -1, 0)
     elif values.ndim != 4:
         values = values[None]
-    return [
-        Psf(prepare_kernel(each[0] if each.shape[:-2] == (1,) else each, *corrections)) for each in values
-    ]
+    squeezed = (each[0] if each.shape[:-2] == (1,) else each for each in values)
+    return [Psf(prepare_kernel(each, *corrections)) for each in squeezed]
 
 
 def _is_whole_kernel(item: object) -> bool:

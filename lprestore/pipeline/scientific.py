@@ -111,16 +111,14 @@ def _is_bright_field(pixels: Array, optics: Optics) -> bool:
     """Fluorescence is bright on a dark ground. Where a wavelength is stated, the opposite must be plain."""
     sample = scratch.thinned(pixels.reshape(-1, *pixels.shape[-2:], 1))
     low, usual, high = np.quantile(_gray(sample), [0.005, 0.5, 0.995])
-    return bool(
-        0 < low < 0.9 * usual and 0 < high - usual < (0.4 if optics.emission_nm else 1.2) * (usual - low)
-    )
+    most_above = (0.4 if optics.emission_nm else 1.2) * (usual - low)
+    return bool(0 < low < 0.9 * usual and 0 < high - usual < most_above)
 
 
 def _has_dark_sky(pixels: Array) -> bool:
     """Whether the rim of the frame is even and dark. This is quick, since every photograph is asked."""
-    low, high = np.quantile(
-        _gray(np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]])), [0.1, 0.9]
-    )
+    border = np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]])
+    low, high = np.quantile(_gray(border), [0.1, 0.9])
     peak = _gray(scratch.thinned(pixels[None])).max()
     return min(pixels.shape[:2]) >= 32 and bool(high - low < 0.1 * (peak - low) and low < 0.5 * peak)
 
@@ -149,12 +147,8 @@ def _from_stars(
         return None
     planes = replace(picture.metadata, axes=re.sub("[QI]", "T", picture.metadata.axes))
     try:
-        made = from_points(
-            Picture(picture.frames[middle], None, planes),
-            None if valid is None else valid[middle],
-            None,
-            watch,
-        )
+        known = None if valid is None else valid[middle]
+        made = from_points(Picture(picture.frames[middle], None, planes), known, None, watch)
     except InputError:
         return None
     if made.fewest_points < least or made.usable_share < share:

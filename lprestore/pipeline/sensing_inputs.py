@@ -37,9 +37,10 @@ from lprestore.settings.sensing import AXES, ORDER, PATTERN, SCALE, SHAPE, Sampl
 
 ArrayOrFile = ArrayLike | str | PathLike[str]
 Source = Measurements | ArrayOrFile
+OwnArrays = Mapping[str, ArrayOrFile | None]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Details:
     """What the user says of measurements that are not from `cs-sample`."""
 
@@ -50,9 +51,9 @@ class Details:
     scale: float | None = None
     pattern: str | None = None
     mask: ArrayOrFile | None = None
-    invert_mask: bool = False
     sensitivities: ArrayOrFile | None = None
     axes: str | None = None
+    invert_mask: bool = False
     max_pixels: int = MAX_PIXELS
 
     def allow(self, what: str, *names: str) -> None:
@@ -275,10 +276,7 @@ def _is_picture(source: ArrayOrFile) -> bool:
 
 
 def sample_picture(
-    image: ArrayLike,
-    settings: SampleConfig,
-    own: Mapping[str, ArrayOrFile | None],
-    max_pixels: int = MAX_PIXELS,
+    image: ArrayLike, settings: SampleConfig, own: OwnArrays, max_pixels: int = MAX_PIXELS
 ) -> Measurements:
     """`cs_sample` for complete settings. `own` has any `matrix`, `mask` and `sensitivities`."""
     given = {name: each for name, each in own.items() if each is not None}
@@ -295,9 +293,8 @@ def sample_picture(
     elif "matrix" in given:
         arrays["matrix"] = patterns = load_patterns(given["matrix"], max_pixels)
         if patterns.ndim == 3:
-            stack = (
-                np.moveaxis(patterns, 2, 0) if patterns.shape[:2] == size != patterns.shape[1:] else patterns
-            )
+            counted_last = patterns.shape[:2] == size != patterns.shape[1:]
+            stack = np.moveaxis(patterns, 2, 0) if counted_last else patterns
             arrays["matrix"], settings = stack_as_matrix(stack, size), settings | {"order": "row"}
     with blas_limit(1), named(given.get("mask", given.get("matrix", pixels))):
         return sample(pixels, settings, arrays)

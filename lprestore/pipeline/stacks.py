@@ -62,13 +62,10 @@ class Restoration:
     def combined(self) -> Deblurred:
         """One result for all the frames, with the means of lambda and the noise."""
         kernels, axis = self.stack.kernels, -1 if self.stack.channel is None else 0
-        return replace(
-            in_sequence(self.results) if self.results[1:] else self.results[0],
-            image=self.frames,
-            kernel=side_by_side(kernels, axis) if kernels[1:] else kernels[0],
-            lam=fmean(each.lam for each in self.results),
-            noise=fmean(each.noise for each in self.results),
-        )
+        together = in_sequence(self.results) if self.results[1:] else self.results[0]
+        kernel = side_by_side(kernels, axis) if kernels[1:] else kernels[0]
+        lam, noise = fmean(each.lam for each in self.results), fmean(each.noise for each in self.results)
+        return replace(together, image=self.frames, kernel=kernel, lam=lam, noise=noise)
 
 
 @dataclass(frozen=True)
@@ -158,27 +155,23 @@ class Stack:
                 settings = settings | {"scale": scale_for(frames.dtype, *extremes)}
             out = execution.allocate((len(frames), *map(len, crop), frames.shape[3]), dtype)
             done, workers = Restoration(out, self, [], [], tiles), execution.workers
-            for index, (kernel, planes, targets) in enumerate(
-                zip(self.kernels, groups, self.split(out), strict=True)
-            ):
-                if kernel.size == 1 and any(
-                    each.size > 1 for each in self.kernels
-                ):  # such as transmitted light
+            served = zip(self.kernels, groups, self.split(out), strict=True)
+            for index, (kernel, planes, targets) in enumerate(served):
+                # A channel such as transmitted light.
+                if kernel.size == 1 and any(each.size > 1 for each in self.kernels):
                     for plane, target in zip(planes, targets, strict=True):
                         copy_into(target, plane[within(region, whole(shape))])
                     continue
                 part = watch.part(index / len(groups), (index + 1) / len(groups))
                 masks = None if valid is None else self.split(valid)[index]
-                chosen = choose_for_planes(
-                    planes, kernel, settings, masks, self.spacing, part.part(0, _CHOOSING)
-                )
+                choosing = part.part(0, _CHOOSING)
+                chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing, choosing)
                 part = _after_choosing(part, chosen)
                 done.chosen.extend(chosen)
-                done.results.extend(
-                    restore_planes(
-                        planes, kernel, settings, chosen, targets, part, region, workers, self.varying, masks
-                    )
+                results = restore_planes(
+                    planes, kernel, settings, chosen, targets, part, region, workers, self.varying, masks
                 )
+                done.results.extend(results)
         return done
 
     def _restore_at_once(
@@ -187,9 +180,8 @@ class Stack:
         """Without tiles, nothing needs to be copied, and `watch.measure` can be shown every iterate."""
         started, (pixels,), (kernel,) = solving_clock(), self.pieces(frames), self.kernels
         mask = None if valid is None else self.pieces(valid)[0]
-        parameters = choose_parameters(
-            pixels, kernel, settings, None, mask, self.spacing, watch.part(0, _CHOOSING)
-        )
+        choosing = watch.part(0, _CHOOSING)
+        parameters = choose_parameters(pixels, kernel, settings, None, mask, self.spacing, choosing)
         watch = _after_choosing(watch, [parameters])
         delay = solving_clock() - started
         result = restore(pixels.astype(dtype, copy=False), kernel, settings, watch, parameters, mask)
@@ -232,15 +224,12 @@ def arrange(picture: Picture, psfs: Sequence[Psf], oversampling: float | str) ->
             )
     space = shape[1:] if depth is None else (lengths[depth], *shape[1:])
     size = metadata.pixel_size
-    kernels = [
-        fit_kernel(psf.in_row_order(metadata.row_order).at_pixel_size(size, oversampling), space)
-        for psf in psfs
-    ]
+    upright = (psf.in_row_order(metadata.row_order) for psf in psfs)
+    kernels = [fit_kernel(psf.at_pixel_size(size, oversampling), space) for psf in upright]
     stack = Stack(lengths, kernels, depth, channel, varying=_varying(psfs, shape))
     size = size if size and size.z else psfs[0].pixel_size
-    return (
-        replace(stack, spacing=(size.z, size.y, size.x)) if depth is not None and size and size.z else stack
-    )
+    spacing = (size.z, size.y, size.x) if depth is not None and size and size.z else None
+    return replace(stack, spacing=spacing)
 
 
 def _varying(psfs: Sequence[Psf], shape: tuple[int, ...]) -> VaryingBlur | None:
@@ -267,12 +256,8 @@ def _with_interleaving(picture: Picture) -> Metadata:
 
 
 def _depth(metadata: Metadata, psf: Psf) -> int:
-    letters, lengths, depth, planes = (
-        metadata.plane_axes,
-        metadata.stack,
-        metadata.depth_axis,
-        len(psf.values),
-    )
+    letters, lengths, depth = metadata.plane_axes, metadata.stack, metadata.depth_axis
+    planes = len(psf.values)
     if depth is None:
         lack = "is a single plane" if math.prod(lengths) == 1 else f"has axes {letters}YX and no Z"
         raise InputError(

@@ -54,9 +54,8 @@ class ReweightedPenalty:
 
         def work(rows: slice) -> None:
             if squares is not None:
-                sizes = np.minimum(
-                    np.sqrt(squares[rows]) * weights[rows] / np.float32(self.knee), _LARGEST_SIZE
-                )
+                relative = np.sqrt(squares[rows]) * weights[rows] / np.float32(self.knee)
+                sizes = np.minimum(relative, _LARGEST_SIZE)
                 np.maximum(sizes, 1, out=sizes)
                 weights[rows] *= np.maximum(sizes - self.shrinker.shrink(sizes), 0)
             weights[rows] *= np.float32(self.slope / coupling)
@@ -71,9 +70,8 @@ class ReweightedPenalty:
             sizes = np.sqrt(values[rows]) * weights[rows] / np.float32(self.knee)
             large = sizes[sizes > 1]
             shrunk = self.shrinker.shrink(large)
-            sizes[sizes > 1] = (
-                1 + np.square(large - shrunk)
-            ) / 2 + self.shrinker.lam * shrunk**self.shrinker.p
+            penalties = self.shrinker.lam * shrunk**self.shrinker.p
+            sizes[sizes > 1] = (1 + np.square(large - shrunk)) / 2 + penalties
             values[rows] = np.float32(self.slope * self.knee) * sizes
 
         in_parallel(work, row_strips(*values.shape))

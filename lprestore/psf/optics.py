@@ -112,9 +112,8 @@ def radial_profiles(
     emission = _intensity(microscope, microscope.wavelength, radii, heights, watch)
     if microscope.pinhole is None:
         return radii, emission
-    excitation = _intensity(
-        microscope, microscope.excitation or microscope.wavelength, radii, heights, UNWATCHED
-    )
+    laser = microscope.excitation or microscope.wavelength
+    excitation = _intensity(microscope, laser, radii, heights, UNWATCHED)
     return radii, excitation * _through_pinhole(emission, opening / step)
 
 
@@ -140,9 +139,8 @@ def _intensity(
     thinner = min(ni, ns)
     widest = math.asin(microscope.aperture / thinner)
     mismatch = microscope.depth * abs(ni - ns)
-    phase = k * (
-        microscope.aperture * radii[-1] + ni * np.abs(heights - microscope.depth).max() + 3 * mismatch
-    )
+    defocus = np.abs(heights - microscope.depth).max()
+    phase = k * (microscope.aperture * radii[-1] + ni * defocus + 3 * mismatch)
     rays = 32 + math.ceil(phase / 2)
     if rays > _MOST_RAYS or rays * len(radii) * (len(heights) + 20) > _MOST_PRODUCTS:
         raise InputError(
@@ -204,14 +202,11 @@ def usual_shape(
         planes = max(math.ceil(_CORE_DEPTHS * microscope.focal_depth / spacing[0]), haze)
         planes = min(planes, stack[0] - 1) if stack else planes
     core = _CORE_FRINGES * microscope.fringe
-    cone = (
-        _WING_FRINGES * microscope.fringe + microscope.cone_slope * planes * spacing[0] if is_widefield else 0
-    )
+    wings = _WING_FRINGES * microscope.fringe
+    cone = wings + microscope.cone_slope * planes * spacing[0] if is_widefield else 0
     reaches = [math.ceil(max(core / size, min(cone / size, _MOST_PIXELS))) for size in spacing[-2:]]
     if stack:
         # A 2-D kernel may be no larger than its picture.
-        reaches = [
-            min(reach, side - 1 if planes else (side - 1) // 2)
-            for reach, side in zip(reaches, stack[-2:], strict=True)
-        ]
+        limits = (side - 1 if planes else (side - 1) // 2 for side in stack[-2:])
+        reaches = [min(reach, limit) for reach, limit in zip(reaches, limits, strict=True)]
     return tuple(2 * reach + 1 for reach in [planes, *reaches][-len(spacing) :])

@@ -37,9 +37,8 @@ def _outline(plane: Float32) -> Mask | None:
         return body
     filling = len(places) / np.prod(np.ptp(centred @ directions, axis=0))
     mirrored = np.rint(places.mean(axis=0) - centred).astype(int).clip(0, np.subtract(body.shape, 1))
-    has_rings = (
-        body[tuple(mirrored.T)].mean() > 0.93 and 2 < variances[1] / variances[0] < 25 and filling < 0.8
-    )
+    is_symmetric = body[tuple(mirrored.T)].mean() > 0.93
+    has_rings = is_symmetric and 2 < variances[1] / variances[0] < 25 and filling < 0.8
     return body if has_rings else None
 
 
@@ -75,7 +74,6 @@ def limb_fwhm(plane: Float32) -> float | None:
         model = spread @ inside**darkening
         return np.asarray((model * (model @ profile) / (model @ model) - profile) / profile.max())
 
-    fit = least_squares(
-        misfit, (reach / 4 + 0.5, 0, 0.25), bounds=((0.3, -reach, 0), (4 * reach, reach, 0.5))
-    )
+    bounds = (0.3, -reach, 0), (4 * reach, reach, 0.5)
+    fit = least_squares(misfit, (reach / 4 + 0.5, 0, 0.25), bounds=bounds)
     return _SAFETY * float(fit.x[0]) if fit.x[0] < _WIDEST_LIMB * radius else None

@@ -30,9 +30,8 @@ def prepare_kernel(values: ArrayLike, recentre: bool = False, remove_offset: boo
             "the kernel's weight is in its corners, but its origin is its centre; --recentre-kernel moves it"
         )
     elif offset := spot_offset(kernel):
-        places = ", ".join(
-            f"{pixels} in {axis}" for axis, pixels in zip("xyz", offset[::-1], strict=False) if pixels
-        )
+        by_axis = zip("xyz", offset[::-1], strict=False)
+        places = ", ".join(f"{pixels} in {axis}" for axis, pixels in by_axis if pixels)
         warn(
             f"the kernel is off centre (pixels: {places}), which shifts the result; "
             "--recentre-kernel moves it"
@@ -46,9 +45,8 @@ def fit_kernel(kernel: Float64, picture_shape: tuple[int, ...]) -> Float64:
     A 3-D PSF may be larger than the stack: it loses the parts that join no two of its voxels.
     """
     space = picture_shape[: kernel.ndim]
-    fitted: Float64 = kernel.sum(
-        axis=tuple(axis for axis, side in enumerate(space) if side == 1), keepdims=True
-    )
+    flat_axes = tuple(axis for axis, side in enumerate(space) if side == 1)
+    fitted: Float64 = kernel.sum(axis=flat_axes, keepdims=True)
     if kernel.ndim > 2:
         return _normalised(around_origin(fitted, tuple(2 * side - 1 for side in space)))
     if np.greater(fitted.shape, space).any():
@@ -81,9 +79,8 @@ def _normalised(kernel: Float64) -> Float64:
 def _trimmed(kernel: Float64) -> Float64:
     """Equal margins of zeros go from opposite sides, which keeps the origin."""
     margins = [min(np.argmax(each > 0), np.argmax(each[::-1] > 0)) for each in profiles(kernel)]
-    return kernel[
-        tuple(slice(margin, side - margin) for margin, side in zip(margins, kernel.shape, strict=True))
-    ]
+    kept = (slice(margin, side - margin) for margin, side in zip(margins, kernel.shape, strict=True))
+    return kernel[tuple(kept)]
 
 
 def level_and_noise(values: Array) -> tuple[float, float]:
@@ -118,9 +115,8 @@ def _focal_plane(kernel: Float64) -> Float64:
 def _rim(plane: Float64, depth: int = 0) -> Float64:
     """The entries that lie `depth` pixels inside the edge, along the axes long enough to have one."""
     axes = [axis for axis in range(2) if plane.shape[axis] >= 5] or [0, 1]
-    inner = plane[
-        tuple(slice(depth, plane.shape[axis] - depth) if axis in axes else slice(None) for axis in range(2))
-    ]
+    cuts = (slice(depth, plane.shape[axis] - depth) if axis in axes else slice(None) for axis in range(2))
+    inner = plane[tuple(cuts)]
     return np.concatenate([inner.take([0, -1], axis).ravel() for axis in axes])
 
 

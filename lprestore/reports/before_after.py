@@ -38,10 +38,8 @@ class BeforeAfter:
     def draw(self, file_format: str) -> bytes:
         height, width = self.before.shape[:2]
         step = math.ceil(max(height, width) / _OVERVIEW_SIDE)
-        overviews = [
-            np.nan_to_num(each[::step, ::step].astype(np.float32), posinf=0, neginf=0)
-            for each in (self.before, self.after)
-        ]
+        thinned = (each[::step, ::step].astype(np.float32) for each in (self.before, self.after))
+        overviews = [np.nan_to_num(each, posinf=0, neginf=0) for each in thinned]
         low, high = (0, self.white) if self.white else np.quantile(overviews, [0.001, 0.999])
         rows, columns = _most_changed(overviews, step, (height, width))
         aspect = min(max(height / width, 0.4), 1.5)
@@ -64,9 +62,7 @@ class BeforeAfter:
         if isinstance(self.kernels, VaryingBlur):
             shape = self.kernels.picture_shape
             counts = (max(round(_KERNELS_A_SIDE * length / max(shape)), 1) for length in shape)
-            places = (
-                (np.arange(count) + 0.5) * length / count for count, length in zip(counts, shape, strict=True)
-            )
+            places = ((np.arange(n) + 0.5) * length / n for n, length in zip(counts, shape, strict=True))
             shown = self.kernels.kernels[self.kernels.cells_at(*places)]
             grid = [[trimmed(kernel) for kernel in row] for row in shown]
             title = "kernels over the frame"
@@ -86,19 +82,16 @@ def _most_changed(overviews: list[Array], step: int, shape: tuple[int, int]) -> 
     change = np.abs(overviews[1] - overviews[0]).sum(axis=2)
     change = ndimage.uniform_filter(change, [max(side // step, 1) for side in sides], mode="constant")
     centre = np.unravel_index(change.argmax(), change.shape)
-    starts = (
-        min(max(int(at) * step - side // 2, 0), n - side)
-        for at, side, n in zip(centre, sides, shape, strict=True)
-    )
+    wanted = (int(at) * step - side // 2 for at, side in zip(centre, sides, strict=True))
+    starts = (min(max(at, 0), n - side) for at, side, n in zip(wanted, sides, shape, strict=True))
     return tuple(slice(start, start + side) for start, side in zip(starts, sides, strict=True))
 
 
 def _framed(kernel: Array, side: int) -> Array:
     """The square root shows a faint tail too."""
     margins = [(side // 2 - length // 2, side // 2 - (length - 1) // 2) for length in kernel.shape]
-    return np.pad(
-        np.pad(np.sqrt(np.maximum(kernel, 0) / kernel.max()), margins), (0, 1), constant_values=np.nan
-    )
+    shades = np.sqrt(np.maximum(kernel, 0) / kernel.max())
+    return np.pad(np.pad(shades, margins), (0, 1), constant_values=np.nan)
 
 
 def _show(axes: "Axes", shades: Array) -> None:

@@ -1,13 +1,19 @@
-"""How close a result is to the true picture."""
+"""How close a result is to the truth: PSNR and SSIM of a picture, and the confusion of labels."""
 
 import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError, extent
 from lprestore.core.intensity import finite_range, scale_for
+from lprestore.reports.document import csv_text
 
+_CORNER = "true \\ predicted"
 _SSIM_WINDOW = 7
 _BAND_PIXELS = 1 << 20
 # An exact match has no finite PSNR, and reports are strict JSON.
@@ -70,11 +76,8 @@ class Reference:
         self.check_shape(result.shape)
         if scale is not None:
             return scale
-        return (
-            self._scale
-            if result.dtype == self._truth.dtype
-            else scale_for(result.dtype, *finite_range(result))
-        )
+        is_alike = result.dtype == self._truth.dtype
+        return self._scale if is_alike else scale_for(result.dtype, *finite_range(result))
 
     def _bands(self, overlap: int) -> list[_Band]:
         step = max(_BAND_PIXELS // self._width, 1)
@@ -101,9 +104,8 @@ def _similarity(first: Float64, second: Float64, window: tuple[int, int]) -> Flo
     unbiased = count / max(count - 1, 1)
     covariance = unbiased * (local_mean(first * second) - product)
     variances = unbiased * (local_mean(first**2 + second**2) - squares)
-    return (
-        (2 * product + 0.01**2) * (2 * covariance + 0.03**2) / ((squares + 0.01**2) * (variances + 0.03**2))
-    )
+    above = (2 * product + 0.01**2) * (2 * covariance + 0.03**2)
+    return above / ((squares + 0.01**2) * (variances + 0.03**2))
 
 
 def _with_channels(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -113,3 +115,49 @@ def _with_channels(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _describe(shape: tuple[int, ...]) -> str:
     *space, channels = _with_channels(shape)
     return f"{extent(space)} with {channels} channel{'s' * (channels != 1)}"
+
+
+@dataclass(frozen=True)
+class Confusion:
+    classes: list[str]
+    counts: list[list[int]]
+    """A row for each true class, and a column for each predicted one."""
+
+    @classmethod
+    def of(cls, pairs: Iterable[tuple[str, str]]) -> "Confusion":
+        """From (true, predicted) labels."""
+        counted = Counter(pairs)
+        classes = sorted({label for pair in counted for label in pair}, key=_natural_order)
+        return cls(classes, [[counted[true, predicted] for predicted in classes] for true in classes])
+
+    @property
+    def total(self) -> int:
+        return sum(map(sum, self.counts))
+
+    @property
+    def correct(self) -> int:
+        return sum(row[index] for index, row in enumerate(self.counts))
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        rows = [[true, *map(str, row)] for true, row in zip(self.classes, self.counts, strict=True)]
+        return [_CORNER, *self.classes], rows
+
+    def mistakes(self, most: int) -> tuple[list[str], list[list[str]]]:
+        """The commonest, as a table."""
+        wrong = [
+            (count, true, predicted)
+            for true, row in zip(self.classes, self.counts, strict=True)
+            for predicted, count in zip(self.classes, row, strict=True)
+            if count and true != predicted
+        ]
+        wrong.sort(key=lambda each: -each[0])
+        return ["true", "taken for", "times"], [[*labels, str(count)] for count, *labels in wrong[:most]]
+
+    def csv(self) -> str:
+        headers, rows = self.table()
+        return csv_text(headers, [dict(zip(headers, row, strict=True)) for row in rows])
+
+
+def _natural_order(label: str) -> list[tuple[int, str]]:
+    """2 before 10."""
+    return [(len(part.lstrip("0")) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", label)]

@@ -137,9 +137,8 @@ def _draw_objective(axes: Axes, problem: ScalarProblem, y: float) -> None:
         colour, label = COLOURS[index % len(COLOURS)], _label(solvers)
         axes.plot(stop, problem.objective(stop, y), marker, color=colour, markersize=8, label=label)
     axes.margins(y=0.1)
-    axes.set(
-        title=f"{_title(problem)},  $y$ = {y:g}", xlabel="$x$", ylabel=r"$(x - y)^2 / 2 + \lambda\,|x|^p$"
-    )
+    axes.set_title(f"{_title(problem)},  $y$ = {y:g}")
+    axes.set(xlabel="$x$", ylabel=r"$(x - y)^2 / 2 + \lambda\,|x|^p$")
     axes.legend(loc="upper right" if y >= 0 else "upper left", handletextpad=0.2)
 
 
@@ -165,6 +164,5 @@ def _title(problem: ScalarProblem) -> str:
 
 
 def _dot(axes: Axes, x: float, y: float, colour: str, attained: bool) -> None:
-    axes.plot(
-        x, y, "o", color=colour, markerfacecolor=colour if attained else "white", markersize=5, zorder=3
-    )
+    face = colour if attained else "white"
+    axes.plot(x, y, "o", color=colour, markerfacecolor=face, markersize=5, zorder=3)

@@ -43,12 +43,10 @@ def draw_sections(
     """For each channel, an XY and an XZ section through its brightest part, and through its PSF."""
     planes, rows, columns = channels[0].before.shape
     heights = [min(max(side / columns, 0.25), 1.5) for side in (rows, planes * _stretch(spacing))]
-    with new_figure(
-        2.8 * _PANEL_INCHES, len(channels) * (sum(heights) * _PANEL_INCHES + 0.7) + 0.3
-    ) as figure:
-        grid = figure.subplots(
-            2 * len(channels), 3, height_ratios=heights * len(channels), width_ratios=(1, 1, 0.6)
-        )
+    inches = len(channels) * (sum(heights) * _PANEL_INCHES + 0.7) + 0.3
+    with new_figure(2.8 * _PANEL_INCHES, inches) as figure:
+        ratios = heights * len(channels)
+        grid = figure.subplots(len(ratios), 3, height_ratios=ratios, width_ratios=(1, 1, 0.6))
         for channel, (above, beside) in zip(channels, grid.reshape(-1, 2, 3), strict=True):
             place = _brightest(channel.before)
             shades = (np.maximum(channel.psf, 0) / channel.psf.max()) ** _PSF_GAMMA
@@ -60,9 +58,8 @@ def draw_sections(
             for index, (title, (volume, at)) in enumerate(panels.items()):
                 low, high = _draw(above[index], beside[index], volume, at, _stretch(spacing))
                 shown = f"\nblack {low:.6g}, white {high:.6g}" if volume is not shades else ""
-                above[index].set_title(
-                    f"{printable(channel.name)} {title}, XY{shown}".strip(), parse_math=False
-                )
+                heading = f"{printable(channel.name)} {title}, XY{shown}".strip()
+                above[index].set_title(heading, parse_math=False)
             for index in range(2):
                 above[index].axhline(place[1], xmax=0.04, color=COLOURS[1])
                 beside[index].axhline(place[0], xmax=0.04, color=COLOURS[1])

@@ -21,14 +21,13 @@ def sample(pixels: Array, settings: SampleConfig, own: Mapping[str, Array]) -> M
         raise InputError(f"the picture is complex, which the domain {domain} cannot measure; choose fourier")
     # Unlike a Generator's, this stream is the same in every version of NumPy.
     random = np.random.RandomState(settings["seed"])
+    usual_pattern = next(iter(DOMAINS[domain].patterns), "")
     plan = SamplingPlan(
         size=(pixels.shape[0], pixels.shape[1]),
         random=random,
         real=not is_complex,
         rate=settings["rate"] or 0.0,
-        pattern=next(iter(DOMAINS[domain].patterns), "")
-        if settings["pattern"] == "auto"
-        else settings["pattern"],
+        pattern=usual_pattern if settings["pattern"] == "auto" else settings["pattern"],
         mask=own.get("mask"),
         matrix=own.get("matrix"),
         block=settings["block"],
@@ -43,15 +42,8 @@ def sample(pixels: Array, settings: SampleConfig, own: Mapping[str, Array]) -> M
         for part in (1, 1j) if kind.COMPLEX else (1,):
             values = values + part * random.normal(0, noise * scale, values.shape)
     dtype = pixels.dtype.newbyteorder("=")
-    return Measurements(
-        operator=operator,
-        values=values,
-        shape=pixels.shape,
-        dtype=dtype,
-        scale=scale,
-        noise=noise,
-        non_negative=not is_complex and bool(planes.min() >= 0),
-    )
+    non_negative = not is_complex and bool(planes.min() >= 0)
+    return Measurements(operator, values, pixels.shape, dtype, scale, noise, non_negative)
 
 
 def check_sampling(settings: SampleConfig, own: Iterable[str]) -> None:
@@ -75,9 +67,8 @@ def check_sampling(settings: SampleConfig, own: Iterable[str]) -> None:
 
 def check_pattern(domain: str, pattern: str) -> None:
     if pattern not in ("auto", *DOMAINS[domain].patterns):
-        remedy = (
-            f"choose from {', '.join(DOMAINS[domain].patterns)}" if DOMAINS[domain].patterns else "drop it"
-        )
+        offered = ", ".join(DOMAINS[domain].patterns)
+        remedy = f"choose from {offered}" if offered else "drop it"
         raise SettingError(f"the domain {domain} has no pattern {pattern}; {remedy}, or change the domain")
 
 

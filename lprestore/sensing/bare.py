@@ -7,14 +7,9 @@ import numpy as np
 
 from lprestore.core.arrays import Array, largest_size
 from lprestore.core.errors import InputError, warn
+from lprestore.operators.sampling import blocks
 from lprestore.operators.sampling.base import SamplingPlan
-from lprestore.operators.sampling.blocks import (
-    BlockMatrix,
-    adopt_matrix,
-    block_grid,
-    check_matrix,
-    transposition_hint,
-)
+from lprestore.operators.sampling.blocks import BlockMatrix, block_grid, transposition_hint
 from lprestore.operators.sampling.hadamard import Hadamard
 from lprestore.sensing.measurements import Measurements, check_shape
 
@@ -25,19 +20,16 @@ def from_bare(
     """`order` is that of the pixels in a block, and `block_order` that of the blocks in the picture."""
     check_shape(shape)
     size = shape[0], shape[1]
-    check_matrix(matrix)
+    blocks.check_matrix(matrix)
     # A matrix for square blocks may by chance have as many columns as the picture has pixels.
     side = math.isqrt(matrix.shape[1])
     count = len(matrix) * math.prod(block_grid(size, (side, side)))
     in_squares = side**2 == matrix.shape[1] and values.size in (count, count * math.prod(shape[2:] or [3]))
-    matrix, block = adopt_matrix(matrix, size, order, side if in_squares else None)
+    matrix, block = blocks.adopt_matrix(matrix, size, order, side if in_squares else None)
     down, across = block_grid(size, block)
     rows = len(matrix)
-    if (
-        len(shape) == 2
-        and values.size == 3 * down * across * rows
-        and 3 in (values.shape[0], values.shape[-1])
-    ):
+    is_threefold = values.size == 3 * down * across * rows
+    if len(shape) == 2 and is_threefold and 3 in (values.shape[0], values.shape[-1]):
         shape = (*shape, 3)
     channels = math.prod(shape[2:])
     if values.size != channels * down * across * rows:
@@ -48,14 +40,8 @@ def from_bare(
             f"{channels * down * across * rows:,}; check the shape and the matrix{transposition_hint(matrix)}"
         )
     arranged = _arranged(values.squeeze(), channels, (down, across), rows, block_order)
-    return Measurements(
-        operator=BlockMatrix(size=size, matrix=matrix, block=block),
-        values=arranged,
-        shape=shape,
-        dtype=np.dtype(np.float32),
-        scale=scale,
-        noise=0.0,
-    )
+    operator = BlockMatrix(size=size, matrix=matrix, block=block)
+    return Measurements(operator, arranged, shape, np.dtype(np.float32), scale, noise=0.0)
 
 
 def from_hadamard(values: Array, plan: SamplingPlan, scale: float | None) -> Measurements:
@@ -79,20 +65,18 @@ def from_hadamard(values: Array, plan: SamplingPlan, scale: float | None) -> Mea
     if plan.pattern and (sums := np.abs(table).sum(axis=0)).argmax() and sums.max() > 1.1 * sums[0]:
         warn("the first value should be the largest, as its pattern is open throughout; is it missing?")
     shape = plan.size if len(table) == 1 else (*plan.size, len(table))
-    return Measurements(
-        operator=operator, values=table, shape=shape, dtype=np.dtype(np.float32), scale=scale, noise=0.0
-    )
+    return Measurements(operator, table, shape, np.dtype(np.float32), scale, noise=0.0)
 
 
 def _arranged(values: Array, channels: int, grid: tuple[int, int], rows: int, block_order: str) -> Array:
     """As (channels, down, across, rows), from whichever layout has the array's shape."""
     down, across = grid
     sizes = {"c": channels, "d": down, "a": across, "m": rows}
-    blocks = "da" if block_order == "row" else "ad"
+    tiles = "da" if block_order == "row" else "ad"
     # Each word is an axis, and its letters the indices that it runs through, the slowest first.
-    as_rows = [f"c {blocks} m", f"{blocks} m c", "c d a m", "d a m c"]
-    as_columns = [f"m {blocks} c", f"c m {blocks}"]
-    flat = [f"c {blocks}m", f"{blocks}m c", f"c{blocks}m"]
+    as_rows = [f"c {tiles} m", f"{tiles} m c", "c d a m", "d a m c"]
+    as_columns = [f"m {tiles} c", f"c m {tiles}"]
+    flat = [f"c {tiles}m", f"{tiles}m c", f"c{tiles}m"]
     layouts = (as_rows + as_columns if block_order == "row" else as_columns + as_rows) + flat
     for layout in layouts:
         lengths = (math.prod(sizes[letter] for letter in word) for word in layout.split())

@@ -67,9 +67,8 @@ class Calibration:
         deviation = _noise_deviation(np.square(strengths), max(matrix.shape))
         self.noise = deviation / math.sqrt(2)
         """The deviation of a value's real part, and of its imaginary part."""
-        least = max(
-            _NOISE_MARGIN * deviation * sum(map(math.sqrt, matrix.shape)), _LEAST_SHARE * strengths[0]
-        )
+        noise_strength = _NOISE_MARGIN * deviation * sum(map(math.sqrt, matrix.shape))
+        least = max(noise_strength, _LEAST_SHARE * strengths[0])
         self._kernel = self._projection_kernel(vectors.T[::-1][: max(np.count_nonzero(strengths > least), 1)])
 
     def second_eigenvalues(self) -> tuple[Array, Array]:
@@ -139,9 +138,8 @@ class Calibration:
         middle(mask, (rows, columns))[:] = True
         tapered = self._centre * np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
         values = tapered.reshape(coils, -1) / (np.abs(tapered).max() or 1)
-        return FourierSampling(size=(size[0], size[1]), mask=mask, real=False).adjoint(
-            values.astype(np.complex64)
-        )
+        sampling = FourierSampling(size=(size[0], size[1]), mask=mask, real=False)
+        return sampling.adjoint(values.astype(np.complex64))
 
 
 def shows_one_object(kspace: Array) -> bool:

@@ -207,9 +207,8 @@ class BlockConsistency(DataConsistency):
 
     def misfit(self, planes: Float32) -> float:
         """|V' x - S^-1 U' y|^2 / 2, which for orthonormal rows is |A x - y|^2 / 2."""
-        return (
-            sum(float(np.square(self._residual(part, planes)).sum(dtype=float)) for part in self._parts) / 2
-        )
+        residuals = (self._residual(part, planes) for part in self._parts)
+        return sum(float(np.square(each).sum(dtype=float)) for each in residuals) / 2
 
     def _residual(self, part: _Whitened, planes: Float32) -> Float32:
         return np.asarray(part.targets - part.region.cut(planes) @ part.basis.T)

@@ -62,9 +62,7 @@ def holed_slices(frames: Array, valid: Mask, shape: tuple[int, ...], scale: floa
     def prepare(index: int) -> Measurements:
         operator, dtype = operators[index], frames.dtype.newbyteorder("=")
         values = operator.forward(planes_of(frames[index]))
-        return Measurements(
-            operator=operator, values=values, shape=shape, dtype=dtype, scale=white, noise=0.0
-        )
+        return Measurements(operator, values, shape, dtype, white, noise=0.0)
 
     return Slices(prepare, (len(frames),) if len(frames) > 1 else (), shape)
 
@@ -92,9 +90,8 @@ def _tiles(valid: Mask) -> tuple[Array, Array, Mask] | None:
     # The first tiles come again, to fill the last row.
     corners = np.resize(corners, (-(-len(corners) // across), across, 2))
     offsets = np.arange(side) - margin
-    places = np.broadcast_arrays(
-        corners[:, None, :, None, 0] + offsets[:, None, None], corners[:, None, :, None, 1] + offsets
-    )
+    tops, lefts = corners[:, None, :, None, 0], corners[:, None, :, None, 1]
+    places = np.broadcast_arrays(tops + offsets[:, None, None], lefts + offsets)
     rows, columns = (each.reshape(-1, across * side) for each in places)
     central = (offsets >= 0) & (offsets < cell)
     in_cell = np.tile(np.outer(central, central), corners.shape[:2])

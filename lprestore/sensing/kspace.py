@@ -10,17 +10,9 @@ from lprestore.core.intensity import scale_for
 from lprestore.operators.fft.plans import fast_size
 from lprestore.operators.sampling.coils import ScannerCoils
 from lprestore.operators.sampling.fourier import FourierSampling, middle
+from lprestore.sensing import calibration
 from lprestore.sensing import kspace_origin as origin
-from lprestore.sensing.calibration import (
-    LEAST_CENTRE,
-    Calibration,
-    asymmetry_if_real,
-    full_centre,
-    noise_floor,
-    outer_deviation,
-    principal_coils,
-    whitening,
-)
+from lprestore.sensing.calibration import LEAST_CENTRE, Calibration, full_centre, noise_floor, whitening
 from lprestore.sensing.kspace_axes import Axes, axes_of
 from lprestore.sensing.measurements import Measurements, Slices
 
@@ -98,16 +90,16 @@ class KspaceSlices(Slices):
         maps = None if self._maps is None else self._maps[place]
         mixing = whitening(kspace, mask, self._noise)
         if len(kspace) > _MOST_COILS:
-            mixing = principal_coils(mixing @ kspace[:, mask])[:_MOST_COILS] @ mixing
+            mixing = calibration.principal_coils(mixing @ kspace[:, mask])[:_MOST_COILS] @ mixing
         mixing, centre = mixing.astype(np.complex64), full_centre(sampled)
         kspace, phase, padded = _mixed(mixing, kspace), None, mask
         if min(centre) >= LEAST_CENTRE:
-            calibration = Calibration(_mixed(mixing, middle(source, centre)))
-            noise = min(calibration.noise, outer_deviation(kspace, mask))
+            calibrated = Calibration(_mixed(mixing, middle(source, centre)))
+            noise = min(calibrated.noise, calibration.outer_deviation(kspace, mask))
             if maps is None:
                 padded = np.zeros([fast_size(n) if n > _WORTH_PADDING else n for n in mask.shape], bool)
                 middle(padded, mask.shape)[:] = mask
-                maps, phase = calibration.sensitivities(padded.shape, np.linalg.pinv(mixing))
+                maps, phase = calibrated.sensitivities(padded.shape, np.linalg.pinv(mixing))
         elif maps is not None:
             noise = noise_floor(kspace, mask)
         else:
@@ -117,15 +109,9 @@ class KspaceSlices(Slices):
                 "--sensitivities, or name the axes with --axes if these are no coils"
             )
         size, maps = maps.shape[1:], _mixed(mixing, maps)
-        return Measurements(
-            operator=ScannerCoils(size=size, mask=padded, sensitivities=maps, real=False, stored=mask.size),
-            values=kspace[None, :, mask],
-            shape=size,
-            dtype=np.dtype(np.complex64),
-            scale=self._white,
-            noise=noise / self._white,
-            phase=phase,
-        )
+        operator = ScannerCoils(size=size, mask=padded, sensitivities=maps, real=False, stored=mask.size)
+        values, dtype = kspace[None, :, mask], np.dtype(np.complex64)
+        return Measurements(operator, values, size, dtype, self._white, noise / self._white, phase=phase)
 
     def assemble(self, images: list[Array]) -> Array:
         """In the order of the k-space's own axes, and without oversampling."""
@@ -173,15 +159,9 @@ def _mixed(mixing: Array, coils: Array) -> Array:
 
 
 def _with_one_coil(kspace: Array, mask: Mask, white: float) -> Measurements:
-    asymmetry = asymmetry_if_real(kspace[0], mask)
+    asymmetry = calibration.asymmetry_if_real(kspace[0], mask)
     operator = FourierSampling(size=mask.shape, mask=mask, real=asymmetry is not None)
     rough = operator.rough_inverse(kspace[:, mask])
-    return Measurements(
-        operator=operator,
-        values=kspace[:, mask],
-        shape=mask.shape,
-        dtype=rough.dtype,
-        scale=white,
-        noise=(noise_floor(kspace, mask) if asymmetry is None else asymmetry) / white,
-        non_negative=operator.real and bool(rough.min() > -_RINGING * rough.max()),
-    )
+    noise = (noise_floor(kspace, mask) if asymmetry is None else asymmetry) / white
+    non_negative = operator.real and bool(rough.min() > -_RINGING * rough.max())
+    return Measurements(operator, kspace[:, mask], mask.shape, rough.dtype, white, noise, non_negative)

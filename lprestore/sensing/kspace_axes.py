@@ -32,9 +32,7 @@ class Axes:
 
     def picture_axes(self) -> list[int]:
         """Those that the result keeps, in the order of the work: any that count slices, rows, columns."""
-        counting = [
-            axis for axis, letter in enumerate(self.letters) if letter == "s" and self.shape[axis] > 1
-        ]
+        counting = [axis for axis, kind in enumerate(self.letters) if kind == "s" and self.shape[axis] > 1]
         return counting + [self.letters.index(letter) for letter in "zyx" if letter in self.letters]
 
     def arranged(self, array: Array) -> Array:
@@ -48,10 +46,8 @@ class Axes:
         """With z for an axis that is measured whole, along which a volume falls into slices."""
         if "z" not in self.letters:
             return self
-        spatial, given = (
-            [self.letters.index(letter) for letter in "zyx"],
-            [k for k in kspaces if k is not None],
-        )
+        spatial = [self.letters.index(letter) for letter in "zyx"]
+        given = [each for each in kspaces if each is not None]
         for whole in spatial:
             if all(_is_sampled_alike(each, whole) for each in given):
                 names = dict(zip([whole, *(axis for axis in spatial if axis != whole)], "zyx", strict=True))
@@ -69,9 +65,8 @@ class Axes:
         for each in mask, mask.squeeze():
             for pool in self.frequencies, sorted(self.picture_axes()), long, range(len(self.shape)):
                 for chosen in reversed(list(combinations(pool, each.ndim))):
-                    if all(
-                        side in (1, self.shape[axis]) for side, axis in zip(each.shape, chosen, strict=True)
-                    ):
+                    paired = zip(each.shape, chosen, strict=True)
+                    if all(side in (1, self.shape[axis]) for side, axis in paired):
                         return np.expand_dims(each, [n for n in range(len(self.shape)) if n not in chosen])
         sides = tuple(self.shape[axis] for axis in self.frequencies)
         remedy = "transpose the mask" if plane.shape[::-1] == sides else "give one of that shape, or of lines"
@@ -79,12 +74,8 @@ class Axes:
 
     def arranged_maps(self, maps: Array) -> Array:
         """Sensitivities as (*slices, coils, rows, columns); one set may serve every slice."""
-        one_set = [
-            1 if letter in "sz" else side for letter, side in zip(self.letters, self.shape, strict=True)
-        ]
-        one_volume = [
-            1 if letter == "s" else side for letter, side in zip(self.letters, self.shape, strict=True)
-        ]
+        one_set = [1 if kind in "sz" else side for kind, side in zip(self.letters, self.shape, strict=True)]
+        one_volume = [1 if kind == "s" else side for kind, side in zip(self.letters, self.shape, strict=True)]
         for shape in (self.shape, one_volume, one_set):
             if maps.squeeze().shape == tuple(side for side in shape if side > 1):
                 return self.arranged(np.broadcast_to(maps.reshape(shape), self.shape))

@@ -13,7 +13,7 @@ from lprestore.operators import DOMAINS
 from lprestore.operators.sampling.base import SamplingOperator, Size, operator_named
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Measurements:
     """`values = operator.forward(picture)`, plus noise."""
 

@@ -116,8 +116,10 @@ def _recover(
     data: DataConsistency = update(holes.measurements if holes else measurements)
     scale = measurements.scale or _likely_white(data)
     iterations = settings["iterations"]
-    if iterations == "auto":
-        iterations = usual_iterations(settings["prior"], measurements)
+    if iterations == "auto" and operator.IS_COSTLY:
+        iterations = _COSTLY_ITERATIONS[settings["prior"] != "nonlocal"]
+    elif iterations == "auto":
+        iterations = round(kind.ITERATIONS * (_COMPLEX_SHARE if measurements.dtype.kind == "c" else 1))
     schedule = recovery_schedule(data, iterations, noise, p, scale)
     bounded = prior if data.floor is None else Bounded(prior, data.floor)
     final = data.smooth_start(noise * scale)
@@ -140,9 +142,7 @@ def _recover(
         domain=measurements.domain,
         rate=operator.rate,
         description=operator.describe(),
-        energy=run.energy,
-        seconds=run.seconds,
-        history=run.history,
+        **vars(run),
     )
 
 
@@ -162,12 +162,6 @@ def _likely_white(data: DataConsistency) -> float:
     return next((white for white in USUAL_WHITES if brightest < peak <= _OVERSHOOT * white), peak)
 
 
-def usual_iterations(prior: str, measurements: Measurements) -> int:
-    if measurements.operator.IS_COSTLY:
-        return _COSTLY_ITERATIONS[prior != "nonlocal"]
-    return round(prior_named(prior).ITERATIONS * (_COMPLEX_SHARE if measurements.dtype.kind == "c" else 1))
-
-
 def recovery_schedule(
     data: DataConsistency, iterations: int, noise: float, p: float, scale: float
 ) -> DenoisingSchedule:
@@ -179,11 +173,9 @@ def recovery_schedule(
     last = math.hypot(data.levels[1], noise / data.strength)
     first = max(data.levels[0], 2 * last)
     levels = np.geomspace(last, first, iterations)[::-1].tolist()
+    stages = [Stage(at, (data.noise_share * noise / at) ** 2, (last / at) ** (2 - p)) for at in levels]
     return DenoisingSchedule(
-        [
-            Stage(level, (data.noise_share * noise / level) ** 2, (last / level) ** (2 - p))
-            for level in levels
-        ],
+        stages,
         averaged=iterations - int(iterations * (1 - _AVERAGED_SHARE)),
         final_weight=(2 * noise / last) ** 2,
         energy_unit=(data.unit / scale) ** 2,

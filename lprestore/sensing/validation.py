@@ -73,14 +73,9 @@ def _reduced(whole: Measurements, mask: Mask) -> Measurements:
     # With two sets of sensitivities, the picture is two, one above the other.
     pixels = np.ix_(np.add.outer(np.arange(0, whole.size[0], rows), down).ravel(), across)
     size, operator = (len(pixels[0]), len(across)), whole.operator
-    maps = (
-        {"sensitivities": operator.sensitivities[:, pixels[0], pixels[1]]}
-        if isinstance(operator, Coils)
-        else {}
-    )
-    changes: dict[str, Any] = {"size": size, "mask": mask, **maps}
-    values, phase = (
-        whole.values[..., chosen[whole.mask]],
-        None if whole.phase is None else whole.phase[pixels],
-    )
+    changes: dict[str, Any] = {"size": size, "mask": mask}
+    if isinstance(operator, Coils):
+        changes["sensitivities"] = operator.sensitivities[:, pixels[0], pixels[1]]
+    values = whole.values[..., chosen[whole.mask]]
+    phase = None if whole.phase is None else whole.phase[pixels]
     return replace(whole, operator=replace(operator, **changes), values=values, shape=size, phase=phase)

@@ -26,14 +26,8 @@ class ApgCoding(RiasrCoding):
 
         samples, atoms, pairs = self.samples[self.open], self.dictionary.atoms, self.edges.pairs
         count, bins = samples.shape
-        incidence = sparse.csr_array(
-            (
-                np.tile(np.array([1, -1], np.float32), len(pairs)),
-                pairs.ravel(),
-                2 * np.arange(len(pairs) + 1),
-            ),
-            shape=(len(pairs), bins),
-        )
+        signs, starts = np.tile(np.array([1, -1], np.float32), len(pairs)), 2 * np.arange(len(pairs) + 1)
+        incidence = sparse.csr_array((signs, pairs.ravel(), starts), shape=(len(pairs), bins))
         prices = self.edges.prices.astype(np.float32)
         code_step = 1 / (_BLOCKS * self.dictionary.energies[0])
         flow_steps = self.edges.step_sizes().astype(np.float32) / _BLOCKS
@@ -42,8 +36,7 @@ class ApgCoding(RiasrCoding):
         first_mu, soft = self.typical_misfits(), shrinker(self.solver, 1.0, 1.0)
 
         def descend(start: Array, gradient: Array, step: Array, weight: Array) -> Array:
-            shrunk: Array = step * weight * soft((start / step - gradient) / weight)
-            return shrunk
+            return np.asarray(step * weight * soft((start / step - gradient) / weight))
 
         current = ahead = [np.zeros((count, size), np.float32) for size in (len(atoms), len(pairs), bins)]
         momentum = 1.0
@@ -66,5 +59,4 @@ class ApgCoding(RiasrCoding):
 
 
 def _totals(spurious: Array) -> Array:
-    totals: Array = 1 + spurious.sum(axis=1, keepdims=True)
-    return totals
+    return np.asarray(1 + spurious.sum(axis=1, keepdims=True))

@@ -67,11 +67,7 @@ def _nearest_words(words: Array, start: int, count: int) -> tuple[Array, Array]:
 def lbp_edges(cell_count: int) -> Edges:
     """Within each cell, the bins whose patterns differ in one bit, weighted as words sigma apart are."""
     bins = lbp_bins()
-    flips = {
-        (bins[code], bins[code ^ 1 << bit])
-        for code in range(256)
-        for bit in range(8)
-        if bins[code] < bins[code ^ 1 << bit]
-    }
+    one_bit_apart = ((bins[code], bins[code ^ 1 << bit]) for code in range(256) for bit in range(8))
+    flips = {(lower, upper) for lower, upper in one_bit_apart if lower < upper}
     pairs = (np.array(sorted(flips)) + LBP_BINS * np.arange(cell_count)[:, None, None]).reshape(-1, 2)
     return Edges(pairs, np.full(len(pairs), -np.expm1(-1)))

@@ -39,8 +39,7 @@ class RiasrCoding(Coding, ABC):
         """A column: how far a bin of each open sample lies from the nearest atom's, on average."""
         samples = self.samples[self.open]
         distances = np.abs(samples - self.dictionary.nearest(samples)).sum(axis=1, keepdims=True)
-        misfits: Float32 = np.maximum(distances, _LEAST_DISTANCE) / samples.shape[1]
-        return misfits
+        return np.asarray(np.maximum(distances, _LEAST_DISTANCE) / samples.shape[1])
 
     def offer(self, codes: Float32, totals: Float32, moved: Float32, transport: Array) -> None:
         """Consider s, t, A f and the price of f for the open samples. Each sample's may share any factor."""

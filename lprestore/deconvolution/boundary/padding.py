@@ -163,9 +163,8 @@ def _fill_rows(planes: Float32, filled: int, kernel: Float64, noise_ratio: float
         part = slice(first, min(first + _FREQUENCIES_A_TASK, len(kernel_rows)))
         response = np.fft.fft(kernel_rows[part], len(down))
         # A picture's power is about 1 / |D|^2, kept finite at frequency zero.
-        power = (response.real**2 + response.imag**2) / (
-            across[part, None] + down + down[1] / 4
-        ) + noise_ratio
+        roughness = across[part, None] + down + down[1] / 4
+        power = (response.real**2 + response.imag**2) / roughness + noise_ratio
         covariances = np.fft.ihfft(power)[:, : order + 1].T
         missing[..., part] = likeliest_gap(covariances, known[..., part], height - filled)
 

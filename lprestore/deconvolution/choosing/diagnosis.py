@@ -40,10 +40,8 @@ def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings)
     pixels = stats.sampler.pixels
     # A detector's raw counts leave the top bits empty, which a developed picture does not.
     is_raw = pixels.shape[-1] == 1 and pixels.dtype == np.uint16 and stats.extremes[1] < _RAW_PEAK
-    likely, stretched = (
-        sparse or volume or is_raw,
-        unencoded and noisy and not photons and _is_stretched(stats),
-    )
+    likely = sparse or volume or is_raw
+    stretched = unencoded and noisy and not photons and _is_stretched(stats)
     if model == "auto" and unencoded and noisy and settings["noise"] == "auto":
         photons = photons or any(shows_photons(each, likely) for each in stats.channel_cosines)
     scientific = photons or sparse or stretched or volume or settings["background"] != "auto"
@@ -54,10 +52,10 @@ def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings)
         outliers &= settings["robust"] is True or not (sparse or stretched or photons)
         if scientific:  # a detector saturates at one value; a pile that noise has spread is a bright field
             counts = np.unique(stats.channel_blocks, return_counts=True)[1]
-            clipping = bool(
-                (clipping or photons) and counts[-1:].sum() > _PILE_RATIO * (counts[-2:-1].sum() + 1)
-            )
+            piles_up = counts[-1:].sum() > _PILE_RATIO * (counts[-2:-1].sum() + 1)
+            clipping = bool((clipping or photons) and piles_up)
     model = "poisson" if photons else "gaussian" if model == "auto" else model
+    is_robust_in_light = stats.units.linear and settings["robust"] is True
     reasons = {
         "a volume": volume,
         "photon noise" if photons else f"{model} noise": model != "gaussian",
@@ -65,17 +63,14 @@ def diagnose(stats: SampleStatistics, kernel: Float64, settings: DeblurSettings)
         "a stretched sky": stretched,
         "clipped highlights": clipping,
         "hot pixels": outliers,
-        "noise in linear light": stats.units.linear
-        and settings["robust"] is True
-        and not (clipping or outliers),
+        "noise in linear light": is_robust_in_light and not (clipping or outliers),
         "a background": settings["background"] != "auto",
         f"the {prior} prior": prior != "auto" and prior_named(prior).DERIVATIVE_ORDER == 2,
     }
     reason = ", ".join(words for words, holds in reasons.items() if holds)
     highlights = (clipping or stats.units.linear) and not scientific
-    lone = (
-        scientific and settings["robust"] == "auto" and not (outliers or stretched) and _spreads_light(kernel)
-    )
+    is_undecided = settings["robust"] == "auto" and not (outliers or stretched)
+    lone = scientific and is_undecided and _spreads_light(kernel)
     return Diagnosis(reason, model, sparse, stretched, clipping, outliers, lone, scientific, highlights)
 
 
@@ -107,10 +102,8 @@ def _clipped_edges(blocks: Float32, ceiling: float, span: float, noise: float) -
     """How many blocks run steeply into the ceiling. Blur leads gently to a white that is merely white."""
     clipped = clipped_pixels(blocks, ceiling, noise)
     touched = clipped.any(axis=(1, 2))
-    clipped, dark = (
-        clipped[touched],
-        blocks[touched] < ceiling - max(_STEEP_SHARE * span, _STEEP_NOISES * noise),
-    )
+    clipped = clipped[touched]
+    dark = blocks[touched] < ceiling - max(_STEEP_SHARE * span, _STEEP_NOISES * noise)
     steep = np.zeros(len(dark), int)
     for top, low in (clipped, dark), (clipped.swapaxes(1, 2), dark.swapaxes(1, 2)):
         # Two in a row, which a hot pixel is not.
@@ -122,10 +115,8 @@ def _clipped_edges(blocks: Float32, ceiling: float, span: float, noise: float) -
 def _hot_pixels(blocks: Float32, span: float, noise: float) -> int:
     """How many pixels lie far outside the range of their four neighbours."""
     pixels = np.moveaxis(blocks, 0, -1).copy()  # NumPy is slow on rows as short as a block's
-    centre, around = (
-        pixels[1:-1, 1:-1],
-        (pixels[:-2, 1:-1], pixels[2:, 1:-1], pixels[1:-1, :-2], pixels[1:-1, 2:]),
-    )
+    centre = pixels[1:-1, 1:-1]
+    around = pixels[:-2, 1:-1], pixels[2:, 1:-1], pixels[1:-1, :-2], pixels[1:-1, 2:]
     high, low = reduce(np.maximum, around), reduce(np.minimum, around)
     least = np.maximum(2 * (high - low), max(_HOT_SHARE * span, _HOT_NOISES * noise))
     return int(np.count_nonzero(np.maximum(centre - high, low - centre) > least))
@@ -133,9 +124,8 @@ def _hot_pixels(blocks: Float32, span: float, noise: float) -> int:
 
 def _spreads_light(kernel: Float64) -> bool:
     """Does the PSF make a lone bright pixel impossible?"""
-    return bool(
-        kernel.size > 1 and np.sort(kernel, axis=None)[-2] > 0.5 * kernel.max() and kernel.max() < 0.3
-    )
+    peak = kernel.max()
+    return bool(kernel.size > 1 and np.sort(kernel, axis=None)[-2] > 0.5 * peak and peak < 0.3)
 
 
 def _is_sparse(stats: SampleStatistics) -> bool:
@@ -143,16 +133,14 @@ def _is_sparse(stats: SampleStatistics) -> bool:
     dark, middle, usual = quantiles(stats.channel_blocks.mean(axis=(0, 2, 3)), 0.02, 0.5, 0.8)
     height, noise = stats.high - dark, stats.white_noise
     # However faint they are, half of a single channel may be an even sky, whose noise no black has clipped.
-    has_sky = len(stats.channel_blocks) == 1 and middle - dark < noise < min(
-        (dark - stats.low) / 2, height / 10
-    )
+    most_noise = min((dark - stats.low) / 2, height / 10)
+    has_sky = len(stats.channel_blocks) == 1 and middle - dark < noise < most_noise
     return bool(has_sky or (usual - dark < _SPARSE_SHARE * height and height > _SPARSE_NOISES * noise))
 
 
 def _is_stretched(stats: SampleStatistics) -> bool:
     """Is it mostly sky, with less noise in its bright parts? Only a tone curve gives that."""
     dark, middle = quantiles(stats.channel_blocks.mean(axis=(0, 2, 3)), 0.02, 0.5)
-    is_sky = (
-        middle - dark < _STRETCHED_SHARE * (stats.high - dark) and dark - stats.low > 2 * stats.white_noise
-    )
+    is_dark = middle - dark < _STRETCHED_SHARE * (stats.high - dark)
+    is_sky = is_dark and dark - stats.low > 2 * stats.white_noise
     return bool(is_sky and stats.sampler.pixels.itemsize > 1 and VarianceLine(stats.cosines).falls())

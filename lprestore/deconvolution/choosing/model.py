@@ -24,6 +24,7 @@ from lprestore.priors.base import prior_named
 from lprestore.priors.reweighting import Brightness
 from lprestore.settings.deblur import DeblurSettings
 
+Spacing = Sequence[float] | None
 _BRIGHTNESS_EXPONENT = 0.6
 _LEAST_PHOTONS = 0.5
 _MOST_HIGHLIGHT_ERROR = 3.0
@@ -43,9 +44,8 @@ def choose_noise_model(
     units = replace(stats.units, opponent=False)
     # Photons are counted in the light, and a photograph's noise is even in its stored values.
     sampled = replace(units, linear=units.linear and diagnosis.photons)
-    close = SampleStatistics(
-        stats.sampler, sampled, stats.extremes, MANY_BLOCKS if diagnosis.scientific else USUAL_BLOCKS
-    )
+    block_count = MANY_BLOCKS if diagnosis.scientific else USUAL_BLOCKS
+    close = SampleStatistics(stats.sampler, sampled, stats.extremes, block_count)
     if diagnosis.outliers:
         close.drop_hot_pixels()
     blocks, zero = close.blocks, units.level(0)
@@ -66,16 +66,7 @@ def choose_noise_model(
             deviation /= float(srgb_slope(level))
             brightness = Brightness(0.0, DARKEST_LIGHT, level, _BRIGHTNESS_EXPONENT)
     lowest = least if settings["background"] == "auto" else units.level(settings["background"])
-    model = NoiseModel(
-        photons=photons,
-        level=level,
-        deviation=deviation,
-        stored_deviation=stored,
-        contrast=close.contrast,
-        brightness=brightness,
-        background=lowest,
-        floor=lowest,
-    )
+    model = NoiseModel(photons, level, deviation, stored, close.contrast, brightness, lowest, floor=lowest)
     if settings["background"] != "auto" or not (diagnosis.scientific and blocks.size) or sampled != units:
         return model
     found = max(background(blocks, photons, deviation), least)
@@ -100,9 +91,8 @@ def _photons(
     blocks: Float32, kernel: Float64, level: float, zero: float, scale: float, settings: DeblurSettings
 ) -> Photons:
     given = None if settings["gain"] == "auto" else settings["gain"] / scale
-    gain, root = (
-        VarianceLine(CosineBlocks(blocks)).photons(zero, given) if blocks.size else (given or 1 / scale, zero)
-    )
+    unmeasured = given or 1 / scale, zero
+    gain, root = VarianceLine(CosineBlocks(blocks)).photons(zero, given) if blocks.size else unmeasured
     if settings["noise"] != "auto":
         return Photons(gain, level - settings["noise"] ** 2 / gain)
     if not blocks.size:
@@ -111,19 +101,14 @@ def _photons(
     lowest = float(np.quantile(blocks[:: math.ceil(len(blocks) / 1024)], 0.001))
     if given is None:
         means = blocks.mean(axis=(1, 2), keepdims=True)
-        even = CosineBlocks(
-            blocks / np.sqrt(gain * np.maximum(means - min(root, lowest), _LEAST_PHOTONS * gain))
-        )
+        variances = gain * np.maximum(means - min(root, lowest), _LEAST_PHOTONS * gain)
+        even = CosineBlocks(blocks / np.sqrt(variances))
         gain *= max(even.correlated_noise(kernel) / (even.white_noise() or math.inf), 1) ** 2
     return Photons(gain, min(root, lowest))
 
 
 def choose_model(
-    stats: SampleStatistics,
-    kernel: Float64,
-    settings: DeblurSettings,
-    diagnosis: Diagnosis,
-    spacing: Sequence[float] | None,
+    stats: SampleStatistics, kernel: Float64, settings: DeblurSettings, diagnosis: Diagnosis, spacing: Spacing
 ) -> ConstrainedModel:
     noise, shape = choose_noise_model(stats, kernel, settings, diagnosis), stats.sampler.pixels.shape
     size, channels = shape[:-1], shape[-1]
@@ -137,14 +122,13 @@ def choose_model(
     strength = _CONVEX_SLOPE * (_SLOPE / _CONVEX_SLOPE) ** (2 - 2 * settings["p"])
     if diagnosis.highlights:
         strength *= _HIGHLIGHT_SLOPE * (_COLOUR_SLOPE if channels > 1 else 1.0)
+    keeps_flux = diagnosis.scientific and not (diagnosis.clipping or diagnosis.stretched)
     model = ConstrainedModel(
         diagnosis=diagnosis,
         units=replace(stats.units, opponent=False),
         noise=noise,
         ceiling=stats.high if diagnosis.clipping else None,
-        top=_top(stats, settings)
-        if diagnosis.scientific and not (diagnosis.clipping or diagnosis.stretched)
-        else None,
+        top=_top(stats, settings) if keeps_flux else None,
         point_sources=diagnosis.sparse and len(size) == 2 and min(size) > 1 and kernel.max() < 0.5,
         prior=prior,
         order=order,
@@ -161,9 +145,6 @@ def choose_model(
 
 def _top(stats: SampleStatistics, settings: DeblurSettings) -> float | None:
     dtype = stats.sampler.pixels.dtype if settings["dtype"] == "auto" else np.dtype(settings["dtype"])
-    holds_the_input = (
-        dtype.kind in "iu"
-        and (stats.sampler.pixels.dtype.kind in "iu" or UNIT_PEAKS[1] < stats.extremes[1])
-        and stats.extremes[1] <= np.iinfo(dtype).max
-    )
+    has_shades = stats.sampler.pixels.dtype.kind in "iu" or UNIT_PEAKS[1] < stats.extremes[1]
+    holds_the_input = dtype.kind in "iu" and has_shades and stats.extremes[1] <= np.iinfo(dtype).max
     return stats.units.level(np.iinfo(dtype).max) if holds_the_input else None

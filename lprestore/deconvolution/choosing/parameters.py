@@ -109,21 +109,14 @@ def _parameters(
     stats = SampleStatistics(sampler, units, extremes, USUAL_BLOCKS)
     diagnosis = diagnose(stats, kernel, settings)
     count = sampler.pixels.shape[-1]
-    if count > 1 and (
-        diagnosis.scientific or (settings["differences"] != "first" and has_unlike_channels(stats))
-    ):
+    papers_model = settings["differences"] == "first"
+    if count > 1 and (diagnosis.scientific or (not papers_model and has_unlike_channels(stats))):
         shared = settings | {"scale": units.scale}
         parts = [sampler.channel(index) for index in range(count)]
+        watches = (watch.part(index / count, (index + 1) / count) for index in range(count))
         channels = tuple(
-            _parameters(
-                each,
-                kernel,
-                shared,
-                each.observed_range() or extremes,
-                spacing,
-                watch.part(index / count, (index + 1) / count),
-            )
-            for index, each in enumerate(parts)
+            _parameters(each, kernel, shared, each.observed_range() or extremes, spacing, its_watch)
+            for each, its_watch in zip(parts, watches, strict=True)
         )
         noise, lam = fmean(each.noise for each in channels), fmean(each.lam for each in channels)
         return replace(channels[0], units=units, noise=noise, lam=lam, model=None, channels=channels)

@@ -99,9 +99,8 @@ def without_dark_rims(x: Float32, shape: tuple[int, ...], floor: float, ceiling:
     weights = smooth((~rims).astype(np.float32), shape, _SURROUND_PASSES)[rims] + np.float32(1e-9)
     result = x.copy()
     for plane in result:
-        surround = (
-            smooth(np.where(rims, np.float32(0), plane - floor), shape, _SURROUND_PASSES)[rims] / weights
-        )
+        outside = np.where(rims, np.float32(0), plane - floor)
+        surround = smooth(outside, shape, _SURROUND_PASSES)[rims] / weights
         plane[rims] = np.maximum(plane[rims], floor + _SURROUND_SHARE * surround)
     return result
 
@@ -121,9 +120,8 @@ def _spill_over(x: Float32, top: float, span: float) -> int:
         values[places] = top
         where = np.array(np.unravel_index(places, sides))
         steps = [sign * np.eye(x.ndim, dtype=int)[:, [axis]] for axis in axes for sign in (-1, 1)]
-        neighbours = np.concatenate(
-            [np.ravel_multi_index(tuple(where + step), sides, "clip") for step in steps]
-        )
+        beside = [np.ravel_multi_index(tuple(where + step), sides, "clip") for step in steps]
+        neighbours = np.concatenate(beside)
         np.add.at(values, neighbours, np.tile(excess / len(steps), len(steps)))
         places = np.unique(neighbours[values[neighbours] > top])
     values[places] = np.minimum(values[places], top)

@@ -128,37 +128,32 @@ class ReweightedAdmm:
     """
 
     def __init__(
-        self,
-        observation: Observation,
-        settings: DeblurSettings,
-        model: ConstrainedModel,
-        start: Float32 | None,
+        self, seen: Observation, settings: DeblurSettings, model: ConstrainedModel, start: Float32 | None
     ) -> None:
-        self._observation, self._model, self._is_cold = observation, model, start is None
-        cold = _COLD if observation.kernel.size > 1 else _UNBLURRED
+        self._observation, self._model, self._is_cold = seen, model, start is None
+        cold = _COLD if seen.kernel.size > 1 else _UNBLURRED
         pace = _HIGHLIGHTS if model.diagnosis.highlights else cold if start is None else _WARM
         self._rounds = pace.rounds if settings["iterations"] == "auto" else settings["iterations"]
         self._steps = pace.steps if settings["steps"] == "auto" else settings["steps"]
-        (weight, dual_noise, cutoff_power), y = model.bandwidth, observation.start
+        (weight, dual_noise, cutoff_power), y = model.bandwidth, seen.start
         slope = model.smoothing * model.strength * model.noise.deviation * dual_noise
         weight, shrinker = model.smoothing * weight, unit_shrinker(settings["solver"], settings["p"])
         # A stronger prior also stays convex for longer, or bright noise would still gather in specks.
         knee = pace.knee * max(model.smoothing, 1) * slope / weight
         self._prior = ReweightedPenalty(slope, knee, model.noise.brightness, shrinker)
-        derivatives = Derivatives(observation.shape, model.steps, model.order)
+        derivatives = Derivatives(seen.shape, model.steps, model.order)
         self._floor = model.noise.floor
         if start is None:
-            x, blurred = _tikhonov(observation.blur, y, derivatives, _START_SMOOTHING * weight)
+            x, blurred = _tikhonov(seen.blur, y, derivatives, _START_SMOOTHING * weight)
         else:
-            x, blurred = start.copy(), observation.blurred(start)
+            x, blurred = start.copy(), seen.blurred(start)
             self._floor += min(float(start.min()) - self._floor, _MOST_HAZE * float(np.ptp(blurred)))
         self._split = DerivativeSplit(derivatives, len(y))
-        self._couplings = Couplings(
-            pace.couplings.data, pace.couplings.constraint * cutoff_power, pace.couplings.prior * weight
-        )
+        usual = pace.couplings
+        self._couplings = Couplings(usual.data, usual.constraint * cutoff_power, usual.prior * weight)
         constraint = Positivity(self._floor)
         self._admm = ConstrainedAdmm(
-            observation.blur, observation.term, constraint, self._split, self._couplings, x, blurred
+            seen.blur, seen.term, constraint, self._split, self._couplings, x, blurred
         )
         self._precisions = np.ones(1, np.float32)
 
@@ -206,9 +201,7 @@ class ReweightedAdmm:
         """y - k * x in deviations of the noise: the signed root of twice the noise's own term."""
         z, outlying = self._observation.blurred(self._admm.x), self._observation.outlying
         assert outlying is not None
-        terms = np.array(
-            [outlying.term.value((channel, slice(None)), each) for channel, each in enumerate(z)]
-        )
+        terms = np.array([outlying.term.value((index, slice(None)), each) for index, each in enumerate(z)])
         sizes = np.sqrt(np.maximum(terms, 0)) * np.float32(math.sqrt(2) / self._model.noise.deviation)
         return np.asarray(np.copysign(sizes, self._observation.y - z))
 

@@ -51,7 +51,7 @@ class HeldOut(NamedTuple):
     input: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class NoiseModel:
     photons: Photons | None
     level: float

@@ -86,34 +86,20 @@ def observe(
     if model.ceiling is not None:
         from scipy import ndimage
 
-        noise = model.noise.deviation * (
-            srgb_slope(model.noise.level) / srgb_slope(model.ceiling) if model.units.linear else 1
-        )
-        clipped = (
-            np.array([clipped_pixels(each, model.ceiling, float(noise)) for each in start]) & ~unobserved
-        )
+        growth = srgb_slope(model.noise.level) / srgb_slope(model.ceiling) if model.units.linear else 1
+        noise = model.noise.deviation * growth
+        at_ceiling = np.array([clipped_pixels(each, model.ceiling, float(noise)) for each in start])
+        clipped = at_ceiling & ~unobserved
         term = Clipped(term, y, clipped)
         if model.diagnosis.outliers:
             # Near a highlight a large residual only means that its light is not found yet.
             near = ndimage.maximum_filter(clipped.reshape(planes.shape), (1, *kernel.shape))
             may_err &= (start != y) | ~near.reshape(y.shape)
     if model.diagnosis.outliers:
-        term = outlying = Outlying(
-            term, start != y, may_err, unit_shrinker(settings["solver"], settings["p"])
-        )
-    return Observation(
-        y,
-        start,
-        Unobserved(term, unobserved),
-        unobserved,
-        clipped,
-        outlying,
-        shape,
-        tuple(size),
-        kernel,
-        Circulant(kernel, shape, channels),
-        lone,
-    )
+        shrinker = unit_shrinker(settings["solver"], settings["p"])
+        term = outlying = Outlying(term, start != y, may_err, shrinker)
+    term, blur = Unobserved(term, unobserved), Circulant(kernel, shape, channels)
+    return Observation(y, start, term, unobserved, clipped, outlying, shape, tuple(size), kernel, blur, lone)
 
 
 def noise_term(y: Float32, start: Float32, shape: tuple[int, ...], model: ConstrainedModel) -> DataTerm:

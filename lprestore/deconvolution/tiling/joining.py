@@ -78,13 +78,9 @@ def _summed(results: list[Deblurred], shares: list[float], seconds: float) -> De
         history.append({"iteration": index + 1, "seconds": pace * sum(each["seconds"] for each in records)})
         if all("energy" in record for record in records):
             history[-1]["energy"] = total([record["energy"] for record in records])
-    return replace(
-        results[0],
-        clipped=sum(result.clipped for result in results),
-        energy=total([result.energy for result in results]),
-        seconds=seconds,
-        history=history,
-    )
+    clipped = sum(result.clipped for result in results)
+    whole_energy = total([result.energy for result in results])
+    return replace(results[0], clipped=clipped, energy=whole_energy, seconds=seconds, history=history)
 
 
 def warn_once(messages: list[str], pieces: int) -> None:

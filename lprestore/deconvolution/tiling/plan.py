@@ -49,19 +49,16 @@ def plan_tiles(
     if side == "auto":
         side = max(shape) if fits else max(min(_SIDE_MARGINS * margin, _LARGE_SIDE), _LEAST_SIDE, 2 * margin)
     periodic = settings["boundary"] == "periodic"
-    down, across = (
-        spans(span, size, -(-len(span) // side), margin, periodic)
-        for span, size in zip(region, shape, strict=False)
-    )
-    return [Tile((rows, columns)) for rows in down for columns in across]
+    axes = zip(region, shape, strict=False)
+    cuts = (spans(span, size, -(-len(span) // side), margin, periodic) for span, size in axes)
+    return [Tile(each) for each in product(*cuts)]
 
 
 def tiles_in_memory(tile: Tile, kernel: Float64, channels: int) -> int:
     """How many like this may be solved at once."""
     if kernel.ndim == 3:
-        return max(
-            ONE_PIECE_VOXELS // (padded_voxels(tuple(map(len, tile.window)), kernel.shape) * channels), 1
-        )
+        voxels = padded_voxels(tuple(map(len, tile.window)), kernel.shape) * channels
+        return max(ONE_PIECE_VOXELS // voxels, 1)
     return max(ONE_PIECE_VALUES // (area(tile.window) * channels), 1)
 
 
@@ -73,9 +70,8 @@ def _ringing_reach(kernel: Float64) -> int:
     for profile in kernel.sum(axis=0), kernel.sum(axis=1):
         response = np.fft.rfft(profile, length)
         taps = np.fft.irfft(response.conj() / (np.abs(response) ** 2 + TYPICAL_NOISE_RATIO * roughness))
-        reach = max(
-            reach, int(distances[np.abs(np.roll(taps, len(profile) // 2)) > _FAINT_TAP].max(initial=0))
-        )
+        is_notable = np.abs(np.roll(taps, len(profile) // 2)) > _FAINT_TAP
+        reach = max(reach, int(distances[is_notable].max(initial=0)))
     return reach
 
 
@@ -120,9 +116,6 @@ def _cheapest(
         for axis, wanted in enumerate(region)
     ]
     loads = ((load(cuts), math.prod(map(len, cuts)), cuts) for cuts in product(*choices))
-    fitting = [
-        (voxels * count, cuts)
-        for voxels, count, cuts in loads
-        if voxels <= ONE_PIECE_VOXELS or side != "auto"
-    ]
+    is_given = side != "auto"
+    fitting = [(voxels * n, cuts) for voxels, n, cuts in loads if voxels <= ONE_PIECE_VOXELS or is_given]
     return min(fitting, key=lambda each: each[0], default=(math.inf, ()))

@@ -87,9 +87,8 @@ class Piece:
             if is_all and not self.as_floats:
                 return self._restore(self.pixels, self.settings, watch), warnings
             floats = self.pixels.astype(np.result_type(self.pixels, np.float32), copy=False)
-            result = self._restore(
-                floats, self.settings if is_all else self.settings | {"boundary": "open"}, watch
-            )
+            bordered = self.settings if is_all else self.settings | {"boundary": "open"}
+            result = self._restore(floats, bordered, watch)
         return replace(result, image=result.image[within(self.tile.kept, self.tile.window)]), warnings
 
     def _restore(self, pixels: Array, settings: DeblurSettings, watch: Watch) -> Deblurred:
@@ -97,9 +96,8 @@ class Piece:
             method = restore_varying
             if settings["network"] is True:
                 from lprestore.deconvolution.merging.merge import restore_merged as method
-            return method(
-                pixels, self.varying, self.tile.window, settings, watch, self.parameters, self.valid
-            )
+            window = self.tile.window
+            return method(pixels, self.varying, window, settings, watch, self.parameters, self.valid)
         if self.kernel.ndim == 2:
             return restore(pixels, self.kernel, settings, watch, self.parameters, self.valid)
         with _VOLUMES.holding(padded_voxels(pixels.shape[:-1], self.kernel.shape) * pixels.shape[-1]):
@@ -199,7 +197,5 @@ def restore_planes(
     ordered = [outcomes[index] for index in range(len(tasks))]
     warn_once([message for _, warnings in ordered for message in warnings], len(tasks))
     seconds = (solving_clock() - started) / len(planes)
-    return [
-        joined([result for result, _ in ordered[first : first + len(tiles)]], tiles, seconds)
-        for first in range(0, len(tasks), len(tiles))
-    ]
+    by_plane = (ordered[first : first + len(tiles)] for first in range(0, len(tasks), len(tiles)))
+    return [joined([result for result, _ in each], tiles, seconds) for each in by_plane]

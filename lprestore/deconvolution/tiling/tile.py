@@ -32,11 +32,8 @@ class Span:
         """The parts of `kept`, with this tile's weights in those that it shares."""
         rise, fall = ((np.arange(2 * fade, dtype=np.float32) + 0.5) / max(2 * fade, 1) for fade in self.fades)
         start, stop = self.kept.start + len(rise), self.kept.stop - len(fall)
-        parts = (
-            (range(self.kept.start, start), rise),
-            (range(start, stop), None),
-            (range(stop, self.kept.stop), 1 - fall),
-        )
+        before, after = range(self.kept.start, start), range(stop, self.kept.stop)
+        parts = (before, rise), (range(start, stop), None), (after, 1 - fall)
         return [(zone, weights) for zone, weights in parts if zone]
 
 
@@ -72,10 +69,8 @@ class Tile:
 
 def within(inner: Region, outer: Region) -> tuple[slice, ...]:
     """The index of `inner` in an array that shows `outer`."""
-    return tuple(
-        slice(span.start - around.start, span.stop - around.start)
-        for span, around in zip(inner, outer, strict=True)
-    )
+    pairs = zip(inner, outer, strict=True)
+    return tuple(slice(span.start - around.start, span.stop - around.start) for span, around in pairs)
 
 
 def whole(shape: tuple[int, ...]) -> Region:

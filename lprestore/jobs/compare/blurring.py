@@ -104,9 +104,8 @@ def _shared_energy(
     """The gradient energy of `settings`, as a function of a restored picture however that was made."""
 
     def framed(pixels: Array) -> PaddedPicture:
-        return pad_picture(
-            pixels, kernel, parameters.units, settings["boundary"] == "periodic", parameters.noise_ratio
-        )
+        periodic = settings["boundary"] == "periodic"
+        return pad_picture(pixels, kernel, parameters.units, periodic, parameters.noise_ratio)
 
     penalty, weights = DIFFERENCES[settings["differences"]], parameters.channel_weights(blurred.shape[2])
     problem = Problem(ConvolutionXUpdate(framed(blurred), kernel), penalty, settings["p"], weights)

@@ -27,6 +27,7 @@ from lprestore.settings.schema import complete, declared, key_of
 from lprestore.settings.sensing import RecoverSettings
 from lprestore.shrinkage import SOLVERS
 
+Axes = Mapping[str, Sequence[object]]
 _PAPERS_NOISE = 0.01
 _USUAL_BASELINE = 30
 
@@ -38,7 +39,7 @@ class CompareCommand:
     rates: Sequence[float]
     masks: Sequence[str]
     configs: Sequence[str]
-    axes: Mapping[str, Sequence[object]]
+    axes: Axes
     """The values given for each of the methods' settings that may vary."""
     fixed: Mapping[str, object]
     flags: Mapping[str, object]
@@ -53,9 +54,8 @@ class CompareCommand:
         """Nothing is written if no input could be used at all."""
         methods, settings = self._methods_and_settings()
         self._check(settings)
-        others = [split_choice(each)[0] for each in (*self.kernels, *self.masks)] + [
-            *filter(None, [self.reference])
-        ]
+        others = [split_choice(each)[0] for each in (*self.kernels, *self.masks)]
+        others += filter(None, [self.reference])
         pictures = list(pair_up(self.pictures, self.output / "pictures", besides=others))
         folder = ResultsFolder(self.output, self.overwrite, pictures + others)
         folder.check()
@@ -113,9 +113,8 @@ class CompareCommand:
             raise SettingError("--noise and --seed degrade a clean picture; drop them for a blurred one")
         if self.kernels and self.flags.keys() & {"domain", "pattern"}:
             raise SettingError("--domain and --pattern go with --rate or --mask, not with -k")
-        if not self.kernels and (
-            settings["richardson_lucy"] or settings["background"] or settings["noise_model"] == "poisson"
-        ):
+        of_blurs = settings["richardson_lucy"] or settings["background"]
+        if not self.kernels and (of_blurs or settings["noise_model"] == "poisson"):
             raise SettingError(
                 "Poisson noise, --background and --richardson-lucy go with -k, not with --rate"
             )
@@ -133,9 +132,8 @@ class CompareCommand:
 
             return samplings(self.rates, self.masks, methods, settings)
         shared = {name: value for name, value in settings.items() if name in declared(BlurSettings)}
-        simulation = (
-            None if self.blurred else complete(BlurSettings, shared, {"scale": methods[0].settings["scale"]})
-        )
+        scale = {"scale": methods[0].settings["scale"]}
+        simulation = None if self.blurred else complete(BlurSettings, shared, scale)
         return [Blurring(each, methods, simulation) for each in dict.fromkeys(self.kernels)]
 
     def _input_note(self, settings: CompareSettings) -> str:
@@ -143,9 +141,8 @@ class CompareCommand:
             return "Every method got the blurred pictures as they are."
         made = f"with noise {settings['noise']:g} and seed {settings['seed']}"
         if settings["noise_model"] == "poisson":
-            made = (
-                f"with Poisson noise (gain {settings['gain']}, background {settings['background']:g}), {made}"
-            )
+            photons = f"gain {settings['gain']}, background {settings['background']:g}"
+            made = f"with Poisson noise ({photons}), {made}"
         if self.kernels:
             return f"Every method got the same blurred pictures, made {made}."
         return f"Every method got the same measurements, taken {made} and shown here projected back."
@@ -157,18 +154,14 @@ def _load_config(source: str, schema: type[Any]) -> tuple[list[Method], Mapping[
     if path.is_file():
         with reading(path):
             if report := _comparison_report(read_text(path, REPORT_BYTES)):
-                methods = [
-                    Method(str(m["label"]), complete(schema, m["settings"])) for m in report["methods"]
-                ]
+                listed = report["methods"]
+                methods = [Method(str(each["label"]), complete(schema, each["settings"])) for each in listed]
                 return methods, complete(CompareSettings, report["comparison"])
     return [Method(path.stem, settings)], {}
 
 
 def _combine(
-    schema: type[Any],
-    bases: Sequence[Method],
-    axes: Mapping[str, Sequence[object]],
-    fixed: Mapping[str, object],
+    schema: type[Any], bases: Sequence[Method], axes: Axes, fixed: Mapping[str, object]
 ) -> list[Method]:
     """Each base with each choice from `axes`, the values of the settings that vary. Labels are distinct."""
     choices = {name: list(dict.fromkeys(values)) for name, values in axes.items() if values}

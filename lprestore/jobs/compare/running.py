@@ -104,9 +104,8 @@ class CaseFolder:
         is_png = pixels.dtype in (np.uint8, np.uint16) and not is_volume
         path = self.path / f"{stem}.{'png' if is_png else 'tif'}"
         frames, same_type = pixels if is_volume else pixels[None], pixels.dtype == self.like.frames.dtype
-        write_picture(
-            self.folder.claim(path), self.like.with_frames(frames) if same_type else Picture(frames)
-        )
+        picture = self.like.with_frames(frames) if same_type else Picture(frames)
+        write_picture(self.folder.claim(path), picture)
         if is_png and pixels.dtype == np.uint8:
             return Saved(path, path)
         # A browser shows no TIFF, and 12 bits in 16 as black. A case's previews share one white.
@@ -122,11 +121,8 @@ def run_cases(experiment: Experiment, folder: ResultsFolder, progress: Progress)
     numbers, rounds = count(1), count()
     for path in experiment.pictures:
         try:
-            picture, truths = _read(
-                path,
-                experiment.reference and reference_for(path, experiment.reference),
-                experiment.max_pixels,
-            )
+            reference = experiment.reference and reference_for(path, experiment.reference)
+            picture, truths = _read(path, reference, experiment.max_pixels)
         except Exception as error:
             for degradation, _ in zip(experiment.degradations, rounds, strict=False):
                 yield _failed(Origin(path, None, degradation.entry), experiment, describe(error))
@@ -138,10 +134,8 @@ def run_cases(experiment: Experiment, folder: ResultsFolder, progress: Progress)
             except Exception as error:
                 yield _failed(origin, experiment, f"{origin}: {describe(error)}")
                 continue
-            runs, total = (
-                len(makers) * len(experiment.methods),
-                len(experiment.pictures) * len(experiment.degradations),
-            )
+            runs = len(makers) * len(experiment.methods)
+            total = len(experiment.pictures) * len(experiment.degradations)
             shares = ((number + done / runs) / total for done in count(1))
             for place, make in enumerate(makers, 1):
                 is_volume = len(makers) < len(picture.frames)
@@ -172,9 +166,8 @@ def _part_of(picture: Picture, case: Case) -> Picture:
     pixels = case.degraded if case.truth is None or case.truth.dtype != case.degraded.dtype else case.truth
     if pixels.ndim == 3:
         return Picture.of(pixels)
-    return Picture(
-        pixels, None, Metadata(axes="ZYX", stack=pixels.shape[:1], pixel_size=picture.metadata.pixel_size)
-    )
+    metadata = Metadata(axes="ZYX", stack=pixels.shape[:1], pixel_size=picture.metadata.pixel_size)
+    return Picture(pixels, None, metadata)
 
 
 def _run_case(

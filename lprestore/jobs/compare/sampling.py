@@ -25,19 +25,11 @@ def samplings(
 ) -> list["Sampling"]:
     """The domain is the comparison's, or else the first that a method's config names."""
     domains = [settings["domain"], *(method.settings["domain"] for method in methods)]
-    shared = {
-        "domain": next((domain for domain in domains if domain != "auto"), "blocks"),
-        "pattern": settings["pattern"],
-        "noise": settings["noise"],
-        "seed": settings["seed"],
-    }
-    return [
-        *(
-            Sampling(complete(SampleConfig, shared, {"rate": rate}), {}, methods)
-            for rate in dict.fromkeys(rates)
-        ),
-        *(Sampling(complete(SampleConfig, shared), {"mask": mask}, methods) for mask in dict.fromkeys(masks)),
-    ]
+    shared: dict[str, object] = {name: settings.get(name) for name in ("pattern", "noise", "seed")}
+    shared["domain"] = next((domain for domain in domains if domain != "auto"), "blocks")
+    by_rate = (complete(SampleConfig, shared, {"rate": rate}) for rate in dict.fromkeys(rates))
+    by_mask = (Sampling(complete(SampleConfig, shared), {"mask": m}, methods) for m in dict.fromkeys(masks))
+    return [*(Sampling(each, {}, methods) for each in by_rate), *by_mask]
 
 
 @dataclass(frozen=True)
@@ -53,10 +45,8 @@ class Sampling:
     @property
     def entry(self) -> dict[str, str | float]:
         rate, domain = self.settings["rate"], self.settings["domain"]
-        return {
-            **({"rate": rate} if rate else self.own),
-            **({} if domain == "blocks" else {"domain": domain}),
-        }
+        unusual = {} if domain == "blocks" else {"domain": domain}
+        return {**({"rate": rate} if rate else self.own), **unusual}
 
     def cases(self, picture: Picture, truths: Array | None) -> list[Callable[[], Case]]:
         return [partial(self._case, plane) for plane in picture.frames]
@@ -84,8 +74,6 @@ def _common_model(methods: Sequence[Method]) -> EnergyModel | None:
 
 def _back_projection(measurements: Measurements) -> Array:
     """The plain inverse transform, to show the measurements as a picture."""
-    operator, values = (
-        measurements.operator,
-        measurements.values.astype(np.result_type(measurements.values, 1.0)),
-    )
+    operator = measurements.operator
+    values = measurements.values.astype(np.result_type(measurements.values, 1.0))
     return as_picture(np.moveaxis(operator.back_projection(values), 0, -1), measurements)[0]

@@ -82,9 +82,8 @@ def run_trial(case: Case, method: Method, sweeping: bool) -> tuple[Trial, Array]
         "seconds": statistics.median(run.seconds for run in runs),
         "timed_runs": len(runs),
     }
-    return Trial(
-        method, figures, history, [{"lambda": lam, "psnr": tries[lam]} for lam in tries]
-    ), traced.image
+    swept = [{"lambda": lam, "psnr": psnr} for lam, psnr in tries.items()]
+    return Trial(method, figures, history, swept), traced.image
 
 
 def _sweep(case: Case, settings: Mapping[str, object], reference: Reference) -> dict[float, float]:
@@ -98,15 +97,12 @@ def _sweep(case: Case, settings: Mapping[str, object], reference: Reference) -> 
 
 def _stopped_by(reference: Reference, case: Case, method: Method) -> Method:
     """The baseline has no lambda; its number of iterations plays that part."""
-    longest = {
-        **method.settings,
-        "iterations": max(_LONGEST_BASELINE, cast(int, method.settings["iterations"])),
-    }
+    most = max(_LONGEST_BASELINE, cast(int, method.settings["iterations"]))
+    longest = {**method.settings, "iterations": most}
     run = case.restore(longest, Watch(measure=lambda image: {"psnr": reference.psnr(image)})).run
     best = int(max(run.history, key=lambda record: record["psnr"])["iteration"])
-    return replace(
-        method, label=f"{method.label}, stopped by the truth", settings=longest | {"iterations": best}
-    )
+    label = f"{method.label}, stopped by the truth"
+    return replace(method, label=label, settings=longest | {"iterations": best})
 
 
 def _timed_runs(case: Case, settings: Mapping[str, object]) -> list[Run]:

@@ -67,13 +67,11 @@ class EarlierReport:
             document = json.loads(read_text(path, REPORT_BYTES)) if path.is_file() else {}
             if document["command"] != "deblur":
                 return None
-            entries = {
-                os.path.realpath(each["output"]): each for each in document["results"] if "output" in each
-            }
+            finished = (each for each in document["results"] if "output" in each)
+            entries = {os.path.realpath(each["output"]): each for each in finished}
             given = {key: value for key, value in document.items() if key not in _NOT_CHOICES}
-            return cls(
-                document["settings"] | given | document.get("digests", {}), entries, path.stat().st_mtime
-            )
+            choices = document["settings"] | given | document.get("digests", {})
+            return cls(choices, entries, path.stat().st_mtime)
         except (OSError, ValueError, LookupError, TypeError, RecursionError):
             return None
 
@@ -129,9 +127,8 @@ class Resumption:
     def others(self, tasks: Sequence[Task]) -> list[Entry]:
         """The report's entries of files that this run is not asked for, which a new report must keep."""
         asked = {os.path.realpath(task.output) for task in tasks}
-        others = [
-            each for path, each in self.report.entries.items() if path not in asked and Path(path).exists()
-        ]
+        reported = self.report.entries
+        others = [each for path, each in reported.items() if path not in asked and Path(path).exists()]
         if others and (changes := self._changes_since_report()):
             if self.overwrite:
                 return []
@@ -143,9 +140,8 @@ class Resumption:
 
     def _changes_since_report(self) -> list[str]:
         # The first reports have no digests, and tell files only by their names.
-        digests = {
-            key: each for key, each in self.digests.items() if _is_digest(self.report.choices.get(key))
-        }
+        earlier = self.report.choices
+        digests = {key: each for key, each in self.digests.items() if _is_digest(earlier.get(key))}
         now = self.stated | digests
         if "noise-model" not in self.report.choices:
             now |= {key: value for key, value in _FIRST_DEFAULTS.items() if now[key] == "auto"}
@@ -156,9 +152,8 @@ def _has_newer_output(task: Task) -> bool:
     """Outputs appear whole or not at all, so one that is no older than its input is finished."""
     try:
         source = split_choice(task.input)[0]
-        return (
-            task.output.is_file() or is_store(task.output)
-        ) and task.output.stat().st_mtime >= source.stat().st_mtime
+        exists = task.output.is_file() or is_store(task.output)
+        return exists and task.output.stat().st_mtime >= source.stat().st_mtime
     except OSError:
         return False
 

@@ -49,10 +49,8 @@ class Circulant:
         the next call overwrites. One complex transform each way carries both arrays.
         """
         transform, width = self._forward[channel], self.shape[-1]
-        source, target, response = (
-            each.view(np.float32).reshape(-1, 2 * width)
-            for each in (transform(), transform.spare, self.spectrum)
-        )
+        spectra = transform(), transform.spare, self.spectrum
+        source, target, response = (each.view(np.float32).reshape(-1, 2 * width) for each in spectra)
         gains, factors = inverse.reshape(-1, width), (np.float32(weight), np.float32(0.5 / inverse.size))
         in_parallel(
             lambda rows: _combine(
@@ -66,9 +64,8 @@ class Circulant:
     def _halves(self) -> tuple[RotatingTransform, RotatingTransform, Float32]:
         """Transforms that take two neighbours along a line as one complex number, and their twiddles."""
         shape = (*self.shape[:-1], self.shape[-1] // 2)
-        source, spare = (
-            each.view(np.complex64).ravel()[: math.prod(shape)] for each in (self.inputs[0], self._spare)
-        )
+        buffers = self.inputs[0], self._spare
+        source, spare = (each.view(np.complex64).ravel()[: math.prod(shape)] for each in buffers)
         forward, turns = RotatingTransform(shape, source, spare, False), np.arange(shape[-1]) / shape[-1]
         inverse = RotatingTransform(shape, forward.spare, forward.result, True)
         return forward, inverse, np.exp(1j * np.pi * turns).astype(np.complex64).view(np.float32)
@@ -165,9 +162,8 @@ def convolve_in_blocks(values: Array, psf: Array, periodic: bool, block_side: in
     blur, result = Circulant(psf, shape), np.empty(values.shape, np.float32)
     for corner in product(*(range(0, size, block_side) for size in values.shape)):
         stop_if_asked()
-        window = np.ix_(
-            *(each[at : at + padded] for each, at, padded in zip(sources, corner, shape, strict=True))
-        )
+        cuts = (each[at : at + padded] for each, at, padded in zip(sources, corner, shape, strict=True))
+        window = np.ix_(*cuts)
         block = result[tuple(slice(at, at + block_side) for at in corner)]
         block[:] = blur.forward(values[window])[tuple(map(slice, leads, np.add(leads, block.shape)))]
     return result

@@ -75,9 +75,8 @@ class Coils(SamplingOperator):
         """With no fully sampled centre, even the coarse shapes are folded, and take solving for."""
         if middle(self.mask, _CENTRE).all():
             return np.asarray(self.adjoint(values) / np.maximum(self._powers, 0.01 * self.strength**2))
-        return conjugate_gradients(
-            lambda x: self.adjoint(self.forward(x)), self.adjoint(values), _UNFOLDING_STEPS, tolerance=1e-3
-        )
+        target = self.adjoint(values)
+        return conjugate_gradients(lambda x: self.adjoint(self.forward(x)), target, _UNFOLDING_STEPS, 1e-3)
 
     def aliasing(self) -> float:
         return self._fourier.aliasing()
@@ -114,9 +113,8 @@ class ScannerCoils(Coils):
         return self.layout[-1] / self.stored
 
     def describe(self) -> str:
-        return super().describe() + (
-            ", with two sets of sensitivities for fold-over" if self.sets > 1 else ""
-        )
+        fold_over = ", with two sets of sensitivities for fold-over" if self.sets > 1 else ""
+        return super().describe() + fold_over
 
 
 def _ring(size: Size) -> Array:

@@ -98,9 +98,8 @@ class FourierSampling(SamplingOperator):
     @cached_property
     def _centring(self) -> Array:
         """The factors that move the origin from the corner to the centre, and normalise."""
-        turns = sum(
-            each * (side // 2) / side for each, side in zip(self._frequencies, self.size, strict=True)
-        )
+        per_axis = zip(self._frequencies, self.size, strict=True)
+        turns = sum(each * (side // 2) / side for each, side in per_axis)
         return np.asarray(np.exp(2j * np.pi * turns) / math.sqrt(self.mask.size), np.complex64)
 
     @cached_property

@@ -149,9 +149,8 @@ def ordered_rows(ordering: str, size: Size, random: np.random.RandomState) -> Ar
         return np.append(0, 1 + random.permutation(length - 1))
     if ordering == "sequency":
         return _walsh_rows(length)
-    down, across = (
-        each.ravel() for each in np.meshgrid(*(np.argsort(_walsh_rows(side)) for side in size), indexing="ij")
-    )
+    sequencies = (np.argsort(_walsh_rows(side)) for side in size)
+    down, across = (each.ravel() for each in np.meshgrid(*sequencies, indexing="ij"))
     pieces = (down + 1) * (across + 1)
     # The last key sorts first.
     keys: dict[str, tuple[Array, ...]] = {

@@ -15,18 +15,8 @@ from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.errors import InputError
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.stopping import stop_if_asked
-from lprestore.psf.measured.detection import (
-    Field,
-    Point,
-    Rejection,
-    core_reach,
-    dark_rim,
-    detect,
-    overlap,
-    stamp,
-    stamp_reach,
-    with_rejections,
-)
+from lprestore.psf.measured import detection
+from lprestore.psf.measured.detection import Field, Point, Rejection, stamp
 from lprestore.psf.preparation import level_and_noise
 
 _ROUNDS, _JUDGING_ROUND = 7, 2
@@ -59,11 +49,14 @@ def _average(
     """The PSF with a sum of 1, and the points again: those that it fits badly now are rejected."""
     good = np.array([point.peak.pixel for point in points if point.rejection is None])
     matters = [(np.abs(good - point.peak.pixel) <= 2 * np.array(reach)).all(axis=1).any() for point in points]
-    usable, residual, rim = field.known & ~field.clipped, field.light.copy(), dark_rim(reach)
-    copies = [
-        _first_guess(field, usable, point, reach) for point, near in zip(points, matters, strict=True) if near
-    ]
-    core = stamp(np.ones([2 * each + 1 for each in core_reach(field)], bool), core_reach(field), reach)
+    usable, residual, rim = field.known & ~field.clipped, field.light.copy(), detection.dark_rim(reach)
+    relevant = (point for point, near in zip(points, matters, strict=True) if near)
+    copies = [_first_guess(field, usable, point, reach) for point in relevant]
+    core = stamp(
+        np.ones([2 * each + 1 for each in detection.core_reach(field)], bool),
+        detection.core_reach(field),
+        reach,
+    )
     # Where stamps overlap, each would make up for the whole of an error that they share.
     damping = 1 / (1 + 0.5 * min(len(copies) * rim.size / residual.size, 8))
     psf, noise = _aligned_mean(residual, copies, reach, rim)
@@ -103,11 +96,10 @@ def _refit(copy: _Copy, psf: Float64, residual: Float32, reach: tuple[int, ...],
     if solution[0] > 0:
         copy.brightness = float(solution[0])
         copy.shift = (copy.shift + (solution[1:-1] / solution[0]).clip(-0.5, 0.5)).clip(-1, 1)
-        copy.misfit = float(
-            np.linalg.norm(own - basis @ solution) / np.linalg.norm(solution[0] * basis[:, 0])
-        )
+        unexplained = np.linalg.norm(own - basis @ solution)
+        copy.misfit = float(unexplained / np.linalg.norm(solution[0] * basis[:, 0]))
     model = copy.brightness * _shifted(psf, copy.shift)
-    in_field, in_stamp = overlap(pixel, reach, residual.shape)
+    in_field, in_stamp = detection.overlap(pixel, reach, residual.shape)
     residual[in_field] += (copy.model - model)[in_stamp]
     copy.model = model
 
@@ -157,9 +149,8 @@ def _denoised_wings(psf: Float64, noise: float) -> Float64:
     *planes, rows, columns = np.indices(psf.shape)
     rings = (np.hypot(rows - psf.shape[-2] // 2, columns - psf.shape[-1] // 2) / _RING_PIXELS).astype(int)
     labels = rings + (rings.max() + 1) * sum(planes)
-    means = np.bincount(labels.ravel(), np.where(lost, psf, quiet).ravel()) / np.bincount(
-        labels.ravel()
-    ).clip(1)
+    totals = np.bincount(labels.ravel(), np.where(lost, psf, quiet).ravel())
+    means = totals / np.bincount(labels.ravel()).clip(1)
     return np.where(lost, means[labels], quiet)
 
 
@@ -195,13 +186,13 @@ def measure_psf(
     known = np.isfinite(pixels) if valid is None else valid & np.isfinite(pixels)
     if not known.any() or min(pixels.shape[-2:]) < 5:
         raise InputError(f"it has too few pixels with data to show a {noun}")
-    field = detect(pixels, known, white)
+    field = detection.detect(pixels, known, white)
     if not field.points:
         raise InputError(
             f"no {noun} stands clear of the noise; expose for longer, or give the optics instead"
         )
-    reach = stamp_reach(field) if sides is None else tuple(side // 2 for side in sides)
-    points = with_rejections(field, reach)
+    reach = detection.stamp_reach(field) if sides is None else tuple(side // 2 for side in sides)
+    points = detection.with_rejections(field, reach)
     if any(point.rejection is None for point in points):
         psf, points = _average(field, points, reach, watch)
         dropped = Counter(point.rejection for point in points if point.rejection)

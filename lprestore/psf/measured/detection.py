@@ -89,10 +89,8 @@ def _clipped(pixels: Array, known: Mask, white: float | None) -> Mask:
 def _above_background(light: Float32, known: Mask, block: int) -> Float32:
     """The background is the same in every plane: medians of blocks, joined bilinearly."""
     rows, columns = (np.linspace(0, side, max(side // block, 1) + 1).astype(int) for side in light.shape[-2:])
-    medians = [
-        [np.median(part) for part in np.split(band, columns[1:-1], axis=-1)]
-        for band in np.split(light, rows[1:-1], axis=-2)
-    ]
+    bands = np.split(light, rows[1:-1], axis=-2)
+    medians = [[np.median(part) for part in np.split(band, columns[1:-1], axis=-1)] for band in bands]
     zoom = np.divide(light.shape[-2:], np.shape(medians))
     return np.asarray(known * (light - ndimage.zoom(medians, zoom, order=1, mode="nearest", grid_mode=True)))
 
@@ -127,9 +125,8 @@ def _usual_widths(peaks: list[Peak], shape: tuple[int, ...]) -> Float64:
     least = bright[0].height * (0.2 if len(shape) == 3 else 0.01)
     widths = np.array([peak.widths for peak in bright if peak.height > least])
     alike = np.abs(np.log(widths[:, None] / widths)).max(axis=2) < _ALIKE
-    groups = [
-        np.median(widths[group], axis=0) for group in alike if group.sum() >= 0.6 * alike.sum(axis=1).max()
-    ]
+    least_members = 0.6 * alike.sum(axis=1).max(initial=0)
+    groups = [np.median(widths[group], axis=0) for group in alike if group.sum() >= least_members]
     return np.asarray(min(groups, key=np.prod))
 
 

@@ -80,10 +80,5 @@ def _plain_log_ticks(axis: Any) -> None:
 
 
 def _pen(index: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": MARKERS[index % len(MARKERS)],
-        "linestyle": DASHES[index % len(DASHES)],
-        "linewidth": 1.3,
-        "markersize": 4,
-    }
+    colour, marker, dashes = (each[index % len(each)] for each in (COLOURS, MARKERS, DASHES))
+    return {"color": colour, "marker": marker, "linestyle": dashes, "linewidth": 1.3, "markersize": 4}

@@ -8,14 +8,8 @@ from urllib.parse import quote
 
 from lprestore import __version__
 from lprestore.core.errors import printable
-from lprestore.reports.comparison.records import (
-    Comparison,
-    Findings,
-    Table,
-    case_table,
-    mean_tables,
-    trial_label,
-)
+from lprestore.reports.comparison import records
+from lprestore.reports.comparison.records import Comparison, Findings, Table
 
 _EMPTY_ELEMENTS = ("img", "input", "meta", "link")
 
@@ -34,19 +28,13 @@ def page_html(comparison: Comparison, folder: Path, charts: Mapping[int, Path]) 
         _tag("title", "lprestore compare"),
         _tag("style", _resource("page.css")),
     )
+    json_link, csv_link = (_tag("a", name, href=name) for name in ("report.json", "report.csv"))
     body = _tag(
         "body",
         _tag("h1", "lprestore compare"),
         _tag("p", comparison.input_note, " ", comparison.timing_note),
-        _tag(
-            "p",
-            f"Made by lprestore {__version__}. Every figure is in ",
-            _tag("a", "report.json", href="report.json"),
-            " and ",
-            _tag("a", "report.csv", href="report.csv"),
-            ".",
-        ),
-        *(_tag("section", *_table(table)) for table in reversed(mean_tables(comparison))),
+        _tag("p", f"Made by lprestore {__version__}. Every figure is in ", json_link, " and ", csv_link, "."),
+        *(_tag("section", *_table(table)) for table in reversed(records.mean_tables(comparison))),
         *(_case(case, folder, charts.get(index)) for index, case in enumerate(comparison.cases)),
         _tag("script", _resource("page.js")),
     )
@@ -54,11 +42,10 @@ def page_html(comparison: Comparison, folder: Path, charts: Mapping[int, Path]) 
 
 
 def _case(case: Findings, folder: Path, chart: Path | None) -> _Markup:
-    saved = [("input", case.degraded), *((trial_label(trial), trial.output) for trial in case.trials)]
-    pictures = [
-        (label, _link(each.preview, folder)) for label, each in [*saved, ("truth", case.truth)] if each
-    ]
-    parts = _table(case_table(case))
+    saved = [("input", case.degraded), *((records.trial_label(trial), trial.output) for trial in case.trials)]
+    labelled = [*saved, ("truth", case.truth)]
+    pictures = [(label, _link(each.preview, folder)) for label, each in labelled if each]
+    parts = _table(records.case_table(case))
     parts += [_tag("p", message, class_="error") for message in case.errors()]
     if chart:
         alternative = "Each method's progress against time"
@@ -74,11 +61,8 @@ def _table(table: Table) -> list[_Markup]:
         _tag("tr", _tag("th", label, scope="row"), *(_tag("td", cell) for cell in cells))
         for label, *cells in table.rows
     )
-    return [
-        _tag("h2", table.title),
-        _tag("div", _tag("table", heading, _tag("tbody", *rows)), class_="scrolls"),
-        *(_tag("p", note, class_="note") for note in table.notes),
-    ]
+    grid = _tag("div", _tag("table", heading, _tag("tbody", *rows)), class_="scrolls")
+    return [_tag("h2", table.title), grid, *(_tag("p", note, class_="note") for note in table.notes)]
 
 
 def _slider(pictures: Sequence[tuple[str, str]]) -> _Markup:
@@ -96,29 +80,21 @@ def _slider(pictures: Sequence[tuple[str, str]]) -> _Markup:
         _tag("input", type="range", value="50", aria_label="Before and after", autocomplete="off"),
         class_="stage",
     )
-    return _tag(
-        "div", _tag("div", chooser("left", 0), chooser("right", 1), class_="sides"), stage, class_="slider"
-    )
+    choosers = _tag("div", chooser("left", 0), chooser("right", 1), class_="sides")
+    return _tag("div", choosers, stage, class_="slider")
 
 
 def _gallery(pictures: Sequence[tuple[str, str]]) -> _Markup:
-    figures = (
-        _tag(
-            "figure",
-            _tag("a", _tag("img", src=link, alt=label, loading="lazy"), href=link),
-            _tag("figcaption", label),
-        )
-        for label, link in pictures
-    )
+    figures = []
+    for label, link in pictures:
+        thumbnail = _tag("a", _tag("img", src=link, alt=label, loading="lazy"), href=link)
+        figures.append(_tag("figure", thumbnail, _tag("figcaption", label)))
     return _tag("div", *figures, class_="gallery")
 
 
 def _tag(element: str, /, *children: str, **attributes: str | None) -> _Markup:
-    start = element + "".join(
-        f' {name.rstrip("_").replace("_", "-")}="{_escaped(value)}"'
-        for name, value in attributes.items()
-        if value is not None
-    )
+    spelt = {name.rstrip("_").replace("_", "-"): value for name, value in attributes.items()}
+    start = element + "".join(f' {name}="{_escaped(v)}"' for name, v in spelt.items() if v is not None)
     end = "" if element in _EMPTY_ELEMENTS else f"</{element}>"
     return _Markup(f"<{start}>{''.join(map(_escaped, children))}{end}")
 

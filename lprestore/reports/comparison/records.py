@@ -117,20 +117,11 @@ class Comparison:
     timing_note: str
 
     def json(self) -> str:
-        methods = [
-            {"label": each.label, "settings": as_config(each.settings)}
-            for each in self.methods
-            if not each.is_baseline
-        ]
-        return report_json(
-            "compare",
-            self.methods[0].settings,
-            list(self._results()),
-            comparison=as_config(self.settings),
-            methods=methods,
-            timing=self.timing_note,
-            machine={"system": platform.system(), "processor": platform.machine(), "cores": usable_cores()},
-        )
+        configured = (each for each in self.methods if not each.is_baseline)
+        methods = [{"label": each.label, "settings": as_config(each.settings)} for each in configured]
+        machine = {"system": platform.system(), "processor": platform.machine(), "cores": usable_cores()}
+        more = {"comparison": as_config(self.settings), "methods": methods, "timing": self.timing_note}
+        return report_json("compare", self.methods[0].settings, [*self._results()], **more, machine=machine)
 
     def csv(self) -> str:
         results = list(self._results())
@@ -175,9 +166,8 @@ def case_table(case: Findings) -> Table:
     rows: list[_Row] = [("input", case.input_scores)] if case.input_scores else []
     rows += [(trial_label(trial), trial.figures) for trial in case.trials]
     model = case.energy_model
-    notes = (
-        [f"Every energy is of {model.description}." if model else _NO_ENERGY_NOTE] if case.degraded else []
-    )
+    energy_note = f"Every energy is of {model.description}." if model else _NO_ENERGY_NOTE
+    notes = [energy_note] if case.degraded else []
     return _table(str(case.origin), rows, notes + _sweep_notes([case]))
 
 
@@ -189,9 +179,8 @@ def mean_tables(comparison: Comparison) -> list[Table]:
             groups.setdefault(case.origin.degradation_text, []).append(case)
     parts = {f", {name}": cases for name, cases in groups.items() if len(groups) > 1}
     parts[""] = [case for cases in groups.values() for case in cases]
-    return [
-        _means(f"Means of {len(cases)} cases{name}", cases) for name, cases in parts.items() if len(cases) > 1
-    ]
+    several = {name: cases for name, cases in parts.items() if len(cases) > 1}
+    return [_means(f"Means of {len(cases)} cases{name}", cases) for name, cases in several.items()]
 
 
 def trial_label(trial: Trial) -> str:
@@ -218,19 +207,15 @@ def _with_relative_energy(case: Findings) -> list[Mapping[str, float]]:
     """Each case has its own lambda, so only ratios of energies can be averaged."""
     lowest = min((trial.figures["energy"] for trial in case.trials if "energy" in trial.figures), default=0)
     return [
-        {**figures, "relative_energy": figures["energy"] / lowest}
-        if lowest and "energy" in figures
-        else figures
-        for figures in (trial.figures for trial in case.trials)
+        {**each, "relative_energy": each["energy"] / lowest} if lowest and "energy" in each else each
+        for each in (trial.figures for trial in case.trials)
     ]
 
 
 def _mean_of(records: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    return {
-        key: fmean(values)
-        for key in ("psnr", "ssim", "relative_energy", "seconds")
-        if (values := [record[key] for record in records if key in record])
-    }
+    averaged = "psnr", "ssim", "relative_energy", "seconds"
+    columns = {key: [record[key] for record in records if key in record] for key in averaged}
+    return {key: fmean(values) for key, values in columns.items() if values}
 
 
 def _sweep_notes(cases: Sequence[Findings]) -> list[str]:
