@@ -213,7 +213,7 @@ def test_fits_keeps_its_values_and_header(tmp_path, dtype):
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     fits.writeto(tmp_path / "a.fits", noise((4, 4)))
-    monkeypatch.setitem(sys.modules, "astropy.io", None)
+    monkeypatch.setitem(sys.modules, "astropy.io.fits", None)
     with pytest.raises(InputError, match=r"lprestore\[fits\]"):
         read_picture(tmp_path / "a.fits")
 
