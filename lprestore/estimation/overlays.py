@@ -30,8 +30,9 @@ def margins(frames: Array) -> Mask | None:
     """
     white, drawn = _rough_white(frames[0]), None
     for index, pixels in enumerate(frames):
-        inside = _inside_margins(pixels, white)
-        if pixels[inside].shape != pixels.shape and pixels[[0, -1], [0, -1]].any():
+        rows, columns = inside = _inside_margins(pixels, white)
+        before, after = rows.start or columns.start, (rows.stop, columns.stop) != pixels.shape[:2]
+        if (before and pixels[0, 0].any()) or (after and pixels[-1, -1].any()):
             drawn = np.zeros((*frames.shape[:3], 1), bool) if drawn is None else drawn
             drawn[index] = True
             drawn[index][inside] = False

@@ -126,9 +126,9 @@ class _Job:
 
 
 def _with_given_kernel(job: _Job, psfs: list[Psf], watch: Watch) -> DeblurRun:
-    """Bars round a photograph are left out, unless the papers' model is asked for."""
+    """Bars round a photograph are left out, unless a mask says what is valid, or the model is a paper's."""
     settings, frames = job.settings, job.picture.frames
-    is_plain = settings["differences"] == "pooled" and settings["boundary"] == "open"
+    is_plain = settings["differences"] == "pooled" and settings["boundary"] == "open" and job.valid is None
     if is_plain and psfs[0].values.ndim == 2 and psfs[0].values.size > 1 and not is_scientific(job.picture):
         job = job.without(margins(frames))
     return job.restored(psfs, watch)
@@ -138,7 +138,7 @@ def _photograph(job: _Job, watch: Watch) -> DeblurRun:
     from lprestore.pipeline.photographs import found_blur
 
     pixels = job.picture.frames[0]
-    inside, drawn = overlays(pixels)
+    inside, drawn = overlays(pixels) if job.valid is None else (np.s_[:, :], None)
     job = job.without(None if drawn is None else drawn[None])
     valid = None if job.valid is None else job.valid[0]
     finding = found_blur(pixels, valid, inside, job.settings, watch.part(0, _BLIND_SHARE))
