@@ -49,6 +49,8 @@ def main() -> None:
     merger_network.train(merger, [(spoiled, 1.0)], minutes=10 * effort, rate=0.005)
     estimated = [sample for each in searches for sample in decision.merger_samples(each, random)]
     merger_network.train(merger, [(estimated, 0.7), (spoiled, 0.3)], minutes=35 * effort, rate=0.004)
+    exact = drawn(wrong_kernels.exact_sample, 5, 400)
+    merger_network.train(merger, [(estimated, 0.5), (exact, 0.35), (spoiled, 0.15)], 3 * effort, rate=0.0012)
     merger_network.save(merger, network.WEIGHTS)
 
 

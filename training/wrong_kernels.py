@@ -29,6 +29,19 @@ def sample(scenes: Scenes, random: Generator) -> Array:
     return merger_sample(window_of(shot, blur, noise), truth)
 
 
+def exact_sample(scenes: Scenes, random: Generator) -> Array:
+    """A linear picture under one known kernel and white noise. Without these, the merger softens every edge."""
+    truth = brightness_of(scenes.draw(random, (_SIDE, _SIDE))) * random.uniform(0.75, 1)
+    grid = blurs.defocus(random, np.array([[random.uniform(2, 7)]]))
+    if random.random() < 0.8:
+        grid = blurs.shake(random, truth.shape, 7 * 7 ** random.random(), random.random() < 0.2)[:1, :1]
+    noise = random.uniform(0.002, 0.011)
+    seen = blurs.blurred(truth[..., None], grid) + random.normal(0, noise, (*truth.shape, 1))
+    shot = Shot(np.rint(255 * seen.clip(0, 1)), truth, "shake", grid, 0.0)
+    blur = VaryingBlur.of_grid(grid, truth.shape)
+    return merger_sample(window_of(shot, blur, (noise + 0.001) * random.uniform(1, 1.6)), truth)
+
+
 def window_of(shot: Shot, blur: VaryingBlur, noise: float) -> BlurredWindow:
     brightness, clipped = brightness_of(shot.picture) / 255, shot.picture.max(axis=2) >= CLIPPED * 255
     whole, noise = tuple(map(range, clipped.shape)), float(np.clip(noise, *NOISE_RANGE))

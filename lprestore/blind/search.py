@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from lprestore.blind.candidates import Candidate, candidates_for
+from lprestore.blind.candidates import Candidate, candidates_for, ellipse
 from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, predictions
 from lprestore.blind.finding import Finding, Kind, no_blur
 from lprestore.blind.frame import Frame
@@ -15,6 +15,7 @@ from lprestore.blind.scores import score_grid, scores_of
 from lprestore.blind.shake.region import require_edges
 from lprestore.blind.shake.search import Shake
 from lprestore.blind.shake.shaping import extent
+from lprestore.blind.shake.streaks import likeness
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
 from lprestore.core.intensity import TYPICAL_DEVIATION
@@ -96,12 +97,15 @@ def _row(candidate: Candidate, prediction: Prediction, frame: Frame) -> dict[str
 def _described(candidate: Candidate, step: int) -> tuple[Kind, str]:
     blur, method = candidate.blur, candidate.method
     moments, pixels = log_moments(covariance(blur.kernels)), step * extent(blur.typical)
-    if method == "depth":
+    # A free estimate that came out as a round blob is no camera's path.
+    usual = log_moments(covariance(blur.typical[None]))[0]
+    is_round = math.hypot(*usual[1:]) < 0.4 and likeness(blur.typical, ellipse(usual)) > 0.9
+    if method == "depth" or (method == "field" and is_round and moments[:, 0].std() > 0.25):
         least, most = np.quantile(
             [step * math.sqrt(2) * width(each) for each in blur.kernels[blur.cells.ravel()]], [0.05, 0.95]
         )
         return "depth", f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
-    if method == "field":
+    if method == "field" and not is_round:
         kind: Kind = "roll" if moments.std(axis=0).max() > 0.25 else "shake"
         return kind, f"a camera shake of about {pixels} pixels, which varies over the frame"
     if candidate.shape:
@@ -113,7 +117,7 @@ def _described(candidate: Candidate, step: int) -> tuple[Kind, str]:
             if method == "disk"
             else ("softness", f"softness of {size:.1f} pixels")
         )
-    if method == "ellipse" and math.hypot(*moments[0, 1:]) < 0.4:
+    if is_round:
         return "softness", f"softness of {step * width(blur.typical) / math.sqrt(2):.1f} pixels"
     return "shake", f"a camera shake of {pixels} pixels"
 

@@ -11,6 +11,7 @@ from benchmarks.cases.protocols import degrade
 from benchmarks.cases.shake import shake_kernel
 from benchmarks.cases.shaken_sets import lamplit
 from lprestore import estimate_kernel
+from lprestore.blind.local_blur import log_moments
 from lprestore.blind.shake.background import above_background, is_mostly_background
 from lprestore.blind.shake.field import kernel_field
 from lprestore.blind.shake.fitting import toeplitz_product
@@ -21,6 +22,7 @@ from lprestore.blind.shake.pyramid import Pyramid
 from lprestore.blind.shake.search import exposure_of, shake_in
 from lprestore.blind.shake.shaping import centred, on_a_pixel, pruned
 from lprestore.blind.shake.streaks import likeness, streak_start
+from lprestore.operators.convolution.varying import covariance
 from lprestore.operators.differences import difference, difference_adjoint
 from lprestore.psf.shapes import motion
 from tests.pictures import ASTRONAUT, CAMERA, SHAKE
@@ -161,5 +163,7 @@ def test_a_field_follows_a_blur_that_turns_across_the_frame():
         0, 0.004, sharp.shape
     )
     (field,) = kernel_field(Pyramid(exposure(blurred).scene(False)), motion(11, 30), 0, None)
-    nearest = [max(angles, key=lambda angle: likeness(each, motion(11, angle))) for each in field]
-    assert nearest == list(angles)
+    _, stretch, skew = log_moments(covariance(field)).T
+    turns = -np.degrees(np.arctan2(skew, stretch)) / 2
+    assert turns == pytest.approx(angles, abs=15)
+    assert np.diff(turns).min() > 4

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from lprestore.blind.shake.scene import Scene
 from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.operators.fft.plans import quick_size
+from lprestore.operators.fft.plans import fast_size
 from lprestore.operators.fft.products import multiply
 from lprestore.operators.fft.strips import Fourier, rows_of
 
@@ -19,8 +19,8 @@ class PeriodicScene:
         self.scene = scene
         height, width = scene.values.shape
         self.shape = (
-            quick_size(height + max(kernel_shape[0], _LEAST_GAP)),
-            quick_size(width + max(kernel_shape[1], _LEAST_GAP)),
+            fast_size(height + max(kernel_shape[0], _LEAST_GAP)),
+            fast_size(width + max(kernel_shape[1], _LEAST_GAP)),
         )
         self.fourier = Fourier(self.shape)
         self.blurred = _bridged(_bridged(scene.values, self.shape[0]).T, self.shape[1]).T.copy()

@@ -16,12 +16,15 @@ LEAST_SPREAD = 1.1
 MOST_PIXELS = 6_500_000
 
 _USUAL_SIDE, _LEAST_SIDE, _MOST_STEP = 1400, 100, 3
+# A smaller picture has been reduced already.
+_FULL_HD = 1920 * 1080
 _BAND = 64
 
 
 def steps_for(shape: tuple[int, ...]) -> range:
     """The steps that a picture may be reduced by, the largest first."""
     most = max(min(math.ceil(max(shape) / _USUAL_SIDE), _MOST_STEP, min(shape) // _LEAST_SIDE), 1)
+    most = most if math.prod(shape) > _FULL_HD else 1
     return range(most, min(1 if math.prod(shape) <= MOST_PIXELS else 2, most) - 1, -1)
 
 
