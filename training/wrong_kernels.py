@@ -30,7 +30,7 @@ def sample(scenes: Scenes, random: Generator) -> Array:
 
 
 def exact_sample(scenes: Scenes, random: Generator) -> Array:
-    """A linear picture under one known kernel and white noise. Without these, the merger softens every edge."""
+    """A linear picture under a known kernel and white noise. Without these, the merger softens edges."""
     truth = brightness_of(scenes.draw(random, (_SIDE, _SIDE))) * random.uniform(0.75, 1)
     grid = blurs.defocus(random, np.array([[random.uniform(2, 7)]]))
     if random.random() < 0.8:
