@@ -152,6 +152,7 @@ def test_lamps_that_draw_a_symmetric_figure_still_start_the_estimate():
 def test_the_toeplitz_product_is_a_convolution():
     random = np.random.default_rng(0)
     lags, kernel = random.normal(size=(9, 13)), random.normal(size=(5, 7)).clip(0)
+    lags += lags[::-1, ::-1].copy()
     expected = signal.convolve(lags, kernel, "valid")
     assert np.allclose(toeplitz_product(lags.astype("f4"), kernel.astype("f4")), expected, atol=1e-5)
 

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from lprestore.blind.shake.periodic import PeriodicScene
-from lprestore.core.arrays import Float32
-from lprestore.core.compiler import compiled
+from lprestore.core.arrays import Array, Float32
 
 _STEPS = 20
 _SMOOTHNESS = 0.01 * np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
@@ -72,46 +71,35 @@ def fitted_kernel(equations: NormalEquations, kernel: Float32, fit: FitSettings)
     target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
     lags[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
     lags[rows - 1, columns - 1] += fit.ridge
-    step = 1 / np.abs(fft.rfft2(lags, [fft.next_fast_len(side, real=True) for side in lags.shape])).max()
-    solution = np.array(kernel, np.float32)
-    _fista((step * lags).ravel(), step * target, solution, solution.copy(), np.empty(lags.size, np.float32))
+    solution = _non_negative_solution(_Toeplitz(lags), target, kernel)
     return solution / solution.sum() if solution.any() else kernel
 
 
 def toeplitz_product(lags: Float32, kernel: Float32) -> Float32:
-    product = np.empty(lags.size, np.float32)
-    _product(lags.ravel(), np.ascontiguousarray(kernel, np.float32), product)
-    return product.reshape(lags.shape)[: len(kernel), : kernel.shape[1]]
+    return _Toeplitz(lags).times(kernel)
 
 
-@compiled
-def _product(lags: Float32, kernel: Float32, out: Float32) -> None:
-    """Most of a kernel is zero, so this beats a Fourier transform. The rows of `out` are as long as those of
-    the flattened `lags`, which makes each entry's share one long run."""
-    rows, columns = kernel.shape
-    stride = 2 * columns - 1
-    length = (rows - 1) * stride + columns
-    for index in range(length):
-        out[index] = 0
-    for row in range(rows):
-        for column in range(columns):
-            weight = kernel[row, column]
-            if weight != 0:
-                shifted = lags[(rows - 1 - row) * stride + columns - 1 - column :]
-                for index in range(length):
-                    out[index] += weight * shifted[index]
+class _Toeplitz:
+    """A symmetric matrix that acts on a kernel, given its entry for each lag."""
+
+    def __init__(self, lags: Array) -> None:
+        self._shape = [fft.next_fast_len(side, real=True) for side in lags.shape]
+        placed = np.zeros(self._shape, np.float32)
+        placed[np.ix_(*(np.arange(side) - side // 2 for side in lags.shape))] = lags
+        self._spectrum = fft.rfft2(placed).real.copy()
+        self.norm = float(self._spectrum.max())
+
+    def times(self, kernel: Float32) -> Float32:
+        height, width = self._shape
+        product = self._spectrum * fft.fft(fft.rfft(kernel, width), height, axis=0)
+        return np.asarray(fft.irfft(fft.ifft(product, axis=0)[: len(kernel)], width)[:, : kernel.shape[1]])
 
 
-@compiled
-def _fista(lags: Float32, target: Float32, kernel: Float32, ahead: Float32, product: Float32) -> None:
-    """Steps towards lags * kernel = target over kernel >= 0. The matrix has a norm of at most 1."""
-    rows, columns = kernel.shape
+def _non_negative_solution(matrix: _Toeplitz, target: Array, start: Float32) -> Float32:
+    """FISTA steps towards matrix k = target."""
+    kernel = extrapolated = start
     for step in range(_STEPS):
-        _product(lags, ahead, product)
-        momentum = np.float32(step / (step + 3))
-        for row in range(rows):
-            for column in range(columns):
-                slope = product[row * (2 * columns - 1) + column] - target[row, column]
-                moved = max(ahead[row, column] - slope, np.float32(0))
-                ahead[row, column] = moved + momentum * (moved - kernel[row, column])
-                kernel[row, column] = moved
+        moved = extrapolated - (matrix.times(extrapolated) - target) / matrix.norm
+        kernel, last = np.maximum(moved, 0), kernel
+        extrapolated = kernel + step / (step + 3) * (kernel - last)
+    return kernel
