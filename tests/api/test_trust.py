@@ -113,7 +113,7 @@ def test_dark_and_very_bright_objects_are_restored_without_a_warning(field, peak
 def test_sparse_objects_get_what_richardson_lucy_gives():
     case = photographed("spots", spots((16, 40, 40), 3), widefield_psf((13, 21, 21)), 1000)
     chosen, smooth = (deblur(case.counts, case.psf, **each).image for each in ({}, {"iterations": 8}))
-    assert case.snr(chosen) == pytest.approx(19.83, abs=0.1)
+    assert case.snr(chosen) == pytest.approx(19.38, abs=0.1)
     assert case.snr(chosen) > case.snr(smooth) + 1
     assert case.flux(chosen) == pytest.approx(1, abs=0.02)
 

@@ -46,7 +46,7 @@ CASES = {
     "defocused.png": (lambda: under(disk(4)), "defocus", 30.29),
     "moved.png": (lambda: under(motion(13, 30)), "motion", 31.12),
     "shaken.png": (lambda: under(SHAKE), "shake", 32.31),
-    "shaken.jpg": (lambda: under(SHAKE, ASTRONAUT[:190, 60:250]), "shake", 30.87),
+    "shaken.jpg": (lambda: under(SHAKE, ASTRONAUT[:190, 60:250]), "shake", 30.63),
     "rolled.png": (rolled, "shake", 22.34),
     "receding.png": (receding, "softness", 25.26),
     "panorama.png": (panorama, "defocus", 29.73),

@@ -103,10 +103,11 @@ def to_picture(planes: Float32, units: Units, dtype: np.dtype) -> tuple[Array, i
     return pixels, sum(clipped)
 
 
-def padded_shape(shape: tuple[int, ...], kernel_shape: tuple[int, ...]) -> tuple[int, ...]:
+def padded_shape(
+    shape: tuple[int, ...], kernel_shape: tuple[int, ...], roomy: bool = False
+) -> tuple[int, ...]:
     """The constrained solver's frame, with an unobserved gap after each axis for the PSF's two tails."""
-    # A volume's gap is dear, but a tiny volume is nearly all border.
-    share = 4 if len(shape) < 3 else 12 if math.prod(shape) >= 32**3 else 1
+    share = 4 if len(shape) < 3 else 2 if roomy else 12
     return tuple(
         fast_size(size + min(side + _SLACK, max(size // share, side // 2))) if side > 1 or size > 1 else 1
         for size, side in zip(shape, kernel_shape, strict=True)

@@ -31,8 +31,6 @@ _TRAINING_SHARE = 0.8
 # The least and the most side of a window: in a plane, and in a volume.
 _WINDOW_SIDES = (176, 384), ((32, 64, 64), (48, 96, 96))
 _LEAST_PIXELS, _OBJECT_NOISES = 1000, 2.0
-# With fewer pixels, or voxels, the score is too noisy to choose by.
-_LEAST_SCORED = 1000, 32**3
 _MOST_STEPS, _SCORE_EVERY, _PATIENCE = 240, 3, 1.15
 # All the photons bear more steps than the training share does, and more still where a prior follows.
 _MORE_STEPS, _MORE_WARM_STEPS = 1.06, 1.2
@@ -132,7 +130,7 @@ def cross_validate(
     windows = [(sampler.pixels[place], sampler.missing(place)) for place in sampler.busy_windows(shape)]
     folds = [_Fold(observe(*window, kernel, settings, model), model) for window in windows]
     model = _with_bandwidth(folds, kernel, settings, model)
-    if sum(np.count_nonzero(fold.scored) for fold in folds) < _LEAST_SCORED[len(size) > 2]:
+    if sum(np.count_nonzero(fold.scored) for fold in folds) < _LEAST_PIXELS:
         return model
     progress(0.1)
     # Whoever sets the prior wants it. ADMM fills a volume's missing cone slowly, so there it starts warm.

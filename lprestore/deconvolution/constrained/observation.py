@@ -65,7 +65,9 @@ def observe(
     """`pixels`, and the mask of those that are `missing`, are (..., rows, columns, channels)."""
     *size, channels = pixels.shape
     core = np.minimum(2 * np.array(light_radii(kernel, 1 - _FAINT_TAIL)) + 1, kernel.shape).tolist()
-    shape = tuple(size) if settings["boundary"] == "periodic" else padded_shape(tuple(size), core)
+    # A tiny volume is nearly all border, and gains from a wider gap; but in a bright field that fills slowly.
+    roomy = len(size) > 2 and pixels.size < 32**3 and bool(np.median(pixels) < pixels.mean())
+    shape = tuple(size) if settings["boundary"] == "periodic" else padded_shape(tuple(size), core, roomy)
     inside = (slice(None), *map(slice, size))
     planes, unobserved = np.empty((channels, *shape), np.float32), np.ones((channels, *shape), bool)
     model.units.to_planes(pixels, planes[inside])
