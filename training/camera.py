@@ -1,7 +1,9 @@
 """The simulated camera: lights, a blur, a lens, noise, a tone curve, sharpening and JPEG."""
 
 import io
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.random import Generator
@@ -9,13 +11,14 @@ from PIL import Image
 from scipy import ndimage
 
 from lprestore.core.arrays import Array, Float32
+from lprestore.deconvolution.merging.versions import brightness_of
 from training import blurs
 from training.scenes import Scenes
 
 BLURS = {"shake": 0.66, "motion": 0.07, "defocus": 0.11, "depth": 0.1, "softness": 0.06}
 """The kinds of blur that are to be undone, and how often each occurs."""
-SHARP = {"sharp": 0.65, "portrait": 0.35}
-"""The pictures that are to be left alone. A portrait is a sharp subject before a soft background."""
+SHARP = {"sharp": 0.5, "portrait": 0.5}
+"""The pictures that are to be left alone. In a portrait something is in focus, and the rest is soft."""
 
 _RIM = 12
 
@@ -33,28 +36,30 @@ class Shot:
     """The deviation of the lens's own blur, in pixels, which `kernels` leave out."""
 
 
-def shoot(
+def shots(
     scenes: Scenes, random: Generator, shape: tuple[int, int], kinds: dict[str, float], gray: bool = False
-) -> Shot:
-    kind = str(random.choice(list(kinds), p=np.array(list(kinds.values())) / sum(kinds.values())))
+) -> Iterator[Shot]:
+    """Of one scene, each by another camera."""
     outer = shape[0] + 2 * _RIM, shape[1] + 2 * _RIM
-    scene = scenes.draw(random, outer)
-    scene = scene.mean(axis=2, keepdims=True) if gray else scene
-    # A quarter are blurred in their stored values, as linear files, scans and the papers' pictures are.
-    camera = _Linear(random) if random.random() < 0.27 else _Camera(random)
-    light = camera.light(scene)
-    kernels = _kernels(random, kind, outer)
-    seen = blurs.blurred(light, kernels) if kernels.size > 1 else light
-    if kind == "portrait":
-        cover = _subject(random, outer)
-        subject = camera.light(scenes.draw(random, outer)[..., : scene.shape[2]])
-        seen = light = seen + cover[..., None] * (subject - seen)
-        nodes = ndimage.zoom(cover, np.divide(7, outer), order=1)[..., None, None] > 0.5
-        kernels = np.where(nodes, np.pad([[np.float32(1)]], kernels.shape[-1] // 2), kernels)
-    inside = np.s_[_RIM:-_RIM, _RIM:-_RIM]
-    picture = camera.stored(camera.developed(_smoothed(seen, camera.lens)[inside], noisy=True))
-    truth = _bytes(camera.developed(_smoothed(light, 0.7 * camera.lens)[inside], noisy=False))
-    return Shot(picture, truth, kind, kernels, camera.lens)
+
+    def drawn() -> Float32:
+        scene = scenes.draw(random, outer)
+        return brightness_of(scene)[..., None] if gray else scene
+
+    scene, subject = drawn(), cache(drawn)
+    while True:
+        kind = str(random.choice(list(kinds), p=np.array(list(kinds.values())) / sum(kinds.values())))
+        # A quarter are blurred in their stored values, as linear files, scans and the papers' pictures are.
+        camera = _Linear(random) if random.random() < 0.27 else _Camera(random)
+        light, kernels = camera.light(scene), _kernels(random, kind, outer)
+        if kind == "portrait" or (kind == "shake" and random.random() < 0.15):
+            light, depths = _shallow_focus(random, light, camera.light(subject()))
+            kernels = depths if kind == "portrait" else kernels
+        light = camera.with_glare(light)
+        seen, inside = light if kind in SHARP else blurs.blurred(light, kernels), np.s_[_RIM:-_RIM, _RIM:-_RIM]
+        picture = camera.stored(camera.developed(_smoothed(seen, camera.lens)[inside], noisy=True))
+        truth = _bytes(camera.developed(_smoothed(light, 0.7 * camera.lens)[inside], noisy=False))
+        yield Shot(picture, truth, kind, kernels, camera.lens)
 
 
 def _kernels(random: Generator, kind: str, shape: tuple[int, int]) -> Float32:
@@ -62,13 +67,28 @@ def _kernels(random: Generator, kind: str, shape: tuple[int, int]) -> Float32:
         return float(low * (high / low) ** random.random())
 
     if kind in ("shake", "motion"):
-        extent = between(4, 16) if random.random() < 0.4 else between(11, max(min(shape) / 6.5, 30))
+        extent = between(4, 16) if random.random() < 0.4 else between(11, max(min(shape) / 4.8, 30))
         return blurs.shake(random, shape, extent, kind == "motion")
-    if kind in ("defocus", "portrait"):
+    if kind == "defocus":
         return blurs.defocus(random, np.array([[between(2, 11)]]))
     if kind == "depth":
         return blurs.defocus(random, blurs.depth_radii(random, between(3.5, 10)))
     return blurs.softness(between(1.2, 3.5)) if kind == "softness" else np.ones((1, 1, 1, 1), np.float32)
+
+
+def _shallow_focus(random: Generator, light: Float32, subject: Float32) -> tuple[Float32, Float32]:
+    """A sharp subject before a soft background, or a scene that recedes from focus; and the grid of kernels."""
+    shape, widest = (len(light), light.shape[1]), 1.5 * 7 ** random.random()
+    if random.random() < 0.4:
+        depths = blurs.depth_radii(random, 1)
+        depths = np.abs(depths - random.uniform(depths.min(), np.median(depths)))
+        depths = (depths - np.quantile(depths, random.uniform(0.2, 0.5))).clip(0)
+        kernels = blurs.defocus(random, widest * depths / (depths.max() + 1e-6))
+        return blurs.blurred(light, kernels), kernels
+    disk, cover = blurs.defocus(random, np.array([[widest]])), _subject(random, shape)
+    soft, nodes = blurs.blurred(light, disk), ndimage.zoom(cover, np.divide(7, shape), order=1) > 0.5
+    point = np.pad([[np.float32(1)]], disk.shape[-1] // 2)
+    return soft + cover[..., None] * (subject - soft), np.where(nodes[..., None, None], point, disk)
 
 
 def _subject(random: Generator, shape: tuple[int, int]) -> Float32:
@@ -92,6 +112,16 @@ class _Linear:
 
     def light(self, scene: Float32) -> Float32:
         return scene**self._power
+
+    def with_glare(self, light: Float32) -> Float32:
+        """A lens, or the air, scatters some light widely. A sharp picture has that too, so it is to be kept."""
+        if self._random.random() < 0.55:
+            return light
+        near, far = (2 * int(self._random.uniform(*span)) + 1 for span in ((1.5, 5), (5, 20)))
+        halo = ndimage.uniform_filter(ndimage.uniform_filter(light, (near, near, 1)), (near, near, 1))
+        veil = ndimage.uniform_filter(ndimage.uniform_filter(halo, (far, far, 1)), (far, far, 1))
+        shares = 0.2 * self._random.random(2, np.float32) ** 2
+        return np.asarray(light + shares[0] * (halo - light) + shares[1] * (veil - light)).clip(0)
 
     def developed(self, light: Float32, noisy: bool) -> Float32:
         return light + noisy * self._noise * self._random.standard_normal(light.shape, np.float32)
@@ -125,7 +155,7 @@ class _Camera(_Linear):
         if random.random() < 0.5:
             light *= 1 + random.uniform(0, 5) * np.clip((light - 0.7) / 0.3, 0, 1) ** 2
         if random.random() < 0.3:
-            return light * np.float32(0.06 * 14 ** random.random()) + _lamps(random, light.shape)
+            return light * np.float32(0.02 * 40 ** random.random()) + _lamps(random, light.shape)
         return light * np.float32(2 ** random.normal(0, 0.5))
 
     def developed(self, light: Float32, noisy: bool) -> Float32:
@@ -147,7 +177,7 @@ class _Camera(_Linear):
 def _lamps(random: Generator, shape: tuple[int, ...]) -> Float32:
     """Points, tubes and windows, of up to hundreds of times white."""
     lamps = np.zeros(shape, np.float32)
-    for _ in range(random.poisson(shape[0] * shape[1] * 1.5e-5 * 20 ** random.random()) + 1):
+    for _ in range(random.poisson(shape[0] * shape[1] * 1.5e-5 * 50 ** random.random()) + 1):
         top, left = random.integers(shape[:2])
         rows, columns = (1, 1) if random.random() < 0.7 else (30 ** random.random(2)).astype(int)
         colour = random.uniform(0.05 if random.random() < 0.2 else 0.5, 1, shape[2])

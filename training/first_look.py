@@ -1,6 +1,7 @@
 """Fitting the network of `lprestore.blind.local_blur`."""
 
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from lprestore.blind.local_blur import DIRECTIONS, SECTORS, cell_features, cell_
 from lprestore.core.arrays import Array
 from lprestore.deconvolution.merging.versions import brightness_of
 from lprestore.operators.convolution.varying import covariance
-from training.camera import BLURS, SHARP, shoot
+from training.camera import BLURS, SHARP, shots
 from training.scenes import Scenes
 
 _KINDS = BLURS | {kind: 0.6 * share for kind, share in SHARP.items()}
@@ -24,12 +25,14 @@ class Sample(NamedTuple):
     is_blurred: bool
 
 
-def sample(scenes: Scenes, random: Generator) -> Sample:
-    rows, columns = random.integers(190, 450, 2).tolist()
-    shot = shoot(scenes, random, (rows, columns), _KINDS, gray=True)
-    grid = cell_grid((rows, columns))
-    moments = log_moments(regridded(covariance(shot.kernels), grid).reshape(-1, 2, 2))
-    return Sample(cell_features(brightness_of(shot.picture) / 255, grid), moments, shot.kind in BLURS)
+def samples(scenes: Scenes, random: Generator) -> list[Sample]:
+    """Several shots of one scene, which costs as much to draw as to shoot."""
+    rows, columns = (190 * 3 ** random.random() * random.uniform(1, 1.25, 2)).astype(int).tolist()
+    grid, found = cell_grid((rows, columns)), []
+    for shot in islice(shots(scenes, random, (rows, columns), _KINDS, gray=True), 3):
+        moments = log_moments(regridded(covariance(shot.kernels), grid).reshape(-1, 2, 2))
+        found.append(Sample(cell_features(brightness_of(shot.picture) / 255, grid), moments, shot.kind in BLURS))
+    return found
 
 
 def fit_first_look(samples: Sequence[Sample], path: Path, steps: int) -> None:

@@ -1,6 +1,7 @@
-"""Sharp scenes for the simulated camera: crops of photographs, drawn shapes, text and textures."""
+"""Sharp scenes for the simulated camera: crops of photographs, drawn shapes, rooms, text and textures."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 
 import matplotlib
@@ -11,6 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from lprestore.core.arrays import Float32
+from training.made_things import glossy_things, room, smooth_noise
 
 # The astronaut, the camera, the cat and the coffee are left out, because the tests measure on them.
 _FREE_PICTURES = "brick.png", "grass.png", "gravel.png", "coins.png", "rocket.jpg", "motorcycle_left.png"
@@ -19,18 +21,40 @@ _LETTERS = list("eeettaaooiinnsshrrdlcumwfgypbvk0123456789ETAOSHRMW.,")
 
 
 class Scenes:
-    SHARES = 0.6, 0.19, 0.1, 0.11
-    """Of photographs, collages, pages and textures."""
-
     def __init__(self, folder: Path) -> None:
         photographs = sorted(path for path in folder.iterdir() if path.suffix in (".jpg", ".png", ".webp"))
         self._paths = photographs + [Path(skimage.data.data_dir, name) for name in _FREE_PICTURES]
 
     def draw(self, random: Generator, shape: tuple[int, int]) -> Float32:
         """(rows, columns, 3) of sRGB values from 0 to 1."""
-        kinds = self._photograph, self._collage, self._page, self._texture
-        make = kinds[random.choice(len(kinds), p=self.SHARES)]
-        return np.asarray(make(random, shape[::-1]), np.float32) / 255
+        shares: dict[Callable[[Generator, tuple[int, int]], Image.Image], float] = {
+            self._photograph: 0.44,
+            self._collage: 0.1,
+            self._page: 0.06,
+            self._texture: 0.13,
+            partial(self._made, room): 0.18,
+            partial(self._made, glossy_things): 0.09,
+        }
+        make = list(shares)[random.choice(len(shares), p=list(shares.values()))]
+        scene = np.asarray(make(random, shape[::-1]), np.float32) / 255
+        if random.random() < 0.07:  # fog, which is thicker in the distance
+            distance = np.linspace(random.normal(0, 3), random.normal(0, 3), shape[0], dtype=np.float32)
+            fog = (1 / (1 + np.exp(distance[:, None] + 0.5 * smooth_noise(random, shape, 3))))[..., None]
+            scene += fog * (random.uniform(0.5, 0.95) - scene)
+        return scene
+
+    def _made(self, make: Callable[..., Image.Image], random: Generator, size: tuple[int, int]) -> Image.Image:
+        """In a photograph's colours and with a trace of its detail. Half have pieces of it in them."""
+        photograph = self._crop(random, size)
+        gray = np.asarray(photograph.convert("L"), np.float32)
+        detail = gray - ndimage.uniform_filter(gray, 7)
+        grain = 0.002 * 25 ** random.random() * detail / (detail.std() + 1)
+        palette = np.reshape(photograph.resize((12, 12)), (-1, 3)) * 0.8 + random.uniform(0, 70, (144, 1))
+        scene = make(random, palette.astype(np.float32), grain)
+        for _ in range(random.integers(2) * random.integers(1, 5)):
+            left, top, across, down = (random.random(4) * [*size, size[0] / 3, size[1] / 3]).astype(int).tolist()
+            scene.paste(photograph.crop((left, top, left + across + 1, top + down + 1)), (left, top))
+        return scene
 
     def _photograph(self, random: Generator, size: tuple[int, int]) -> Image.Image:
         """The most detailed of one to three crops, since people point a camera at something."""
@@ -78,8 +102,9 @@ class Scenes:
         return ground
 
     def _texture(self, random: Generator, size: tuple[int, int]) -> Image.Image:
-        """Fine grain with few edges, as a wall, a carpet or gravel has, and perhaps an object on it."""
-        scales = [random.uniform(0.4, 1.3) * 2.2**octave for octave in range(3)]
+        """Grain with few edges, as a wall has, or drawn out as waves and wood are; and an object on it."""
+        stretch = random.permutation([1, 1 if random.random() < 0.65 else random.uniform(1.5, 6)])
+        scales = [random.uniform(0.4, 1.3) * 2.2**octave * stretch for octave in range(3)]
         noises = (
             ndimage.gaussian_filter(random.standard_normal(size[::-1], np.float32), each) for each in scales
         )

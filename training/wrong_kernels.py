@@ -13,7 +13,7 @@ from lprestore.operators.convolution.varying import VaryingBlur, trimmed
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete
 from training import blurs
-from training.camera import BLURS, Shot, shoot
+from training.camera import BLURS, Shot, shots
 from training.scenes import Scenes
 
 _SIDE = 208
@@ -21,7 +21,7 @@ _SETTINGS = complete(DeblurSettings, {})
 
 
 def sample(scenes: Scenes, random: Generator) -> Array:
-    shot = shoot(scenes, random, (_SIDE, _SIDE), BLURS | {"sharp": 0.02, "portrait": 0.05}, gray=True)
+    shot = next(shots(scenes, random, (_SIDE, _SIDE), BLURS | {"sharp": 0.02, "portrait": 0.05}, gray=True))
     kernel = _spoiled(random, shot)
     blur = VaryingBlur.of_grid(kernel[None, None], (_SIDE, _SIDE))
     truth = brightness_of(shot.truth) / 255

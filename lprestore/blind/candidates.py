@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import call
 
 import numpy as np
 from scipy import linalg, ndimage
@@ -16,7 +17,8 @@ from lprestore.blind.shake.shaping import centred, pruned
 from lprestore.blind.shake.starts import STARTS, Start
 from lprestore.blind.shape_fit import fit_disk, fit_gaussian, fit_motion
 from lprestore.core.arrays import Array, Float64
-from lprestore.core.iteration import Watch
+from lprestore.core.iteration import Progress
+from lprestore.core.threads import in_parallel
 from lprestore.operators.convolution.varying import VaryingBlur, stacked
 from lprestore.psf.shapes import disk
 
@@ -40,37 +42,43 @@ class Candidate:
     """Where it has a formula: its name, size and angle, as `-k` takes them."""
 
 
-def candidates_for(
-    frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start] = STARTS
+def even_candidates(
+    frame: Frame, linear: bool | None, progress: Progress | None, starts: Sequence[Start] = STARTS
 ) -> tuple[list[Candidate], Shake]:
-    """And the estimate of one shake, which also tells whether the blur acted on light."""
+    """One kernel each; and the estimate of a shake, which also tells whether the blur acted on light."""
 
     def even(method: str, kernel: Array, shape: tuple[str, float, float | None] | None = None) -> Candidate:
         return Candidate(method, VaryingBlur.of_grid(kernel[None, None], frame.shape), shape)
 
+    def formulas() -> list[Candidate]:
+        spectrum, radius = frame.spectrum, 2 * math.exp(local.typical[0] / 2)
+        fits = {"line": fit_motion(spectrum), "disk": fit_disk(spectrum, radius), "gaussian": fit_gaussian(spectrum)}
+        return [even(method, fitted.kernel, fitted.shape) for method, fitted in fits.items()]
+
+    def mild_shakes() -> list[Candidate]:
+        mild = ellipse(local.typical)
+        return [even("ellipse", mild), even("small shake", refined(detail.scene, mild))]
+
     local, detail = frame.local_blur, frame.detail
     size = int(min(max(_SHAKE_SPREADS * local.spread, _LEAST_SHAKE), LARGEST_SHAKE, min(detail.shape) / 3))
-    shake = shake_in(detail.exposure, size, linear, watch.part(0, 0.6).progress, starts)
+    shake = shake_in(detail.exposure, size, linear, progress, starts)
     found = [even("shake", shake.kernel)]
     if (core := core_of(shake.kernel)) is not None:
         found.append(even("core", core))
-    if local.spread < _MILD:
-        mild = ellipse(local.typical)
-        found += [even("ellipse", mild), even("small shake", refined(detail.scene, mild))]
-    if frame.is_whole:
-        start = shake.kernel if shake.kernel.size > 1 else found[-1].blur.typical
-        pyramid = Pyramid(frame.exposure.scene(True) if shake.linear else frame.scene)
-        field = kernel_field(pyramid, start, shake.area_weight, watch.part(0.6, 0.9).progress)
-        found += [Candidate("field", VaryingBlur.of_grid(field, frame.shape))]
-        found += [Candidate("depth", _disks(local, frame.shape))]
-    spectrum, radius = frame.spectrum, 2 * math.exp(local.typical[0] / 2)
-    for method, fitted in (
-        ("line", fit_motion(spectrum)),
-        ("disk", fit_disk(spectrum, radius)),
-        ("gaussian", fit_gaussian(spectrum)),
-    ):
-        found.append(even(method, fitted.kernel, fitted.shape))
-    return [each for each in found if each.blur.typical.max() < 0.8], shake
+    for more in in_parallel(call, [mild_shakes, formulas] if local.spread < _MILD else [formulas]):
+        found += more
+    return _blurring(found), shake
+
+
+def varying_candidates(frame: Frame, start: Array, shake: Shake, progress: Progress | None) -> list[Candidate]:
+    """A kernel for each cell. The field grows from the kernel `start`."""
+    pyramid = Pyramid(frame.exposure.scene(True) if shake.linear else frame.scene)
+    field = VaryingBlur.of_grid(kernel_field(pyramid, start, shake.area_weight, progress), frame.shape)
+    return _blurring([Candidate("field", field), Candidate("depth", _disks(frame.local_blur, frame.shape))])
+
+
+def _blurring(candidates: list[Candidate]) -> list[Candidate]:
+    return [each for each in candidates if each.blur.typical.max() < 0.8]
 
 
 def core_of(kernel: Array) -> Float64 | None:

@@ -1,6 +1,5 @@
 """The one decision: a network, fitted on the simulated camera, predicts each candidate's gain."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ class Prediction(NamedTuple):
     cell_gains: Array
 
 
-def predictions(scores: Sequence[Array] | Array) -> list[Prediction]:
+def predictions(scores: Array) -> list[Prediction]:
     """For each candidate's (cells, scores). The network gives the inverse hyperbolic sine of a gain."""
     made = []
     for each in scores:

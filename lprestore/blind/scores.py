@@ -19,6 +19,8 @@ from lprestore.blind.local_blur import log_moments
 from lprestore.blind.shake.scene import Scene
 from lprestore.blind.shake.search import Shake
 from lprestore.blind.shake.shaping import extent
+from lprestore.blind.shake.streaks import likeness
+from lprestore.blind.spectrum import SpectralFit
 from lprestore.core.arrays import Array, Float32
 from lprestore.core.threads import in_parallel
 from lprestore.estimation.periodogram import frequencies, periodograms, tapered_response
@@ -32,56 +34,67 @@ _WIDEST, _EXTENT_SPREADS = 42, 4.5
 _WIENER_RATIOS = 0.006, 0.05
 _BAND_EDGES = 0.025, 0.09, 0.2, 0.4
 _TINY = 1e-9
+# Estimates that are made apart from each other, so that their agreement is evidence.
+_WITNESSES = "shake", "small shake", "line"
 
 
 def score_grid(shape: tuple[int, ...]) -> tuple[int, int]:
     return grid_for(shape, _LEAST_CELL, _MOST_CELLS)
 
 
-def scores_of(frame: Frame, candidates: Sequence[Candidate], shake: Shake) -> Float32:
-    """(candidates, cells, scores)."""
-    grid = score_grid(frame.shape)
-    extents = [
-        max(extent(each.blur.typical), _EXTENT_SPREADS * frame.local_blur.spread) for each in candidates
-    ]
-    scales = np.minimum(2 ** (np.floor(1.5 * np.log2(np.divide(_WIDEST, extents))) / 1.5), 1).tolist()
-    views = {scale: _Windows(frame.scene.reduced(scale), grid) for scale in set(scales)}
-    centres = [
-        (np.arange(count) + 0.5) * length / count for count, length in zip(grid, frame.shape, strict=True)
-    ]
-    moments, certainty = (
-        regridded(each, grid) for each in (frame.local_blur.moments, frame.local_blur.certainty)
-    )
-    trials, shapes = {}, {}
+class Scorer:
+    """A frame's candidates. Each is tried once, when it is added."""
 
-    def score(index: int) -> None:
-        blur = candidates[index].blur
+    def __init__(self, frame: Frame, shake: Shake) -> None:
+        self.frame, self.shake, self.candidates = frame, shake, list[Candidate]()
+        self._grid, self._views = score_grid(frame.shape), dict[float, _Windows]()
+        self._trials: list[tuple[Array, Array, SpectralFit]] = []
+
+    def add(self, candidates: Sequence[Candidate]) -> None:
+        for scale in set(map(self._scale, candidates)) - set(self._views):
+            self._views[scale] = _Windows(self.frame.scene.reduced(scale), self._grid)
+        self._trials += in_parallel(self._tried, candidates)
+        self.candidates += candidates
+
+    def table(self) -> Float32:
+        """(candidates, cells, scores). Some scores compare a candidate with the others."""
+        if not self.candidates:
+            return np.empty(0, np.float32)
+        frame, local, scales = self.frame, self.frame.local_blur, list(map(self._scale, self.candidates))
+        trial, shapes, fits = map(np.array, zip(*self._trials, strict=True))
+        misfit = fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), local.spread).misfit
+        probability, certainty = np.clip(local.probability, 1e-3, 1 - 1e-3), regridded(local.certainty, self._grid)
+        kernels = {each.method: each.blur.typical for each in self.candidates}
+        witnesses = [kernels.get(method, np.ones((1, 1))) for method in _WITNESSES]
+        columns = [
+            trial,
+            trial - np.median(trial, axis=0),
+            shapes,
+            np.eye(len(METHODS))[[METHODS.index(each) for each in kernels], None],
+            np.hstack([np.arcsinh(50 * misfit), np.arcsinh(50 * (misfit - misfit.min())), np.log(fits[:, 1:] + 0.3)])[:, None],
+            np.array([np.column_stack([self._views[each].own, self._views[each].missing]) for each in scales]),
+            np.log(scales)[:, None, None],
+            np.log(certainty / certainty.mean()).reshape(-1, 1),
+            np.log([frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)]),
+            np.array([self.shake.has_streaks, self.shake.linear]),
+            np.array([[[*_haze_scores(own), *(likeness(own, each) for each in witnesses)]] for own in kernels.values()]),
+        ]
+        table = np.concatenate([np.broadcast_to(each, (*trial.shape[:2], each.shape[-1])) for each in columns], 2)
+        return np.asarray(np.nan_to_num(table), np.float32)
+
+    def _scale(self, candidate: Candidate) -> float:
+        widest = max(extent(candidate.blur.typical), _EXTENT_SPREADS * self.frame.local_blur.spread)
+        return float(min(2 ** (np.floor(1.5 * np.log2(_WIDEST / widest)) / 1.5), 1))
+
+    def _tried(self, candidate: Candidate) -> tuple[Array, Array, SpectralFit]:
+        frame, blur, scale = self.frame, candidate.blur, self._scale(candidate)
+        centres = ((np.arange(n) + 0.5) * length / n for n, length in zip(self._grid, frame.shape, strict=True))
         numbers = blur.cells_at(*centres).ravel()
-        used = numbers if len(blur.kernels) > 1 else numbers[:1]
-        trials[index] = views[scales[index]].scores(zoomed(blur.kernels, scales[index])[used])
-        shapes[index] = _shape_scores(blur.kernels, numbers, moments.reshape(-1, 3))
-
-    in_parallel(score, range(len(candidates)))
-    trial = np.array([trials[index] for index in range(len(candidates))])
-    fits = np.array([frame.spectrum.fit(each.blur.typical)[:2] for each in candidates])
-    misfit = fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), frame.local_blur.spread).misfit
-    probability = np.clip(frame.local_blur.probability, 1e-3, 1 - 1e-3)
-    columns = [
-        trial,
-        trial - np.median(trial, axis=0),
-        np.array([shapes[index] for index in range(len(candidates))]),
-        np.eye(len(METHODS))[[METHODS.index(each.method) for each in candidates], None],
-        np.hstack(
-            [np.arcsinh(50 * misfit), np.arcsinh(50 * (misfit - misfit.min())), np.log(fits[:, 1:] + 0.3)]
-        )[:, None],
-        np.array([np.column_stack([views[each].own, views[each].missing]) for each in scales]),
-        np.log(scales)[:, None, None],
-        np.log(certainty / certainty.mean()).reshape(-1, 1),
-        np.log([frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)]),
-        np.array([shake.has_streaks, shake.linear]),
-    ]
-    table = np.concatenate([np.broadcast_to(each, (*trial.shape[:2], each.shape[-1])) for each in columns], 2)
-    return np.asarray(np.nan_to_num(table), np.float32)
+        return (
+            self._views[scale].scores(zoomed(blur.kernels, scale)[numbers if len(blur.kernels) > 1 else [0]]),
+            _shape_scores(blur.kernels, numbers, regridded(frame.local_blur.moments, self._grid).reshape(-1, 3)),
+            frame.spectrum.fit(blur.typical),
+        )
 
 
 class _Windows:
@@ -131,25 +144,18 @@ class _Windows:
             )
         scores += [statistics[0], statistics[1], statistics[0] - statistics[2]]
         tapered = tapered_response(kernels, _SIDE).reshape(len(kernels), -1)
+        change, later = np.abs(response.conj() * weak - 1).reshape(len(kernels), -1) ** 2, []
         for bins, smooth in _bands():
-            observed, expected = (
-                each - each @ smooth @ smooth.T
-                for each in (np.log(self._power[:, bins] + self._floor), np.log(tapered[:, bins] + 0.004))
-            )
-            agreement, depth = (
-                (observed * expected).mean(axis=1),
-                np.square(expected).mean(axis=1),
-            )
-            scores.append(
-                np.column_stack(
-                    [
-                        agreement / (depth + 0.02),
-                        np.arcsinh(10 * (2 * agreement - depth)),
-                        np.broadcast_to(np.sqrt(depth), agreement.shape),
-                    ]
-                )
-            )
-        return np.hstack(scores)
+            logarithms = np.log(self._power[:, bins] + self._floor), np.log(tapered[:, bins] + 0.004)
+            # A blur is borne out by the fine structure of the spectrum, and by its course round the circle.
+            for trends, columns in (smooth, scores), (smooth[:, :2], later):
+                observed, expected = (each - each @ trends @ trends.T for each in logarithms)
+                agreement, depth = (observed * expected).mean(axis=1), np.square(expected).mean(axis=1)
+                evidence = agreement / (depth + 0.02), np.arcsinh(10 * (2 * agreement - depth)), np.sqrt(depth)
+                columns.append(np.column_stack(np.broadcast_arrays(*evidence)))
+            # What is at stake: how much the restoration changes this band.
+            later.append(np.log((change[:, bins] * self._power[:, bins]).mean(axis=1, keepdims=True) + 1e-5))
+        return np.hstack(scores + later)
 
 
 def _gradient_statistics(windows: Float32) -> tuple[Array, Array]:
@@ -204,3 +210,18 @@ def _shape_scores(kernels: Array, numbers: Array, expected: Array) -> Array:
     lengths = [np.hypot(*each[:, 1:].T) for each in (own, expected, own - expected)]
     excess = own[:, 0] - expected[:, 0]
     return np.column_stack([np.array(shapes)[numbers], own[:, 0], excess, np.abs(excess), *lengths])
+
+
+def _haze_scores(kernel: Array) -> list[float]:
+    """A scene's own shading leaves a faint surround that is symmetric about the peak. A camera's trail is not."""
+    smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
+    offsets = np.indices(kernel.shape) - np.reshape(np.unravel_index(smooth.argmax(), kernel.shape), (2, 1, 1))
+    faint, squares = kernel * (smooth < 0.15 * smooth.max()), np.square(offsets).sum(axis=0) + 1
+    opposite = ndimage.map_coordinates(smooth, np.indices(kernel.shape) - 2 * offsets, order=0)
+    return [
+        faint.sum(),
+        np.minimum(faint * opposite / (smooth + _TINY), faint).sum(),
+        faint[(offsets == 0).any(axis=0)].sum(),
+        np.log((kernel * squares).sum()) - (kernel * np.log(squares)).sum(),
+        likeness(kernel, kernel[::-1, ::-1]),
+    ]

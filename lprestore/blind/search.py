@@ -1,19 +1,21 @@
 """`find_blur`: a first look, the candidates, their table of scores, and the decision among them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from lprestore.blind.candidates import Candidate, candidates_for, ellipse
+from lprestore.blind.candidates import Candidate, ellipse, even_candidates, varying_candidates
 from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, predictions
 from lprestore.blind.finding import Finding, Kind, no_blur
 from lprestore.blind.frame import Frame
 from lprestore.blind.local_blur import log_moments
-from lprestore.blind.scores import score_grid, scores_of
+from lprestore.blind.scores import Scorer, score_grid
 from lprestore.blind.shake.region import require_edges
 from lprestore.blind.shake.search import Shake
+from lprestore.blind.shake.starts import STARTS, Start
 from lprestore.blind.shake.shaping import extent
 from lprestore.blind.shake.streaks import likeness
 from lprestore.core.arrays import Array, Float64
@@ -47,10 +49,8 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
     sharp = "no blur, so the picture is left as it was"
     if probability < LEAST_PROBABILITY:
         return Finding("none", sharp, no_blur(shape), confidence=1 - probability)
-    candidates, shake = candidates_for(
-        frame, None if settings["linear"] == "auto" else settings["linear"], watch
-    )
-    predicted = predictions(scores_of(frame, candidates, shake)) if candidates else []
+    scorer = searched(frame, None if settings["linear"] == "auto" else settings["linear"], watch)
+    candidates, shake, predicted = scorer.candidates, scorer.shake, predictions(scorer.table())
     ranked = sorted(zip(candidates, predicted, strict=True), key=lambda each: -each[1].gain)
     table = [_row(*each, frame) for each in ranked]
     if not ranked or ranked[0][1].gain * probability < _LEAST_GAIN:
@@ -75,6 +75,17 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
         prediction.confidence,
         table,
     )
+
+
+def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start] = STARTS) -> Scorer:
+    """All the candidates. The most promising single kernel starts the field."""
+    candidates, shake = even_candidates(frame, linear, watch.part(0, 0.65).progress, starts)
+    scorer = Scorer(frame, shake)
+    scorer.add(candidates)
+    if candidates and frame.is_whole:
+        best = candidates[np.argmax([each.gain for each in predictions(scorer.table())])]
+        scorer.add(varying_candidates(frame, best.blur.typical, shake, watch.part(0.7, 0.95).progress))
+    return scorer
 
 
 def unknown(cause: str, shape: tuple[int, ...], table: list[dict[str, Any]] | None = None) -> Finding:

@@ -15,6 +15,7 @@ from typing import Any, Literal, TypeVar
 from lprestore.core.stopping import Stopped, inner_flag, stop_if_asked
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _MOST_THREADS = 1024
 _STRIP_VALUES = 1 << 17
@@ -43,25 +44,28 @@ def thread_limit(count: int | Literal["auto"]) -> Iterator[None]:
         _limit.reset(token)
 
 
-def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:
-    """Call `task` on every item, in no fixed order. Tasks themselves run on one thread each.
+def in_parallel(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Each item's result. The tasks run in no fixed order, and on one thread each.
 
     An error or Ctrl-C on one thread stops the tasks on the others at their next step.
     """
-    helper_count = min(thread_count(), len(items)) - 1
-    if helper_count <= 0:
-        for item in items:
+    results: list[Any] = [None] * len(items)
+    pending = iter(list(enumerate(items)))
+
+    def work() -> list[Result]:
+        for index, item in pending:
             stop_if_asked()
-            task(item)
-        return
-    pending, flag = iter(list(items)), inner_flag()
+            results[index] = task(item)
+        return results
+
+    if (helper_count := min(thread_count(), len(items)) - 1) <= 0:
+        return work()
+    flag = inner_flag()
 
     def drain() -> None:
         try:
             with thread_limit(1), flag.heeded():
-                for item in pending:
-                    stop_if_asked()
-                    task(item)
+                work()
         except Stopped:
             pass  # the cause is raised below
         except BaseException:
@@ -80,12 +84,14 @@ def in_parallel(task: Callable[[Item], object], items: Sequence[Item]) -> None:
     for helper in started:
         helper.result()
     stop_if_asked()
+    return results
 
 
 def in_parallel_over(values: int, task: Callable[[Item], object], items: Sequence[Item]) -> None:
     """`in_parallel` for one pass over this many values, which if they are few ends before a thread wakes."""
     if values > _WORTH_THREADS:
-        return in_parallel(task, items)
+        in_parallel(task, items)
+        return
     stop_if_asked()
     for item in items:
         task(item)

@@ -14,7 +14,7 @@ from lprestore import estimate_kernel
 from lprestore.blind.local_blur import log_moments
 from lprestore.blind.shake.background import above_background, is_mostly_background
 from lprestore.blind.shake.field import kernel_field
-from lprestore.blind.shake.fitting import toeplitz_product
+from lprestore.blind.shake.fitting import Toeplitz
 from lprestore.blind.shake.latent_image import strong_edges
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.likelihood import negative_log_likelihood
@@ -154,7 +154,7 @@ def test_the_toeplitz_product_is_a_convolution():
     lags, kernel = random.normal(size=(9, 13)), random.normal(size=(5, 7)).clip(0)
     lags += lags[::-1, ::-1].copy()
     expected = signal.convolve(lags, kernel, "valid")
-    assert np.allclose(toeplitz_product(lags.astype("f4"), kernel.astype("f4")), expected, atol=1e-5)
+    assert np.allclose(Toeplitz(lags[None]).times(kernel[None].astype("f4"))[0], expected, atol=1e-5)
 
 
 def test_a_field_follows_a_blur_that_turns_across_the_frame():

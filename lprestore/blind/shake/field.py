@@ -5,7 +5,6 @@ starts from one kernel at a coarse scale, where the differences are a pixel or s
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -25,7 +24,7 @@ _OVERLAP, _LARGEST_WINDOW = 1.2, 200
 _TIE_REACH, _LEAST_TIE = 0.5, 0.003
 # The first scale is that at which the kernel has this extent, unless the picture would be too small.
 _FIRST_EXTENT, _LEAST_SIDE = 9, 100
-_ALTERNATION = Alternation(6e-4, 1.5e-4, 4, FitSettings(2, roll_off=2, sparsity=1, path_level=1, ridge=0.08))
+_ALTERNATION = Alternation(6e-4, 1.5e-4, 4, FitSettings(2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), steps=6)
 
 
 def kernel_field(pyramid: Pyramid, start: Array, area_weight: float, progress: Progress | None) -> Float32:
@@ -35,7 +34,7 @@ def kernel_field(pyramid: Pyramid, start: Array, area_weight: float, progress: P
     distances = np.square(places[:, None] - places[..., None]).sum(axis=0)
     ties = np.exp(-distances / (2 * _TIE_REACH**2)) + _LEAST_TIE
     first = min(max(round(math.log(extent(start) / _FIRST_EXTENT, ZOOM)), 1), pyramid.level_for(_LEAST_SIDE))
-    kernels: list[Array] = [np.pad(start, 2)] * len(ties)
+    kernels = np.array([np.pad(start, 2)] * len(ties))
     for level in range(first, -1, -1):
         scene = (pyramid.as_text if area_weight else pyramid).at(level)
         shape = scene.values.shape
@@ -54,7 +53,7 @@ def kernel_field(pyramid: Pyramid, start: Array, area_weight: float, progress: P
     return np.reshape(kernels, (*grid, *kernels[0].shape))
 
 
-def _rescaled(kernels: Sequence[Array], zoom: float, most_reach: int) -> list[Float32]:
+def _rescaled(kernels: Array, zoom: float, most_reach: int) -> Float32:
     """Each about its own centre of mass, in one rectangle that leaves them all room to grow."""
     centres = [np.array(ndimage.center_of_mass(kernel)) for kernel in kernels]
     offsets = np.vstack(
@@ -75,4 +74,4 @@ def _rescaled(kernels: Sequence[Array], zoom: float, most_reach: int) -> list[Fl
         )
         placed[tuple(reaches)] += 1e-6  # in case all its weight lay in far corners
         moved.append(placed / placed.sum())
-    return moved
+    return np.array(moved)

@@ -1,5 +1,6 @@
 """The non-negative kernel that best takes a latent image's edges to the blurred picture's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,46 +61,48 @@ def normal_equations(
     )
 
 
-def fitted_kernel(equations: NormalEquations, kernel: Float32, fit: FitSettings) -> Float32:
-    """Solve them over k >= 0, with a ridge and an l1 term that spares the path found so far."""
-    (rows, columns), energy = kernel.shape, equations.energy
-    if not energy > 0 or not equations.chance > 0:
-        return kernel
-    lags, chance = equations.autocorrelation / energy, equations.chance / energy
-    path = ndimage.gaussian_filter(kernel, 1, mode="constant")
-    target = fit.relaxation / energy * equations.correlation + toeplitz_product(lags, kernel)
-    target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
-    lags[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
-    lags[rows - 1, columns - 1] += fit.ridge
-    solution = _non_negative_solution(_Toeplitz(lags), target, kernel)
-    return solution / solution.sum() if solution.any() else kernel
+def fitted_kernels(equations: Sequence[NormalEquations], kernels: Float32, fit: FitSettings) -> Float32:
+    """Solve each kernel's over k >= 0, with a ridge and an l1 term that spares the path found so far."""
+    (rows, columns), fitted = kernels.shape[1:], kernels.copy()
+    if not (informed := [n for n, each in enumerate(equations) if each.energy > 0 and each.chance > 0]):
+        return fitted
+    equations, kernels = [equations[n] for n in informed], kernels[informed]
+    lags = np.array([each.autocorrelation / each.energy for each in equations])
+    targets = Toeplitz(lags).times(kernels)
+    paths = ndimage.gaussian_filter(kernels, 1, mode="constant", axes=(1, 2))
+    for each, target, path in zip(equations, targets, paths, strict=True):
+        chance = each.chance / each.energy
+        target += fit.relaxation / each.energy * each.correlation
+        target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
+    lags[:, rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
+    lags[:, rows - 1, columns - 1] += fit.ridge
+    for n, solution in zip(informed, _non_negative_solutions(Toeplitz(lags), targets, kernels), strict=True):
+        if solution.any():
+            fitted[n] = solution / solution.sum()
+    return fitted
 
 
-def toeplitz_product(lags: Float32, kernel: Float32) -> Float32:
-    return _Toeplitz(lags).times(kernel)
-
-
-class _Toeplitz:
-    """A symmetric matrix that acts on a kernel, given its entry for each lag."""
+class Toeplitz:
+    """For each of a stack of kernels a symmetric matrix that acts on it, given its entry for each lag."""
 
     def __init__(self, lags: Array) -> None:
-        self._shape = [fft.next_fast_len(side, real=True) for side in lags.shape]
-        placed = np.zeros(self._shape, np.float32)
-        placed[np.ix_(*(np.arange(side) - side // 2 for side in lags.shape))] = lags
-        self._spectrum = fft.rfft2(placed).real.copy()
-        self.norm = float(self._spectrum.max())
+        self._shape = [fft.next_fast_len(side, real=True) for side in lags.shape[1:]]
+        placed = np.zeros((len(lags), *self._shape), np.float32)
+        placed[:, *np.ix_(*(np.arange(side) - side // 2 for side in lags.shape[1:]))] = lags
+        self._spectra = fft.rfft2(placed).real.copy()
+        self.norms = self._spectra.max(axis=(1, 2), keepdims=True)
 
-    def times(self, kernel: Float32) -> Float32:
-        height, width = self._shape
-        product = self._spectrum * fft.fft(fft.rfft(kernel, width), height, axis=0)
-        return np.asarray(fft.irfft(fft.ifft(product, axis=0)[: len(kernel)], width)[:, : kernel.shape[1]])
+    def times(self, kernels: Float32) -> Float32:
+        (height, width), (rows, columns) = self._shape, kernels.shape[1:]
+        product = self._spectra * fft.fft(fft.rfft(kernels, width), height, axis=1)
+        return np.asarray(fft.irfft(fft.ifft(product, axis=1)[:, :rows], width)[..., :columns])
 
 
-def _non_negative_solution(matrix: _Toeplitz, target: Array, start: Float32) -> Float32:
+def _non_negative_solutions(matrices: Toeplitz, targets: Array, starts: Float32) -> Float32:
     """FISTA steps towards matrix k = target."""
-    kernel = extrapolated = start
+    kernels = extrapolated = starts
     for step in range(_STEPS):
-        moved = extrapolated - (matrix.times(extrapolated) - target) / matrix.norm
-        kernel, last = np.maximum(moved, 0), kernel
-        extrapolated = kernel + step / (step + 3) * (kernel - last)
-    return kernel
+        moved = extrapolated - (matrices.times(extrapolated) - targets) / matrices.norms
+        kernels, last = np.maximum(moved, 0), kernels
+        extrapolated = kernels + step / (step + 3) * (kernels - last)
+    return kernels

@@ -10,7 +10,7 @@ from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import compiled
 from lprestore.operators.fft.products import divide
 
-_THRESHOLDS = np.geomspace(0.7, 0.008, 11)
+_THRESHOLDS = 0.7, 0.008
 _RELAXATION = 1.5
 # A wide kernel leaves less of each edge, so lambda follows the kernel's energy, from that of a 15 px shake.
 _USUAL_ENERGY, _ENERGY_POWER = 0.05, 0.7
@@ -18,7 +18,7 @@ _LEAST_LAM_OVER_VARIANCE = 0.7
 
 
 def latent_image(
-    periodic: PeriodicScene, kernel: Array, lam: float, area_weight: float = 0.0
+    periodic: PeriodicScene, kernel: Array, lam: float, area_weight: float = 0.0, steps: int = 11
 ) -> tuple[Float32, Float32]:
     """x and k * x, for the x that minimises |k * x - y|^2 / 2 + lam (the number of pixels with a gradient).
 
@@ -42,7 +42,7 @@ def latent_image(
         spectra = strip.view(np.float32), data[part].view(np.float32), response[part].view(np.float32)
         divide(*spectra, weight, weight * roughness[part], down, no_sums)
 
-    for threshold in _THRESHOLDS:
+    for threshold in np.geomspace(*_THRESHOLDS, steps):
         edges = partial(strong_edges, x, threshold, scene.bounds, area_weight)
         fourier.filter(edges, partial(solve, np.float32(2 * lam / threshold**2)), x)
     predicted = periodic.filtered(x, response)

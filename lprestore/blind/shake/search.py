@@ -126,11 +126,7 @@ def _likeliest(
         key=lambda each: pyramid.cost(each, coarser, size).total,
     )
     finalists = [*filter(None, [streak]), *ranked][: len(starts) // 2]
-
-    def improve(index: int) -> None:
-        finalists[index] = pyramid.improved(finalists[index], level, size, _MIDDLE)
-
-    in_parallel(improve, range(len(finalists)))
+    finalists = in_parallel(lambda each: pyramid.improved(each, level, size, _MIDDLE), finalists)
     winner = min(finalists, key=lambda each: pyramid.cost(each, level, size).total)
     # The streak has more detail than the estimate that was judged for it.
     return streak if streak and winner is finalists[0] else winner

@@ -43,16 +43,14 @@ _SMALL_SIZE = 15
 
 def coarse_estimates(pyramid: Pyramid, size: int, last_level: int, starts: Sequence[Start]) -> list[Estimate]:
     """From no blur at the coarsest level up to `last_level`, in each of several ways."""
-    estimates = {}
 
-    def coarse_to_fine(index: int) -> None:
-        fit, faint, first_side, share, area_weight, lam = starts[index]
+    def coarse_to_fine(start: Start) -> Estimate:
+        fit, faint, first_side, share, area_weight, lam = start
         schedule = Alternation(lam, lam / _LAM_FALL, _ROUNDS, fit, faint)
         searched = max(int(share * size), min(size, _SMALL_SIZE))
         estimate = replace(pyramid.seed(first_side, searched), area_weight=area_weight)
         for level in range(max(estimate.level, last_level), last_level - 1, -1):
             estimate = pyramid.improved(estimate, level, searched, schedule)
-        estimates[index] = estimate
+        return estimate
 
-    in_parallel(coarse_to_fine, range(len(starts)))
-    return [estimates[index] for index in range(len(starts))]
+    return in_parallel(coarse_to_fine, starts)

@@ -1,8 +1,9 @@
 """The three lp restorations of a photograph's brightness that the network chooses among.
 
 One is weakly regularised, and is best where the kernel is right. One is strongly regularised, and rings less
-where it is wrong. The third is made in linear light, as suits a camera. Only the strong one sees the clipped
-lights: it shows where they are, and in the others they would ring.
+where it is wrong. The third is made in linear light, as suits a camera, and stops early, which keeps texture
+that the others flatten into blocks. Only the strong one sees the clipped lights: it shows where they are, and
+in the others they would ring.
 """
 
 import math
@@ -22,6 +23,7 @@ from lprestore.deconvolution.varying import restore_varying
 from lprestore.estimation.units import Units
 from lprestore.operators.convolution.varying import VaryingBlur, width
 from lprestore.settings.deblur import DeblurSettings
+from lprestore.shrinkage.threshold import lam_for_threshold
 
 # Noise and JPEG leave clipped pixels a little below white.
 CLIPPED = 0.98
@@ -31,7 +33,9 @@ _WHITE, _SURROUND = 0.92, 0.6
 # background, and by this much light.
 _STREAK_WIDTH, _STREAK_LIGHT, _RIM = 13, 0.1, 5
 # The noise that each version is regularised for, in multiples of the kernel's equivalent noise.
-_WEAK, _STRONG, _IN_LIGHT = 0.75, 2.5, 0.9
+_WEAK, _STRONG, _IN_LIGHT = 0.75, 2.5, 1.0
+# The shrinkage threshold at which the third stops.
+_TEXTURE = 0.04
 LEAST_CONTRAST = 0.25
 
 
@@ -75,11 +79,13 @@ class BlurredWindow:
             ndimage.maximum_filter(cores | is_thin & ndimage.maximum_filter(cores, self.reach), _RIM)
         )
 
-    def restored(self, planes: Array, noise_factor: float, without_lights: bool = False) -> Deblurred:
+    def restored(self, planes: Array, noise_factor: float, without_lights: bool = False, textured: bool = False) -> Deblurred:
         """By the fast path. `planes` is (rows, columns, channels)."""
         noise, contrast, settings = noise_factor * self.noise, 1 / self.gain, self.settings
         if settings["lam"] != "auto":
             settings = settings | {"lam": settings["lam"] * noise_factor**2}
+        if textured and settings["eta_end"] == settings["eta_start"] == "auto":
+            settings = settings | {"eta_end": 1 / lam_for_threshold(_TEXTURE * contrast, settings["p"])}
         weights = choose_weights(self.blur.typical, settings, noise, contrast)
         parameters = Parameters(Units(0.0, 1.0, False), noise, contrast, *weights, 0.0, False)
         valid = self.valid
@@ -96,11 +102,10 @@ class BlurredWindow:
         """
         plane = self.brightness[..., None]
         weak, strong = self.restored(plane, _WEAK, without_lights=True), self.restored(plane, _STRONG)
-        if self.settings["linear"] is False:
-            in_light = self.restored(plane, _IN_LIGHT, without_lights=True).image
-        else:
-            in_light = self.restored(srgb_to_light(plane), _IN_LIGHT, without_lights=True).image
-            in_light = light_to_srgb(in_light.clip(0))
+        is_light = self.settings["linear"] is False
+        light = plane if is_light else srgb_to_light(plane)
+        light = self.restored(light, _IN_LIGHT, without_lights=True, textured=True).image
+        in_light = light if is_light else light_to_srgb(light.clip(0))
         changes = [
             self.gain * (each.clip(-0.1, 1.2) - plane) for each in (weak.image, strong.image, in_light)
         ]
