@@ -2,14 +2,18 @@
 
     python -m training FOLDER_OF_PICTURES [--effort 0.02]
 
-It takes about two hours of one core, and writes into the package. Every draw is seeded, but a network stops
-by the clock, so a refit gives weights that are as good, and not the same.
+It takes about three hours of processor time, and writes into the package. The search and the merging network
+start from the weights that are there. Every draw is seeded, but the merging network stops by the clock, so a
+refit gives weights that are as good, and not the same.
 """
 
 import argparse
-from collections.abc import Callable
+import multiprocessing
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -17,12 +21,24 @@ from numpy.random import Generator
 from rich.progress import track
 
 from lprestore.blind import cells
-from lprestore.core.threads import thread_limit
+from lprestore.core.threads import blas_limit, thread_limit
 from lprestore.deconvolution.merging import network
-from training import decision, first_look, merger_network, wrong_kernels
+from training import decision, first_look, merger_network, searches, wrong_kernels
 from training.scenes import Scenes
 
 Sample = TypeVar("Sample")
+
+
+def _one(make: Callable[[Any, Generator], Sample], seed: int, numbered: tuple[int, Any]) -> Sample:
+    with thread_limit(1), blas_limit(1):
+        return make(numbered[1], np.random.default_rng([seed, numbered[0]]))
+
+
+def drawn(make: Callable[[Any, Generator], Sample], seed: int, sources: Sequence[Any]) -> list[Sample]:
+    """In new processes, which read the weights that were saved last."""
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        samples = pool.imap(partial(_one, make, seed), enumerate(sources))
+        return list(track(samples, f"{make.__module__}.{make.__name__}", len(sources)))
 
 
 def main() -> None:
@@ -30,32 +46,37 @@ def main() -> None:
     parser.add_argument("pictures", type=Path, help="sharp photographs; docs/training.md lists ours")
     parser.add_argument("--effort", type=float, default=1.0, help="scales every count and duration")
     arguments = parser.parse_args()
-    scenes, effort = Scenes(arguments.pictures), arguments.effort
 
-    def drawn(make: Callable[[Scenes, Generator], Sample], seed: int, count: int) -> list[Sample]:
-        numbers = track(range(max(round(effort * count), 12)), make.__module__)
-        return [make(scenes, np.random.default_rng([seed, number])) for number in numbers]
+    def scaled(count: int) -> int:
+        return max(round(arguments.effort * count), 12)
 
-    first_look.fit_first_look(
-        drawn(first_look.sample, 2, 6400), cells.WEIGHTS / "local_blur.npz", round(effort * 7000) + 20
-    )
-    searches = drawn(decision.search, 3, 470)
-    random = np.random.default_rng(4)
-    searches += [decision.with_haze(each, random) for each in searches[len(searches) // 2 :]]
-    for held_out in len(searches) // 6, 0:
-        decision.fit_decision(searches, cells.WEIGHTS / "decision.npz", round(effort * 1000) + 20, held_out)
+    scenes = [Scenes(arguments.pictures)]
+    looks = list(chain(*drawn(first_look.samples, 2, scenes * scaled(3400))))
+    first_look.fit_first_look(looks, cells.WEIGHTS / "local_blur.npz", scaled(9000), len(looks) // 16)
 
-    merger, spoiled = merger_network.Merger(), drawn(wrong_kernels.sample, 1, 2000)
-    merger_network.train(merger, [(spoiled, 1.0)], minutes=10 * effort, rate=0.005)
-    estimated = [sample for each in searches for sample in decision.merger_samples(each, random)]
-    merger_network.train(merger, [(estimated, 0.7), (spoiled, 0.3)], minutes=35 * effort, rate=0.004)
-    exact = drawn(wrong_kernels.exact_sample, 5, 400)
-    merger_network.train(merger, [(estimated, 0.5), (exact, 0.35), (spoiled, 0.15)], 3 * effort, rate=0.0012)
-    merger_network.save(merger, network.WEIGHTS)
+    found = drawn(searches.search, 3, scenes * scaled(900))
+    found += drawn(searches.with_haze, 4, found[-len(found) // 5 :])
+    spoiled = drawn(wrong_kernels.sample, 1, scenes * scaled(2000))
+    exact = drawn(wrong_kernels.exact_sample, 5, scenes * scaled(600))
+
+    def fit_merger(seed: int, minutes: float, rate: float) -> None:
+        estimated, merger = (
+            list(chain(*drawn(searches.merger_samples, seed, found))),
+            merger_network.load(network.WEIGHTS),
+        )
+        sets = [(estimated, 0.5), (exact, 0.2), (spoiled, 0.3)]
+        merger_network.train(merger, sets, minutes * arguments.effort, rate)
+        merger_network.save(merger, network.WEIGHTS)
+
+    fit_merger(6, minutes=30, rate=0.003)
+    trials = drawn(searches.trial, 7, found)
+    held_out, path = len(trials) // 6, cells.WEIGHTS / "decision.npz"
+    decision.report(decision.fit_decision(trials[held_out:], scaled(1500)), trials[:held_out])
+    decision.fit_decision(trials, scaled(1500)).save(path)
+    fit_merger(8, minutes=20, rate=0.002)
 
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    with thread_limit(1):
-        main()
+    main()

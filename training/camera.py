@@ -56,7 +56,10 @@ def shots(
             light, depths = _shallow_focus(random, light, camera.light(subject()))
             kernels = depths if kind == "portrait" else kernels
         light = camera.with_glare(light)
-        seen, inside = light if kind in SHARP else blurs.blurred(light, kernels), np.s_[_RIM:-_RIM, _RIM:-_RIM]
+        seen, inside = (
+            light if kind in SHARP else blurs.blurred(light, kernels),
+            np.s_[_RIM:-_RIM, _RIM:-_RIM],
+        )
         picture = camera.stored(camera.developed(_smoothed(seen, camera.lens)[inside], noisy=True))
         truth = _bytes(camera.developed(_smoothed(light, 0.7 * camera.lens)[inside], noisy=False))
         yield Shot(picture, truth, kind, kernels, camera.lens)
@@ -77,7 +80,7 @@ def _kernels(random: Generator, kind: str, shape: tuple[int, int]) -> Float32:
 
 
 def _shallow_focus(random: Generator, light: Float32, subject: Float32) -> tuple[Float32, Float32]:
-    """A sharp subject before a soft background, or a scene that recedes from focus; and the grid of kernels."""
+    """A sharp subject before a soft background, or a scene that recedes from focus; and its kernels."""
     shape, widest = (len(light), light.shape[1]), 1.5 * 7 ** random.random()
     if random.random() < 0.4:
         depths = blurs.depth_radii(random, 1)
@@ -114,7 +117,7 @@ class _Linear:
         return scene**self._power
 
     def with_glare(self, light: Float32) -> Float32:
-        """A lens, or the air, scatters some light widely. A sharp picture has that too, so it is to be kept."""
+        """A lens scatters some light widely. A sharp picture has that too, so it is to be kept."""
         if self._random.random() < 0.55:
             return light
         near, far = (2 * int(self._random.uniform(*span)) + 1 for span in ((1.5, 5), (5, 20)))

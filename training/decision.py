@@ -1,213 +1,64 @@
-"""Fitting the decision: the real search runs on simulated shots, and a network learns the gains."""
+"""Fitting the network of `lprestore.blind.decision` to the trials of simulated searches."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import islice
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
-from scipy import fft, ndimage, signal
+import torch
 
-from lprestore.blind.candidates import Candidate
-from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, TYPICAL_NOISE, predictions
-from lprestore.blind.frame import Frame
-from lprestore.blind.scores import Scorer, score_grid
-from lprestore.blind.search import searched
-from lprestore.blind.shake.search import Shake
-from lprestore.blind.shake.shaping import pruned
-from lprestore.blind.shake.starts import STARTS
-from lprestore.core.arrays import Array
-from lprestore.core.iteration import UNWATCHED
-from lprestore.deconvolution.merging.network import merged_change
-from lprestore.deconvolution.merging.versions import BlurredWindow, brightness_of
-from lprestore.operators.convolution.varying import VaryingBlur
-from training.camera import BLURS, SHARP, Shot, shots
-from training.scenes import Scenes
-from training.wrong_kernels import equivalent_noise, merger_sample, window_of
+from lprestore.blind.decision import TYPICAL_NOISE
+from training.cell_network import CellNetwork, fit, padded
+from training.searches import Trial
 
-# Most sharp pictures end at the first look, and cost little here. Those that nearly pass it are instructive.
-_KINDS = BLURS | {kind: 0.9 * share for kind, share in SHARP.items()}
-_LEAST_PROBABILITY = LEAST_PROBABILITY / 2
-_FAVOURITES, _OUTSIDERS = 3, 2
-_NEGLIGIBLE = 0.008
-_REACH = 4
+_WORST = -3.0
 
 
-class Search(NamedTuple):
-    shot: Shot
-    candidates: list[Candidate]
-    shake: Shake
-
-
-class Trial(NamedTuple):
-    """Some of a search's candidates, and what the product makes of the shot with each."""
-
-    shot: Shot
-    candidates: list[Candidate]
-    scores: Array
-    """(candidates, cells, scores)."""
-    cell_gains: Array
-    """(candidates, cells), in dB."""
-    gains: Array
-    noises: Array
-    """What each kernel's error amounts to, at a typical contrast."""
-
-
-def search(scenes: Scenes, random: Generator) -> Search:
-    while True:
-        rows = int(210 * 2.6 ** random.random())
-        shape = rows, int(rows * random.uniform(1, 1.5))
-        for shot in islice(shots(scenes, random, shape, _KINDS, random.random() < 0.6), 3):
-            frame = Frame(shot.picture / np.float32(255))
-            if frame.local_blur.probability < _LEAST_PROBABILITY or frame.brightness.std() < 0.015:
-                continue
-            # Half of the starts take half of the time, and fail a little more often, which is instructive.
-            scorer = searched(frame, None, UNWATCHED, STARTS[random.integers(2) :: 2])
-            if scorer.candidates:
-                return Search(shot, scorer.candidates, scorer.shake)
-
-
-def with_haze(found: Search, random: Generator) -> Search:
-    """The same search, had its free estimates taken some of the scene's own shading for blur.
-
-    That leaves a haze or a cross round the kernel. It is common in large frames, which are slow to simulate.
-    """
-    reach = int(4 * 6 ** random.random())
-    y, x = np.abs(np.indices((2 * reach + 1,) * 2) - reach)
-    haze = np.exp(-3 * np.hypot(y, x) / reach) * (1 + random.choice([0, 8]) * (x * y == 0))
-    haze *= random.exponential(1, haze.shape) ** random.uniform(0, 2)
-    haze += random.random() * haze[::-1, ::-1]
-    haze *= (share := random.uniform(0.1, 0.5)) / haze.sum()
-    haze[reach, reach] += 1 - share
-
-    def hazy(blur: VaryingBlur) -> VaryingBlur:
-        kernels = [pruned(kernel, 0.004) for kernel in signal.fftconvolve(blur.kernels, haze[None])]
-        return replace(blur, kernels=np.array(kernels))
-
-    free = "shake", "field", "small shake"
-    return found._replace(
-        candidates=[replace(e, blur=hazy(e.blur)) if e.method in free else e for e in found.candidates]
-    )
-
-
-def trial(found: Search, random: Generator) -> Trial:
-    """Of the candidates that the shipped decision favours, and a few others."""
-    shot, scorer = found.shot, Scorer(Frame(found.shot.picture / np.float32(255)), found.shake)
-    scorer.add(found.candidates)
-    scores = scorer.table()
-    ranked = np.argsort([-each.gain for each in predictions(scores)])
-    chosen = [*ranked[:_FAVOURITES], *random.permutation(ranked[_FAVOURITES:])[:_OUTSIDERS]]
-    candidates = [found.candidates[index] for index in chosen]
-    truths = [_aligned_truth(shot, each.blur) for each in candidates]
-    noises = np.array([equivalent_noise(shot, e.blur.forward(t)) for e, t in zip(candidates, truths, strict=True)])
-    # A decision that trusts a wrong kernel also expects too little error of it, and that is what it costs.
-    windows = [window_of(shot, e.blur, n) for e, n in zip(candidates, np.sqrt(noises * noises.min()), strict=True)]
-    cell_gains, gains = map(np.array, zip(*map(_gains, windows, truths), strict=True))
-    return Trial(shot, candidates, scores[chosen], cell_gains, gains, noises.clip(*NOISE_RANGE) * windows[0].gain)
-
-
-def fit_decision(searches: Sequence[Search], path: Path, steps: int, held_out: int = 0) -> None:
-    """Gauss's likelihood for a frame's gain, and squared errors for the cells, the noise and the ranking.
-
-    The first `held_out` searches are not fitted, and tell how well it does.
-    """
-    import torch
-
-    from training.cell_network import CellNetwork, fit, padded
-
-    features, present = padded([scores for each in searches for scores in each.scores])
-    cell_gains = padded([gains for each in searches for gains in each.cell_gains])[0].asinh()
-    gains = (
-        torch.tensor([gain for each in searches for gain in each.outcomes[:, 0]]).float().asinh().clip(-1.5)
-    )
-    noises = [
-        each.outcomes[:, 1] * window_of(each.shot, each.candidates[0].blur, 0).gain for each in searches
-    ]
-    log_noises = torch.tensor(np.log(np.concatenate(noises) / TYPICAL_NOISE)).float()
-    owners = torch.tensor([index for index, each in enumerate(searches) for _ in each.candidates])
+def fit_decision(
+    trials: Sequence[Trial],
+    steps: int,
+    members: int = 8,
+    width: int = 32,
+    dropout: float = 0.25,
+    decay: float = 0.3,
+) -> CellNetwork:
+    """Gauss's likelihood for a frame's gain, and squared errors for the cells, the noise and the ranking."""
+    features, present = padded([scores for each in trials for scores in each.scores])
+    cell_gains = padded([gains for each in trials for gains in each.cell_gains])[0].clip(_WORST).asinh()
+    gains = torch.tensor(np.concatenate([each.gains for each in trials])).float().clip(_WORST).asinh()
+    log_noises = torch.tensor(
+        np.log(np.concatenate([each.noises for each in trials]) / TYPICAL_NOISE)
+    ).float()
+    owners = torch.tensor([index for index, each in enumerate(trials) for _ in each.candidates])
 
     def loss(network: CellNetwork, frames: torch.Tensor) -> torch.Tensor:
-        rows = torch.isin(owners, frames)
-        real = present[rows]
-        # Hiding cells at random makes many frames of each one.
-        cells, frame = network(
-            features[rows], real & (torch.rand(real.shape) < 0.8) | (torch.arange(real.shape[1]) == 4)
-        )
-        errors, weights = frame[..., 0] - gains[rows], 0.5 + gains[rows].clip(0, 2)
+        rows = torch.isin(owners, frames).nonzero()
+        # Showing only some of its cells makes many frames of each one.
+        keys = torch.rand(present[rows[:, 0]].shape) + ~present[rows[:, 0]]
+        shown, rows = (rows, keys.argsort()[:, : int(torch.randint(8, 21, ()))]), rows[:, 0]
+        cells, frame = network(features[shown], present[shown])
+        errors, weights = frame[..., 0] - gains[rows], 0.8 + 0.5 * gains[rows].clip(0, 2)
         likelihood = (errors.detach() * torch.exp(-frame[..., 1])) ** 2 / 2 + frame[..., 1]
         rivals = (owners[rows, None] == owners[rows]) * torch.exp(2 * gains[rows])
         order = errors - errors @ (rivals / rivals.sum(1, keepdim=True)).T
         frame_loss = weights * (errors**2 + 2 * order**2 + 0.7 * (frame[..., 2] - log_noises[rows]) ** 2)
-        cell_loss = (cells[..., 0] - cell_gains[rows].clip(-2))[:, real].square().mean()
+        cell_loss = (cells[..., 0] - cell_gains[shown])[:, present[shown]].square().mean()
         return (frame_loss + 0.1 * likelihood).mean() + cell_loss
 
-    network = CellNetwork(features[present], (1, 3), width=32, members=5, dropout=0.25)
-    fit(network, loss, torch.arange(held_out, len(searches)), steps, batch=10, decay=0.3)
-    network.save(path)
-    if held_out:
-        predicted = network(features, present)[1].mean(0)[:, 0].detach().sinh()
-        best = [
-            (
-                predicted[owners == n].max(),
-                gains[owners == n].sinh()[predicted[owners == n].argmax()],
-                gains[owners == n].sinh().max(),
-            )
-            for n in range(held_out)
-        ]
-        expected, got, possible = np.transpose(best)
-        print(f"the chosen candidate gains {got.mean():.2f} dB, and the best one {possible.mean():.2f}")
-        for least in 0.1, 0.2, 0.3, 0.5, 0.8:
-            taken = expected > least
-            print(
-                f"above {least} dB: {taken.mean():.0%} of the frames, gain {np.mean(got * taken):.2f},",
-                f"{np.mean(taken & (got < -0.1)):.1%} lose",
-            )
+    network = CellNetwork(features[present], (1, 3), width, members, dropout)
+    fit(network, loss, torch.arange(len(trials)), steps, batch=16, decay=decay)
+    return network
 
 
-def merger_samples(found: Search, random: Generator) -> list[Array]:
-    """With the candidate that the decision chooses, and now and then with the next best."""
-    shot, scorer = found.shot, Scorer(Frame(found.shot.picture / np.float32(255)), found.shake)
-    scorer.add(found.candidates)
-    predicted, samples = predictions(scorer.table()), []
-    for index in np.argsort([-each.gain for each in predicted])[: 1 + (random.random() < 0.3)]:
-        if predicted[index].gain > 0.15:
-            blur = found.candidates[index].blur
-            # On the shots that it was fitted on, the decision knows the noise too well.
-            noise = predicted[index].noise / window_of(shot, blur, 0).gain * np.exp(random.normal(0, 0.25))
-            samples.append(merger_sample(window_of(shot, blur, noise), _aligned_truth(shot, blur)))
-    return samples
-
-
-def _aligned_truth(shot: Shot, blur: VaryingBlur) -> Array:
-    truth = brightness_of(shot.truth) / 255
-    return ndimage.shift(truth, _shift(blur.forward(truth), brightness_of(shot.picture) / 255), mode="reflect")
-
-
-def _gains(window: BlurredWindow, truth: Array) -> tuple[Array, float]:
-    """Of the merged restoration, in each cell and in the frame."""
-    restored = (window.brightness + merged_change(window.network_input()[0]) / window.gain).clip(0, 1)
-    counted = ~ndimage.maximum_filter(window.clipped, 5) & np.pad(np.ones(np.subtract(truth.shape, 12), bool), 6)
-    down, across = (
-        np.arange(length) * count // length == np.arange(count)[:, None]
-        for length, count in zip(truth.shape, score_grid(truth.shape), strict=True)
-    )
-    before, after = (
-        (down / down.sum(1, keepdims=True)) @ (counted * (each - truth) ** 2) @ (across.T / across.sum(1))
-        + (_NEGLIGIBLE / window.gain) ** 2
-        for each in (window.brightness, restored)
-    )
-    return 10 * np.log10(before / after).ravel(), 10 * np.log10(before.mean() / after.mean())
-
-
-def _shift(moving: Array, fixed: Array) -> Array:
-    """What lays `moving` on `fixed`, to a fraction of a pixel. A kernel is known only up to such a shift."""
-    taper = np.outer(*(np.hanning(length) ** 0.5 for length in fixed.shape)).astype(np.float32)
-    one, other = (fft.rfft2(taper * (each - ndimage.uniform_filter(each, 9))) for each in (moving, fixed))
-    steps = np.arange(-_REACH - 1, _REACH + 2)
-    match = fft.irfft2(other * one.conj(), fixed.shape)[np.ix_(steps, steps)]
-    row, column = np.add(np.unravel_index(match[1:-1, 1:-1].argmax(), (len(steps) - 2,) * 2), 1)
-    lines = match[row - 1 : row + 2, column], match[row, column - 1 : column + 2]
-    fractions = [(c - a) / (2 * max(2 * b - a - c, 1e-9)) for a, b, c in lines]
-    return steps[[row, column]] + np.clip(fractions, -0.5, 0.5)
+def report(network: CellNetwork, trials: Sequence[Trial]) -> None:
+    """How it does on trials that it was not fitted to."""
+    outcomes = []
+    for each in trials:
+        expected = network(*padded(list(each.scores)))[1].mean(0)[:, 0].detach().sinh().numpy()
+        outcomes.append((expected.max(), each.gains[expected.argmax()], each.gains.max()))
+    expected, got, possible = np.transpose(outcomes)
+    print(f"the chosen candidate gains {got.mean():.2f} dB, and the best one {possible.mean():.2f}")
+    for least in 0.1, 0.3, 0.5, 0.8:
+        taken = expected > least
+        print(
+            f"above {least} dB: {taken.mean():.0%} of the frames, gain {np.mean(got * taken):.2f},",
+            f"{np.mean(taken & (got < -0.5)):.1%} lose over 0.5",
+        )

@@ -17,6 +17,7 @@ from training.camera import BLURS, SHARP, shots
 from training.scenes import Scenes
 
 _KINDS = BLURS | {kind: 0.6 * share for kind, share in SHARP.items()}
+_MOST_CELLS = 36
 
 
 class Sample(NamedTuple):
@@ -31,12 +32,17 @@ def samples(scenes: Scenes, random: Generator) -> list[Sample]:
     grid, found = cell_grid((rows, columns)), []
     for shot in islice(shots(scenes, random, (rows, columns), _KINDS, gray=True), 3):
         moments = log_moments(regridded(covariance(shot.kernels), grid).reshape(-1, 2, 2))
-        found.append(Sample(cell_features(brightness_of(shot.picture) / 255, grid), moments, shot.kind in BLURS))
+        found.append(
+            Sample(cell_features(brightness_of(shot.picture) / 255, grid), moments, shot.kind in BLURS)
+        )
     return found
 
 
-def fit_first_look(samples: Sequence[Sample], path: Path, steps: int) -> None:
-    """Laplace's likelihood for the moments, and the cross-entropy for whether there is a blur."""
+def fit_first_look(samples: Sequence[Sample], path: Path, steps: int, held_count: int) -> None:
+    """Laplace's likelihood for the moments, and the cross-entropy for whether there is a blur.
+
+    The first `held_count` samples are not fitted, and tell how well it does.
+    """
     import torch
 
     from training.cell_network import CellNetwork, fit, padded
@@ -50,17 +56,21 @@ def fit_first_look(samples: Sequence[Sample], path: Path, steps: int) -> None:
 
     def loss(network: CellNetwork, frames: torch.Tensor) -> torch.Tensor:
         order, signs = symmetries[int(torch.randint(len(symmetries), ()))]
-        cells, frame = network(features[frames][..., order], present[frames])
-        errors = (cells[..., :3] - moments[frames] * torch.tensor(signs)).abs().mean(-1) + 0.02
+        shown = (
+            frames[:, None],
+            (torch.rand(present[frames].shape) + ~present[frames]).argsort()[:, :_MOST_CELLS],
+        )
+        cells, frame = network(features[shown][..., order], present[shown])
+        errors = (cells[..., :3] - moments[shown] * torch.tensor(signs)).abs().mean(-1) + 0.02
         # Weighing by the scale keeps the easy, sharp cells from taking all the effort (Seitzer et al. 2022).
         likelihood = (errors * torch.exp(-cells[..., 3]) + cells[..., 3]) * torch.exp(
             cells[..., 3].detach() / 2
         )
         entropy = torch.nn.functional.softplus(frame[..., 0] * (1 - 2 * blurred[frames].float()))
-        return likelihood[:, present[frames]].mean() + 0.3 * entropy.mean()
+        return likelihood[:, present[shown]].mean() + 0.3 * entropy.mean()
 
-    network = CellNetwork(features[present], (4, 1), width=80, members=1, dropout=0.03)
-    held_out, fitted = torch.arange(len(samples)).tensor_split([len(samples) // 12])
+    network = CellNetwork(features[present], (4, 1), width=96, members=1, dropout=0.03)
+    held_out, fitted = torch.arange(len(samples)).tensor_split([held_count])
     fit(network, loss, fitted, steps, batch=32, decay=0.15)
     network.save(path)
     cells, frame = (each.mean(0).detach() for each in network(features[held_out], present[held_out]))

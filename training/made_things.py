@@ -1,6 +1,6 @@
 """Drawn scenes of things that people make. They are sharp, but full of soft shading and long straight edges.
 
-A search for a kernel takes such shading for a haze, and such edges for a cross, so the networks must see them.
+A search for a kernel takes such shading for a haze, and such edges for a cross, so the networks must know.
 """
 
 import numpy as np

@@ -43,7 +43,9 @@ class Scenes:
             scene += fog * (random.uniform(0.5, 0.95) - scene)
         return scene
 
-    def _made(self, make: Callable[..., Image.Image], random: Generator, size: tuple[int, int]) -> Image.Image:
+    def _made(
+        self, make: Callable[..., Image.Image], random: Generator, size: tuple[int, int]
+    ) -> Image.Image:
         """In a photograph's colours and with a trace of its detail. Half have pieces of it in them."""
         photograph = self._crop(random, size)
         gray = np.asarray(photograph.convert("L"), np.float32)
@@ -52,7 +54,9 @@ class Scenes:
         palette = np.reshape(photograph.resize((12, 12)), (-1, 3)) * 0.8 + random.uniform(0, 70, (144, 1))
         scene = make(random, palette.astype(np.float32), grain)
         for _ in range(random.integers(2) * random.integers(1, 5)):
-            left, top, across, down = (random.random(4) * [*size, size[0] / 3, size[1] / 3]).astype(int).tolist()
+            left, top, across, down = (
+                (random.random(4) * [*size, size[0] / 3, size[1] / 3]).astype(int).tolist()
+            )
             scene.paste(photograph.crop((left, top, left + across + 1, top + down + 1)), (left, top))
         return scene
 

@@ -25,7 +25,7 @@ from lprestore.psf.shapes import disk
 METHODS = "shake", "field", "ellipse", "small shake", "line", "disk", "gaussian", "depth", "core"
 
 # A shake may span this many of the first look's deviations, since a faint trail adds little to them.
-_SHAKE_SPREADS, _LEAST_SHAKE = 28, 75
+_SHAKE_SPREADS, _LEAST_SHAKE = 40, 75
 # Beyond this deviation, an ellipse says too little of a kernel.
 _MILD = 4.0
 _CORE_LEVEL, _CORE_SHARE = 0.15, 0.9
@@ -52,7 +52,11 @@ def even_candidates(
 
     def formulas() -> list[Candidate]:
         spectrum, radius = frame.spectrum, 2 * math.exp(local.typical[0] / 2)
-        fits = {"line": fit_motion(spectrum), "disk": fit_disk(spectrum, radius), "gaussian": fit_gaussian(spectrum)}
+        fits = {
+            "line": fit_motion(spectrum),
+            "disk": fit_disk(spectrum, radius),
+            "gaussian": fit_gaussian(spectrum),
+        }
         return [even(method, fitted.kernel, fitted.shape) for method, fitted in fits.items()]
 
     def mild_shakes() -> list[Candidate]:
@@ -70,7 +74,9 @@ def even_candidates(
     return _blurring(found), shake
 
 
-def varying_candidates(frame: Frame, start: Array, shake: Shake, progress: Progress | None) -> list[Candidate]:
+def varying_candidates(
+    frame: Frame, start: Array, shake: Shake, progress: Progress | None
+) -> list[Candidate]:
     """A kernel for each cell. The field grows from the kernel `start`."""
     pyramid = Pyramid(frame.exposure.scene(True) if shake.linear else frame.scene)
     field = VaryingBlur.of_grid(kernel_field(pyramid, start, shake.area_weight, progress), frame.shape)

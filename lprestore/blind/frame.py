@@ -16,7 +16,7 @@ from lprestore.deconvolution.merging.scale import LEAST_SPREAD, MOST_PIXELS, blo
 from lprestore.deconvolution.merging.versions import brightness_of
 
 # One kernel is estimated from a part whose side follows the blur, so that its coarse scales still show it.
-_DETAIL_SPREADS, _DETAIL_SIDES = 220, (600, 1288)
+_DETAIL_SPREADS, _DETAIL_SIDES = 300, (600, 1288)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,10 @@ class Scorer:
         frame, local, scales = self.frame, self.frame.local_blur, list(map(self._scale, self.candidates))
         trial, shapes, fits = map(np.array, zip(*self._trials, strict=True))
         misfit = fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), local.spread).misfit
-        probability, certainty = np.clip(local.probability, 1e-3, 1 - 1e-3), regridded(local.certainty, self._grid)
+        probability, certainty = (
+            np.clip(local.probability, 1e-3, 1 - 1e-3),
+            regridded(local.certainty, self._grid),
+        )
         kernels = {each.method: each.blur.typical for each in self.candidates}
         witnesses = [kernels.get(method, np.ones((1, 1))) for method in _WITNESSES]
         columns = [
@@ -71,15 +74,28 @@ class Scorer:
             trial - np.median(trial, axis=0),
             shapes,
             np.eye(len(METHODS))[[METHODS.index(each) for each in kernels], None],
-            np.hstack([np.arcsinh(50 * misfit), np.arcsinh(50 * (misfit - misfit.min())), np.log(fits[:, 1:] + 0.3)])[:, None],
-            np.array([np.column_stack([self._views[each].own, self._views[each].missing]) for each in scales]),
+            np.hstack(
+                [np.arcsinh(50 * misfit), np.arcsinh(50 * (misfit - misfit.min())), np.log(fits[:, 1:] + 0.3)]
+            )[:, None],
+            np.array(
+                [np.column_stack([self._views[each].own, self._views[each].missing]) for each in scales]
+            ),
             np.log(scales)[:, None, None],
             np.log(certainty / certainty.mean()).reshape(-1, 1),
-            np.log([frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)]),
+            np.log(
+                [frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)]
+            ),
             np.array([self.shake.has_streaks, self.shake.linear]),
-            np.array([[[*_haze_scores(own), *(likeness(own, each) for each in witnesses)]] for own in kernels.values()]),
+            np.array(
+                [
+                    [[*_haze_scores(own), *(likeness(own, each) for each in witnesses)]]
+                    for own in kernels.values()
+                ]
+            ),
         ]
-        table = np.concatenate([np.broadcast_to(each, (*trial.shape[:2], each.shape[-1])) for each in columns], 2)
+        table = np.concatenate(
+            [np.broadcast_to(each, (*trial.shape[:2], each.shape[-1])) for each in columns], 2
+        )
         return np.asarray(np.nan_to_num(table), np.float32)
 
     def _scale(self, candidate: Candidate) -> float:
@@ -88,11 +104,15 @@ class Scorer:
 
     def _tried(self, candidate: Candidate) -> tuple[Array, Array, SpectralFit]:
         frame, blur, scale = self.frame, candidate.blur, self._scale(candidate)
-        centres = ((np.arange(n) + 0.5) * length / n for n, length in zip(self._grid, frame.shape, strict=True))
+        centres = (
+            (np.arange(n) + 0.5) * length / n for n, length in zip(self._grid, frame.shape, strict=True)
+        )
         numbers = blur.cells_at(*centres).ravel()
         return (
             self._views[scale].scores(zoomed(blur.kernels, scale)[numbers if len(blur.kernels) > 1 else [0]]),
-            _shape_scores(blur.kernels, numbers, regridded(frame.local_blur.moments, self._grid).reshape(-1, 3)),
+            _shape_scores(
+                blur.kernels, numbers, regridded(frame.local_blur.moments, self._grid).reshape(-1, 3)
+            ),
             frame.spectrum.fit(blur.typical),
         )
 
@@ -144,18 +164,18 @@ class _Windows:
             )
         scores += [statistics[0], statistics[1], statistics[0] - statistics[2]]
         tapered = tapered_response(kernels, _SIDE).reshape(len(kernels), -1)
-        change, later = np.abs(response.conj() * weak - 1).reshape(len(kernels), -1) ** 2, []
+        change = np.abs(response.conj() * weak - 1).reshape(len(kernels), -1) ** 2
         for bins, smooth in _bands():
             logarithms = np.log(self._power[:, bins] + self._floor), np.log(tapered[:, bins] + 0.004)
             # A blur is borne out by the fine structure of the spectrum, and by its course round the circle.
-            for trends, columns in (smooth, scores), (smooth[:, :2], later):
+            for trends in smooth, smooth[:, :2]:
                 observed, expected = (each - each @ trends @ trends.T for each in logarithms)
-                agreement, depth = (observed * expected).mean(axis=1), np.square(expected).mean(axis=1)
-                evidence = agreement / (depth + 0.02), np.arcsinh(10 * (2 * agreement - depth)), np.sqrt(depth)
-                columns.append(np.column_stack(np.broadcast_arrays(*evidence)))
+                match, depth = (observed * expected).mean(axis=1), np.square(expected).mean(axis=1)
+                evidence = match / (depth + 0.02), np.arcsinh(10 * (2 * match - depth)), np.sqrt(depth)
+                scores.append(np.column_stack(np.broadcast_arrays(*evidence)))
             # What is at stake: how much the restoration changes this band.
-            later.append(np.log((change[:, bins] * self._power[:, bins]).mean(axis=1, keepdims=True) + 1e-5))
-        return np.hstack(scores + later)
+            scores.append(np.log((change[:, bins] * self._power[:, bins]).mean(axis=1, keepdims=True) + 1e-5))
+        return np.hstack(scores)
 
 
 def _gradient_statistics(windows: Float32) -> tuple[Array, Array]:
@@ -213,9 +233,11 @@ def _shape_scores(kernels: Array, numbers: Array, expected: Array) -> Array:
 
 
 def _haze_scores(kernel: Array) -> list[float]:
-    """A scene's own shading leaves a faint surround that is symmetric about the peak. A camera's trail is not."""
+    """A scene's own shading leaves a faint surround, symmetric about the peak as a camera's trail is not."""
     smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
-    offsets = np.indices(kernel.shape) - np.reshape(np.unravel_index(smooth.argmax(), kernel.shape), (2, 1, 1))
+    offsets = np.indices(kernel.shape) - np.reshape(
+        np.unravel_index(smooth.argmax(), kernel.shape), (2, 1, 1)
+    )
     faint, squares = kernel * (smooth < 0.15 * smooth.max()), np.square(offsets).sum(axis=0) + 1
     opposite = ndimage.map_coordinates(smooth, np.indices(kernel.shape) - 2 * offsets, order=0)
     return [

@@ -15,11 +15,12 @@ from lprestore.blind.local_blur import log_moments
 from lprestore.blind.scores import Scorer, score_grid
 from lprestore.blind.shake.region import require_edges
 from lprestore.blind.shake.search import Shake
-from lprestore.blind.shake.starts import STARTS, Start
 from lprestore.blind.shake.shaping import extent
+from lprestore.blind.shake.starts import STARTS, Start
 from lprestore.blind.shake.streaks import likeness
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
+from lprestore.core.first_run import without_twins
 from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.core.iteration import Watch
 from lprestore.deconvolution.merging.versions import LEAST_CONTRAST
@@ -77,6 +78,7 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
     )
 
 
+@without_twins()
 def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start] = STARTS) -> Scorer:
     """All the candidates. The most promising single kernel starts the field."""
     candidates, shake = even_candidates(frame, linear, watch.part(0, 0.65).progress, starts)

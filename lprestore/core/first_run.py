@@ -4,7 +4,8 @@ Compiling takes seconds, which a command with one small picture would never win 
 pixels, so a run may change from one to the other at any call. This module imports no compiler and no NumPy.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from time import thread_time
 from typing import Any
 
@@ -16,6 +17,17 @@ def prefer_twins(seconds: float) -> None:
     """Compile no loop that has a twin until the twins have used this much processor time."""
     global _seconds_left
     _seconds_left = seconds
+
+
+@contextmanager
+def without_twins() -> Iterator[None]:
+    """For work that is sure to need the compiler. It leaves the twins' time to the short work after it."""
+    seconds = _seconds_left
+    prefer_twins(0)
+    try:
+        yield
+    finally:
+        prefer_twins(seconds)
 
 
 def twins_preferred() -> bool:

@@ -10,16 +10,14 @@ import numpy as np
 from lprestore.core.arrays import Array, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import collected_warnings, warn
-from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.paging import release
 from lprestore.deconvolution.tiling.tile import whole, within
 from lprestore.estimation.overlays import margins, overlays
-from lprestore.estimation.windows import Sampler
 from lprestore.files.pictures.picture import Picture
 from lprestore.pipeline.psfs import Psf
 from lprestore.pipeline.scientific import InstrumentBlur, instrument_blur, is_scientific
-from lprestore.pipeline.stacks import WHOLE_IN_MEMORY, Execution, Restoration, Stack, arrange
+from lprestore.pipeline.stacks import WHOLE_IN_MEMORY, Execution, Restoration, Stack, arrange, with_one_scale
 from lprestore.settings.deblur import DeblurSettings
 
 if TYPE_CHECKING:
@@ -108,7 +106,7 @@ class _Job:
         if drawn is None:
             return self
         valid = np.broadcast_to(~drawn, self.picture.frames.shape)
-        return replace(self, valid=valid if self.valid is None else valid & self.valid, drawn=drawn)
+        return replace(self, valid=valid, drawn=drawn)
 
     def restored(self, psfs: list[Psf], watch: Watch) -> DeblurRun:
         frames, settings = self.picture.frames, psfs[0].advised(self.settings)
@@ -152,10 +150,8 @@ def _photograph(job: _Job, watch: Watch) -> DeblurRun:
 
 def _page_by_page(job: _Job, watch: Watch) -> DeblurRun:
     """Each page of a scan, or frame of a film, has a blur of its own. The run's kernel is the widest."""
-    frames, settings, runs = job.picture.frames, job.settings, []
-    if settings["scale"] == "auto":
-        extremes = Sampler(frames, job.valid).observed_range() or (0, 0)
-        settings = settings | {"scale": scale_for(frames.dtype, *extremes)}
+    frames, runs = job.picture.frames, []
+    settings = with_one_scale(job.settings, frames, job.valid)
 
     @cache
     def pages(shape: tuple[int, ...], dtype: np.dtype) -> Array:

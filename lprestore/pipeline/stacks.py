@@ -150,9 +150,7 @@ class Stack:
         with thread_limit(settings["threads"]):
             if is_one_piece and execution is WHOLE_IN_MEMORY:
                 return self._restore_at_once(frames, dtype, settings, watch, valid)
-            if len(groups) > 1 and settings["scale"] == "auto":
-                extremes = Sampler(frames, valid).observed_range() or (0, 0)
-                settings = settings | {"scale": scale_for(frames.dtype, *extremes)}
+            settings = with_one_scale(settings, frames, valid) if len(groups) > 1 else settings
             out = execution.allocate((len(frames), *map(len, crop), frames.shape[3]), dtype)
             done, workers = Restoration(out, self, [], [], tiles), execution.workers
             served = zip(self.kernels, groups, self.split(out), strict=True)
@@ -189,6 +187,13 @@ class Stack:
             record["seconds"] += delay
         result = replace(result, seconds=result.seconds + delay)
         return Restoration(result.image.reshape(frames.shape), self, [result], [parameters], 1)
+
+
+def with_one_scale(settings: DeblurSettings, frames: Array, valid: Mask | None) -> DeblurSettings:
+    """For frames that are restored apart, but share their white."""
+    if settings["scale"] != "auto":
+        return settings
+    return settings | {"scale": scale_for(frames.dtype, *Sampler(frames, valid).observed_range() or (0, 0))}
 
 
 def _after_choosing(watch: Watch, chosen: list[Parameters]) -> Watch:

@@ -7,7 +7,13 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from lprestore.blind.shake.fitting import FitSettings, NormalEquations, Toeplitz, fitted_kernels, normal_equations
+from lprestore.blind.shake.fitting import (
+    FitSettings,
+    NormalEquations,
+    Toeplitz,
+    fitted_kernels,
+    normal_equations,
+)
 from lprestore.blind.shake.latent_image import latent_image
 from lprestore.blind.shake.periodic import PeriodicScene
 from lprestore.blind.shake.scene import Scene
@@ -55,7 +61,9 @@ def improved_together(
         equations = _pooled(equations, kernels, ties, fit) if len(scenes) > 1 else equations
         last, fitted = fitted, fitted_kernels(equations, kernels, fit)
         fitted = np.array([pruned(each, schedule.faint) for each in fitted])
-        kernels = np.array([each / each.sum() for each in np.maximum(fitted + _MOMENTUM * (fitted - last), 0)])
+        kernels = np.array(
+            [each / each.sum() for each in np.maximum(fitted + _MOMENTUM * (fitted - last), 0)]
+        )
     return fitted
 
 

@@ -24,7 +24,9 @@ _OVERLAP, _LARGEST_WINDOW = 1.2, 200
 _TIE_REACH, _LEAST_TIE = 0.5, 0.003
 # The first scale is that at which the kernel has this extent, unless the picture would be too small.
 _FIRST_EXTENT, _LEAST_SIDE = 9, 100
-_ALTERNATION = Alternation(6e-4, 1.5e-4, 4, FitSettings(2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), steps=6)
+_ALTERNATION = Alternation(
+    6e-4, 1.5e-4, 4, FitSettings(2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), steps=6
+)
 
 
 def kernel_field(pyramid: Pyramid, start: Array, area_weight: float, progress: Progress | None) -> Float32:

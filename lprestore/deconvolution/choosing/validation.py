@@ -185,16 +185,14 @@ def _best_lambda(
 
     def tried(power: int) -> _Trial:
         candidate = replace(model, smoothing=model.smoothing * 2.0**power, lucy_steps=steps)
-        results = [fold.training.start for fold in folds]
 
-        def solve(index: int) -> None:
+        def solve(index: int) -> Float32:
             seen = folds[index].training
             method = ReweightedAdmm(seen, settings, candidate, start.results[index] if start else None)
             list(method.steps())
-            results[index] = with_observed_flux(seen, method.estimate(), model.noise)
+            return with_observed_flux(seen, method.estimate(), model.noise)
 
-        in_parallel(solve, range(len(folds)))
-        return _Trial(folds, candidate, results)
+        return _Trial(folds, candidate, in_parallel(solve, range(len(folds))))
 
     best = first = tried(0)
     # A prior that follows by plug-and-play is too slow to try, and takes its level from lambda.

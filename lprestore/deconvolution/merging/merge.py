@@ -37,7 +37,6 @@ def merging_parameters(
     settings: DeblurSettings,
     extremes: tuple[float, float],
     valid: Mask | None,
-    *_: object,
 ) -> Parameters:
     """`choose_parameters` for a merger. It is always on the fast path, and its noise is the brightness's."""
     units = units_for(pixels, settings | {"linear": False}, *extremes)
@@ -60,7 +59,7 @@ def restore_merged(
     valid: Mask | None = None,
 ) -> Deblurred:
     """`restore_varying`, but by merging three restorations, at the scale that suits the blur."""
-    if not blur.blurred_share(*window).any():
+    if all(kernel.size == 1 for kernel, _, _ in blur.parts(*window)):
         return restore_varying(pixels, blur, window, settings, watch, parameters, valid)
     started, report = solving_clock(), watch.progress or (lambda _: None)
     step, black, white = (
@@ -95,7 +94,7 @@ def restore_merged(
     with blas_limit(1):
         change = merged_change(np.pad(planes, [(top, 0), (left, 0), (0, 0)], "symmetric"))[top:, left:]
     report(0.8)
-    change = _without_rims(photograph, change / photograph.gain) * photograph.blur.blurred_share(*spans)
+    change = _without_rims(photograph, change / photograph.gain) * photograph.blurred_share
     changes = change[..., None] + _hue_changes(photograph, small, change, planes[..., 2] / photograph.gain)
 
     floats = pixels.astype(np.result_type(pixels, np.float32))
@@ -142,7 +141,7 @@ def _hue_changes(photograph: BlurredWindow, pixels: Float32, change: Float32, of
     if np.abs(hues).max() < 1e-5:
         return np.zeros_like(hues)
     taken, whole = (ndimage.uniform_filter(offered * each, _HUE_WINDOW) + 1e-6 for each in (change, offered))
-    trust = (taken / whole).clip(0, 1) * photograph.blur.blurred_share(*photograph.window)
+    trust = (taken / whole).clip(0, 1) * photograph.blurred_share
     trust *= 1 - ndimage.uniform_filter(photograph.lights.astype(np.float32), 5)
     # The hues' own brightness is zero, which gives the second from the others.
     changes, others = np.zeros_like(hues), [0, *range(2, hues.shape[2])]

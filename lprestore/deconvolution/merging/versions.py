@@ -65,6 +65,10 @@ class BlurredWindow:
         return 2 * math.ceil(1.5 * width(self.blur.typical)) + 3
 
     @cached_property
+    def blurred_share(self) -> Float32:
+        return self.blur.blurred_share(*self.window)
+
+    @cached_property
     def lights(self) -> Mask:
         """The streaks of clipped lights, with their bright ends that are not clipped."""
         if not self.clipped.any():
@@ -79,7 +83,9 @@ class BlurredWindow:
             ndimage.maximum_filter(cores | is_thin & ndimage.maximum_filter(cores, self.reach), _RIM)
         )
 
-    def restored(self, planes: Array, noise_factor: float, without_lights: bool = False, textured: bool = False) -> Deblurred:
+    def restored(
+        self, planes: Array, noise_factor: float, without_lights: bool = False, textured: bool = False
+    ) -> Deblurred:
         """By the fast path. `planes` is (rows, columns, channels)."""
         noise, contrast, settings = noise_factor * self.noise, 1 / self.gain, self.settings
         if settings["lam"] != "auto":

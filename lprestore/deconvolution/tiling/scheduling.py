@@ -131,15 +131,17 @@ def choose_for_planes(
     if settings["scale"] == "auto":
         low, high = min(low for low, _ in known), max(high for _, high in known)
         settings = settings | {"scale": scale_for(planes[0].dtype, low, high)}
-    choose: Callable[..., Parameters] = choose_parameters
-    if settings["network"] is True:
-        from lprestore.deconvolution.merging.merge import merging_parameters
-
-        choose = merging_parameters
     chosen: list[Parameters | None] = []
     for plane, mask, extremes in zip(planes, masks, ranges, strict=True):
         part = watch.part(len(chosen) / len(planes), (len(chosen) + 1) / len(planes))
-        chosen.append(choose(plane, kernel, settings, extremes, mask, spacing, part) if extremes else None)
+        if extremes and settings["network"] is True:
+            from lprestore.deconvolution.merging.merge import merging_parameters
+
+            chosen.append(merging_parameters(plane, kernel, settings, extremes, mask))
+        else:
+            chosen.append(
+                extremes and choose_parameters(plane, kernel, settings, extremes, mask, spacing, part)
+            )
         release(plane)
     spare = next(filter(None, chosen))
     return [each or spare for each in chosen]
@@ -171,9 +173,8 @@ def restore_planes(
     threads_each = max(thread_count() // at_once, 1)
     mosaics = [Mosaic(plane, covered) for plane in out]
     shares = np.zeros(len(tasks))
-    outcomes: dict[int, Outcome] = {}
 
-    def work(index: int) -> None:
+    def work(index: int) -> Outcome:
         def progress(share: float) -> None:
             shares[index] = share
             if watch.progress:
@@ -189,12 +190,11 @@ def restore_planes(
             copy_into(out[plane], result.image)
         else:
             result = replace(result, clipped=mosaics[plane].add(tile, result.image))
-        outcomes[index] = replace(result, image=out[plane]), warnings
         progress(1.0)
+        return replace(result, image=out[plane]), warnings
 
     with thread_limit(at_once):
-        in_parallel(work, range(len(tasks)))
-    ordered = [outcomes[index] for index in range(len(tasks))]
+        ordered = in_parallel(work, range(len(tasks)))
     warn_once([message for _, warnings in ordered for message in warnings], len(tasks))
     seconds = (solving_clock() - started) / len(planes)
     by_plane = (ordered[first : first + len(tiles)] for first in range(0, len(tasks), len(tiles)))
