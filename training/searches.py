@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy import fft, ndimage, signal
 
 from lprestore.blind.candidates import Candidate
-from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, predictions
+from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, prediction
 from lprestore.blind.frame import Frame
 from lprestore.blind.scores import Scorer, score_grid
 from lprestore.blind.search import searched
@@ -95,7 +95,7 @@ def trial(found: Search, random: Generator) -> Trial:
     shot, scorer = found.shot, Scorer(Frame(found.shot.picture / np.float32(255)), found.shake)
     scorer.add(found.candidates)
     scores = scorer.table()
-    ranked = np.argsort([-each.gain for each in predictions(scores)])
+    ranked = np.argsort([-prediction(each).gain for each in scores])
     chosen = [*ranked[:_FAVOURITES], *random.permutation(ranked[_FAVOURITES:])[:_OUTSIDERS]]
     candidates = [found.candidates[index] for index in chosen]
     truths = [_aligned_truth(shot, each.blur) for each in candidates]
@@ -116,7 +116,7 @@ def merger_samples(found: Search, random: Generator) -> list[Array]:
     """With the candidate that the decision chooses, and now and then with the next best."""
     shot, scorer = found.shot, Scorer(Frame(found.shot.picture / np.float32(255)), found.shake)
     scorer.add(found.candidates)
-    predicted, samples = predictions(scorer.table()), []
+    predicted, samples = list(map(prediction, scorer.table())), []
     for index in np.argsort([-each.gain for each in predicted])[: 1 + (random.random() < 0.3)]:
         if predicted[index].gain > 0.15:
             blur = found.candidates[index].blur

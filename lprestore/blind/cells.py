@@ -29,14 +29,12 @@ def windows_of(plane: Array, side: int, grid: tuple[int, ...]) -> Array:
 
 def regridded(values: Array, grid: tuple[int, ...]) -> Array:
     """(rows, columns, ...) of cells, interpolated linearly at the centres of another grid's cells."""
-    down, across = (
-        np.maximum(
-            1
-            - np.abs(np.clip((np.arange(new) + 0.5) * old / new - 0.5, 0, old - 1)[:, None] - np.arange(old)),
-            0,
-        )
-        for old, new in zip(values.shape, grid, strict=False)
-    )
+
+    def weights(old: int, new: int) -> Array:
+        places = np.clip((np.arange(new) + 0.5) * old / new - 0.5, 0, old - 1)
+        return np.asarray(np.maximum(1 - np.abs(places[:, None] - np.arange(old)), 0))
+
+    down, across = map(weights, values.shape, grid)
     return np.asarray(np.einsum("ar,bc,rc...->ab...", down, across, values, optimize=True))
 
 

@@ -1,9 +1,10 @@
 """The one decision: a network, fitted on the simulated camera, predicts each candidate's gain."""
 
+import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from lprestore.blind.cells import predict
 from lprestore.core.arrays import Array
@@ -24,18 +25,9 @@ class Prediction(NamedTuple):
     cell_gains: Array
 
 
-def predictions(scores: Array) -> list[Prediction]:
-    """For each candidate's (cells, scores). The network gives the inverse hyperbolic sine of a gain."""
-    made = []
-    for each in scores:
-        cells, (gain, log_deviation, log_noise) = predict("decision", each)
-        confidence = special.ndtr(gain / np.exp(log_deviation))
-        made.append(
-            Prediction(
-                float(np.sinh(gain)),
-                float(confidence),
-                TYPICAL_NOISE * float(np.exp(log_noise)),
-                np.sinh(cells[:, 0]),
-            )
-        )
-    return made
+def prediction(scores: Array) -> Prediction:
+    """From a candidate's (cells, scores). The network gives the inverse hyperbolic sine of a gain."""
+    cells, frame = predict("decision", scores)
+    gain, log_deviation, log_noise = frame.tolist()
+    confidence = NormalDist().cdf(gain / math.exp(log_deviation))
+    return Prediction(math.sinh(gain), confidence, TYPICAL_NOISE * math.exp(log_noise), np.sinh(cells[:, 0]))

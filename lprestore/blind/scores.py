@@ -62,11 +62,13 @@ class Scorer:
             return np.empty(0, np.float32)
         frame, local, scales = self.frame, self.frame.local_blur, list(map(self._scale, self.candidates))
         trial, shapes, fits = map(np.array, zip(*self._trials, strict=True))
-        misfit = fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), local.spread).misfit
-        probability, certainty = (
-            np.clip(local.probability, 1e-3, 1 - 1e-3),
+        misfit = 50 * (fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), local.spread).misfit)
+        spectral = np.arcsinh(misfit), np.arcsinh(misfit - misfit.min()), np.log(fits[:, 1:] + 0.3)
+        certainty, probability = (
             regridded(local.certainty, self._grid),
+            np.clip(local.probability, 1e-3, 0.999),
         )
+        picture = frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)
         kernels = {each.method: each.blur.typical for each in self.candidates}
         witnesses = [kernels.get(method, np.ones((1, 1))) for method in _WITNESSES]
         columns = [
@@ -74,29 +76,18 @@ class Scorer:
             trial - np.median(trial, axis=0),
             shapes,
             np.eye(len(METHODS))[[METHODS.index(each) for each in kernels], None],
-            np.hstack(
-                [np.arcsinh(50 * misfit), np.arcsinh(50 * (misfit - misfit.min())), np.log(fits[:, 1:] + 0.3)]
-            )[:, None],
-            np.array(
-                [np.column_stack([self._views[each].own, self._views[each].missing]) for each in scales]
-            ),
+            np.hstack(spectral)[:, None],
+            np.array([self._views[scale].own for scale in scales]),
+            np.array([self._views[scale].missing[:, None] for scale in scales]),
             np.log(scales)[:, None, None],
             np.log(certainty / certainty.mean()).reshape(-1, 1),
-            np.log(
-                [frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)]
-            ),
+            np.log(picture),
             np.array([self.shake.has_streaks, self.shake.linear]),
-            np.array(
-                [
-                    [[*_haze_scores(own), *(likeness(own, each) for each in witnesses)]]
-                    for own in kernels.values()
-                ]
-            ),
+            np.array([[_haze_scores(own)] for own in kernels.values()]),
+            np.array([[[likeness(own, each) for each in witnesses]] for own in kernels.values()]),
         ]
-        table = np.concatenate(
-            [np.broadcast_to(each, (*trial.shape[:2], each.shape[-1])) for each in columns], 2
-        )
-        return np.asarray(np.nan_to_num(table), np.float32)
+        table = [np.broadcast_to(each, (*trial.shape[:2], each.shape[-1])) for each in columns]
+        return np.nan_to_num(np.concatenate(table, 2, dtype=np.float32))
 
     def _scale(self, candidate: Candidate) -> float:
         widest = max(extent(candidate.blur.typical), _EXTENT_SPREADS * self.frame.local_blur.spread)
@@ -104,15 +95,11 @@ class Scorer:
 
     def _tried(self, candidate: Candidate) -> tuple[Array, Array, SpectralFit]:
         frame, blur, scale = self.frame, candidate.blur, self._scale(candidate)
-        centres = (
-            (np.arange(n) + 0.5) * length / n for n, length in zip(self._grid, frame.shape, strict=True)
-        )
-        numbers = blur.cells_at(*centres).ravel()
+        centres = ((np.arange(n) + 0.5) * side / n for n, side in zip(self._grid, frame.shape, strict=True))
+        numbers, moments = blur.cells_at(*centres).ravel(), regridded(frame.local_blur.moments, self._grid)
         return (
             self._views[scale].scores(zoomed(blur.kernels, scale)[numbers if len(blur.kernels) > 1 else [0]]),
-            _shape_scores(
-                blur.kernels, numbers, regridded(frame.local_blur.moments, self._grid).reshape(-1, 3)
-            ),
+            _shape_scores(blur.kernels, numbers, moments.reshape(-1, 3)),
             frame.spectrum.fit(blur.typical),
         )
 

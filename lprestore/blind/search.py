@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from lprestore.blind.candidates import Candidate, ellipse, even_candidates, varying_candidates
-from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, predictions
+from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, prediction
 from lprestore.blind.finding import Finding, Kind, no_blur
 from lprestore.blind.frame import Frame
 from lprestore.blind.local_blur import log_moments
@@ -34,6 +35,7 @@ _LEAST_GAIN = 0.5
 # One restoration alone must be smoother than those that the network chooses among.
 _UNMERGED_NOISE = 1.3
 _NOTABLE_SHARE = 0.25
+_SHARP = "no blur, so the picture is left as it was"
 _REMEDY = (
     "so it is left as it was; try --blind SIZE for a shake, -k disk:RADIUS, -k motion:LENGTH,ANGLE, "
     "or a part of the picture in which the blur is even"
@@ -47,20 +49,19 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
     except InputError:
         return unknown("the picture has no edges to tell its blur from", shape)
     probability = frame.local_blur.probability
-    sharp = "no blur, so the picture is left as it was"
+    sharp = Finding("none", _SHARP, no_blur(shape), confidence=1 - probability)
     if probability < LEAST_PROBABILITY:
-        return Finding("none", sharp, no_blur(shape), confidence=1 - probability)
+        return sharp
     scorer = searched(frame, None if settings["linear"] == "auto" else settings["linear"], watch)
-    candidates, shake, predicted = scorer.candidates, scorer.shake, predictions(scorer.table())
-    ranked = sorted(zip(candidates, predicted, strict=True), key=lambda each: -each[1].gain)
+    judged = zip(scorer.candidates, map(prediction, scorer.table()), strict=True)
+    ranked = sorted(judged, key=lambda each: -each[1].gain)
     table = [_row(*each, frame) for each in ranked]
     if not ranked or ranked[0][1].gain * probability < _LEAST_GAIN:
-        if probability < 0.5:
-            return Finding("none", sharp, no_blur(shape), confidence=1 - probability, candidates=table)
-        return unknown("the picture may be blurred, but no estimate of the blur can be trusted", shape, table)
-    best, prediction = ranked[0]
+        unsure = unknown("the picture may be blurred, but no estimate of the blur can be trusted", shape)
+        return replace(sharp if probability < 0.5 else unsure, candidates=table)
+    best, expected = ranked[0]
     # Neighbours share most of a cell's fate, and a lone cell left blurred would stand out.
-    gains = ndimage.gaussian_filter(prediction.cell_gains.reshape(score_grid(frame.shape)), 0.7)
+    gains = ndimage.gaussian_filter(expected.cell_gains.reshape(score_grid(frame.shape)), 0.7)
     losing = (gains < min(0, gains.max())) & frame.is_whole
     blur, name = _in_picture(best, losing, frame, shape)
     doubt = (
@@ -71,9 +72,9 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
         *_described(best, frame.step),
         blur,
         name,
-        _advice(prediction, frame, shake, settings),
+        _advice(expected, frame, scorer.shake, settings),
         doubt if losing.mean() > _NOTABLE_SHARE and best.method != "depth" else None,
-        prediction.confidence,
+        expected.confidence,
         table,
     )
 
@@ -85,25 +86,22 @@ def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[S
     scorer = Scorer(frame, shake)
     scorer.add(candidates)
     if candidates and frame.is_whole:
-        best = candidates[np.argmax([each.gain for each in predictions(scorer.table())])]
+        best = candidates[np.argmax([prediction(each).gain for each in scorer.table()])]
         scorer.add(varying_candidates(frame, best.blur.typical, shake, watch.part(0.7, 0.95).progress))
     return scorer
 
 
-def unknown(cause: str, shape: tuple[int, ...], table: list[dict[str, Any]] | None = None) -> Finding:
-    doubt = f"{cause}, {_REMEDY}"
-    return Finding(
-        "unknown", "no blur that can be trusted", no_blur(shape), doubt=doubt, candidates=table or []
-    )
+def unknown(cause: str, shape: tuple[int, ...]) -> Finding:
+    return Finding("unknown", "no blur that can be trusted", no_blur(shape), doubt=f"{cause}, {_REMEDY}")
 
 
-def _row(candidate: Candidate, prediction: Prediction, frame: Frame) -> dict[str, Any]:
+def _row(candidate: Candidate, expected: Prediction, frame: Frame) -> dict[str, Any]:
     return {
         "method": candidate.method,
         "blur": _described(candidate, frame.step)[1],
-        "gain": round(prediction.gain, 2),
-        "confidence": round(prediction.confidence, 3),
-        "cell_gains": prediction.cell_gains.astype(float).round(1).reshape(score_grid(frame.shape)).tolist(),
+        "gain": round(expected.gain, 2),
+        "confidence": round(expected.confidence, 3),
+        "cell_gains": expected.cell_gains.astype(float).round(1).reshape(score_grid(frame.shape)).tolist(),
     }
 
 
@@ -114,9 +112,8 @@ def _described(candidate: Candidate, step: int) -> tuple[Kind, str]:
     usual = log_moments(covariance(blur.typical[None]))[0]
     is_round = math.hypot(*usual[1:]) < 0.4 and likeness(blur.typical, ellipse(usual)) > 0.9
     if method == "depth" or (method == "field" and is_round and moments[:, 0].std() > 0.25):
-        least, most = np.quantile(
-            [step * math.sqrt(2) * width(each) for each in blur.kernels[blur.cells.ravel()]], [0.05, 0.95]
-        )
+        radii = step * math.sqrt(2) * np.array(list(map(width, blur.kernels)))[blur.cells]
+        least, most = np.quantile(radii, [0.05, 0.95])
         return "depth", f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
     if method == "field" and not is_round:
         kind: Kind = "roll" if moments.std(axis=0).max() > 0.25 else "shake"
@@ -125,11 +122,9 @@ def _described(candidate: Candidate, step: int) -> tuple[Kind, str]:
         size = step * candidate.shape[1]
         if method == "line":
             return "motion", f"straight motion of {size:.0f} pixels"
-        return (
-            ("defocus", f"defocus of radius {size:.1f} pixels")
-            if method == "disk"
-            else ("softness", f"softness of {size:.1f} pixels")
-        )
+        if method == "disk":
+            return "defocus", f"defocus of radius {size:.1f} pixels"
+        return "softness", f"softness of {size:.1f} pixels"
     if is_round:
         return "softness", f"softness of {step * width(blur.typical) / math.sqrt(2):.1f} pixels"
     return "shake", f"a camera shake of {pixels} pixels"
@@ -144,10 +139,8 @@ def _in_picture(
     if candidate.shape:
         formula, size, angle = candidate.shape
         numbers = [round(frame.step * size, 2), *([] if angle is None else [angle])]
-        kernels, name = (
-            getattr(shapes, formula)(*numbers)[None],
-            f"{formula}:{','.join(f'{each:g}' for each in numbers)}",
-        )
+        kernels = getattr(shapes, formula)(*numbers)[None]
+        name = f"{formula}:{','.join(f'{each:g}' for each in numbers)}"
     if len(kernels) == 1 and not losing.any():
         return kernels[0], name
     # The grid is extended over any margins.
@@ -162,18 +155,15 @@ def _in_picture(
     return VaryingBlur(with_point[used], numbers_used.reshape(left.shape), shape), None
 
 
-def _advice(prediction: Prediction, frame: Frame, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
+def _advice(expected: Prediction, frame: Frame, shake: Shake, settings: DeblurSettings) -> DeblurSettings:
     """Only what `settings` leave to be chosen."""
-    advice, contrast = (
-        DeblurSettings(),
-        max(float(frame.brightness.std()) / TYPICAL_DEVIATION, LEAST_CONTRAST),
-    )
-    noise = float(np.clip(prediction.noise * contrast, *NOISE_RANGE))
+    advice = DeblurSettings()
+    contrast = max(float(frame.brightness.std()) / TYPICAL_DEVIATION, LEAST_CONTRAST)
+    noise = float(np.clip(expected.noise * contrast, *NOISE_RANGE))
     if not settings["network"]:
         # The fast path's brightness is the sum of the three colours over the root of three.
-        noise *= _UNMERGED_NOISE * (
-            math.sqrt(3) if frame.pixels.shape[2] == 3 and not shake.has_streaks else 1
-        )
+        is_opponent = frame.pixels.shape[2] == 3 and not shake.has_streaks
+        noise *= _UNMERGED_NOISE * (math.sqrt(3) if is_opponent else 1)
         if settings["linear"] == "auto" and shake.has_streaks and shake.linear:
             advice["linear"] = True
         if settings["robust"] == "auto" and shake.has_streaks:

@@ -1,7 +1,7 @@
 """Fitting the blurs that have a formula, a disk and a straight line, to a picture's spectrum."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -18,8 +18,7 @@ _LEAST_LENGTH = 3
 _MOTION_STARTS = 4
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     shape: tuple[str, float, float | None]
     """Its name, size and angle, as `-k` takes them."""
     kernel: Float64
@@ -27,9 +26,7 @@ class Shape:
 
 
 def fit_gaussian(spectrum: Spectrum) -> Shape:
-    fit = min(
-        (spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS), key=lambda each: each.misfit
-    )
+    fit = min(spectrum.fit(np.ones((1, 1)), start) for start in _SOFTNESS_STARTS)
     sigma = round(math.sqrt(max(fit.softness**2 - _OWN_SOFTNESS**2, 0.01)), 2)
     return Shape(("gaussian", sigma, None), gaussian(sigma), fit)
 
@@ -38,11 +35,9 @@ def fit_disk(spectrum: Spectrum, guess: float) -> Shape:
     """The best radius within a factor of two of `guess`."""
 
     def tried(radius: float) -> Shape:
-        radius = round(radius, 2)
-        kernel = disk(radius)
-        return Shape(
-            ("disk", radius, None), kernel, spectrum.fit(kernel, most_softness=max(_LENS, radius / 10))
-        )
+        kernel = disk(radius := round(radius, 2))
+        fit = spectrum.fit(kernel, most_softness=max(_LENS, radius / 10))
+        return Shape(("disk", radius, None), kernel, fit)
 
     radii = np.clip(guess * _RADIUS_STEP ** np.arange(-7, 8), _LEAST_RADIUS, spectrum.side / 8)
     best = _best([tried(radius) for radius in np.unique(radii).tolist()])

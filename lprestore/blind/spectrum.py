@@ -46,11 +46,8 @@ class Spectrum:
     """The mean periodogram of a brightness picture of at least 32 pixels a side."""
 
     def __init__(self, brightness: Float32) -> None:
-        self.side = side = (
-            _LARGE_SIDE
-            if min(brightness.shape) >= 2 * _LARGE_SIDE
-            else min(_USUAL_SIDE, min(brightness.shape) // 24 * 16)
-        )
+        least = min(brightness.shape)
+        self.side = side = _LARGE_SIDE if least >= 2 * _LARGE_SIDE else min(_USUAL_SIDE, least // 24 * 16)
         tops, lefts = (
             np.linspace(0, length - side, min(3 * length // side - 1, _MOST_WINDOWS_A_SIDE)).astype(int)
             for length in brightness.shape

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lprestore.core.arrays import Array, Mask
+from lprestore.core.arrays import Array, Float32, Float64, Mask
 from lprestore.core.clock import solving_clock
 from lprestore.core.errors import collected_warnings
 from lprestore.core.intensity import to_type
-from lprestore.core.iteration import Watch
+from lprestore.core.iteration import UNWATCHED, Watch
 from lprestore.core.threads import in_parallel
 from lprestore.deconvolution.choosing.parameters import Parameters
 from lprestore.deconvolution.restore import Deblurred, restore
-from lprestore.operators.convolution.varying import VaryingBlur, with_margin
+from lprestore.operators.convolution.varying import Box, VaryingBlur, with_margin
 from lprestore.settings.deblur import DeblurSettings
 
 _LEAST_MARGIN = 12
@@ -30,33 +30,30 @@ def restore_varying(
     parts = [part for part in blur.parts(*window) if part[0].size > 1]
     floats = pixels.astype(np.result_type(pixels, np.float32))
     bordered = settings | {"boundary": "open"}
-    changes: dict[int, Array] = {}
-    runs: dict[int, tuple[float, int]] = {}
+    runs: list[int] = []
 
-    def solve(index: int) -> None:
-        kernel, box, weights = parts[index]
+    def solve(part: tuple[Float64, Box, Float32]) -> tuple[Array, float]:
+        """The part's change to the picture, and its share of the energy."""
+        kernel, box, weights = part
         around, inside = with_margin(box, max(*kernel.shape, _LEAST_MARGIN), pixels.shape)
         given = floats[around]
         # Detail that this kernel cannot have let through would ring far into its part.
         foreign = blur.sharper_than(kernel, *(span[cut] for span, cut in zip(window, around, strict=True)))
         known = np.broadcast_to(~foreign[..., None], given.shape) & (valid is None or valid[around])
         with collected_warnings():
-            result = restore(
-                given, kernel, bordered, parameters=parameters, valid=None if known.all() else known
-            )
-        changes[index] = weights[..., None] * np.nan_to_num(
-            result.image[inside] - given[inside], False, 0, 0, 0
-        )
-        runs[index] = result.energy * weights.sum() / given[..., 0].size, result.iterations
+            result = restore(given, kernel, bordered, UNWATCHED, parameters, None if known.all() else known)
+        runs.append(result.iterations)
         if watch.progress:
             watch.progress(len(runs) / len(parts))
+        change = weights[..., None] * np.nan_to_num(result.image[inside] - given[inside], False, 0, 0, 0)
+        return change, float(result.energy * weights.sum() / given[..., 0].size)
 
-    in_parallel(solve, range(len(parts)))
-    for index, (_, box, _) in enumerate(parts):
-        floats[box] += changes[index]
+    energy = 0.0
+    for (_, box, _), (change, share) in zip(parts, in_parallel(solve, parts), strict=True):
+        floats[box] += change
+        energy += share
     image, clipped = to_type(floats, pixels.dtype) if parts else (pixels.copy(), 0)
-    energy, seconds = float(sum(energy for _, (energy, _) in sorted(runs.items()))), solving_clock() - started
-    count = max((iterations for _, iterations in runs.values()), default=0)
+    count, seconds = max(runs, default=0), solving_clock() - started
     history = [{"iteration": done, "seconds": seconds * done / count} for done in range(1, count + 1)]
     return Deblurred(
         image=image,

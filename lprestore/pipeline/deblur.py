@@ -161,15 +161,12 @@ def _page_by_page(job: _Job, watch: Watch) -> DeblurRun:
         return pages(shape, dtype)[page]
 
     for index in range(len(frames)):
-        page, valid = slice(index, index + 1), job.valid
+        page = slice(index, index + 1)
         execution = replace(job.execution, allocate=partial(room, page))
-        own = _Job(
-            job.picture.with_frames(frames[page]),
-            None if valid is None else valid[page],
-            settings,
-            execution,
-            job.check,
+        own = replace(
+            job, picture=job.picture.with_frames(frames[page]), settings=settings, execution=execution
         )
+        own = own if job.valid is None else replace(own, valid=job.valid[page])
         with collected_warnings() as said:
             runs.append(_photograph(own, watch.part(index / len(frames), (index + 1) / len(frames))))
         for message in said:

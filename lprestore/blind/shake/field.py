@@ -65,15 +65,8 @@ def _rescaled(kernels: Array, zoom: float, most_reach: int) -> Float32:
     moved = []
     for kernel, centre in zip(kernels, centres, strict=True):
         smooth = ndimage.gaussian_filter(kernel, 0.4 / zoom * (zoom < 1), mode="constant")
-        placed = ndimage.affine_transform(
-            smooth,
-            [1 / zoom] * 2,
-            centre - reaches / zoom,
-            tuple(2 * reaches + 1),
-            np.float32,
-            1,
-            "grid-constant",
-        )
+        offset, shape = centre - reaches / zoom, tuple(2 * reaches + 1)
+        placed = ndimage.affine_transform(smooth, [1 / zoom] * 2, offset, shape, "f4", 1, "grid-constant")
         placed[tuple(reaches)] += 1e-6  # in case all its weight lay in far corners
         moved.append(placed / placed.sum())
     return np.array(moved)

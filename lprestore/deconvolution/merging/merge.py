@@ -62,19 +62,14 @@ def restore_merged(
     if all(kernel.size == 1 for kernel, _, _ in blur.parts(*window)):
         return restore_varying(pixels, blur, window, settings, watch, parameters, valid)
     started, report = solving_clock(), watch.progress or (lambda _: None)
-    step, black, white = (
-        _step(blur, pixels.shape[:2]),
-        min(parameters.units.offset, 0),
-        parameters.units.scale,
-    )
+    step = _step(blur, pixels.shape[:2])
+    black, white = min(parameters.units.offset, 0), parameters.units.scale
     # Every tile's blocks, and the network's, lie on one grid.
     skipped = [-span.start % step for span in window]
     inside = np.s_[skipped[0] :, skipped[1] :]
     small = block_means(pixels[inside], None if valid is None else valid[inside], step, black, white)
-    spans = tuple(
-        range(-(-span.start // step), -(-span.start // step) + n)
-        for span, n in zip(window, small.shape, strict=False)
-    )
+    starts = (-(-span.start // step) for span in window)
+    spans = tuple(range(start, start + length) for start, length in zip(starts, small.shape, strict=False))
     holes = np.asarray(np.isnan(small).any(axis=2))
     fill_holes(np.moveaxis(small, -1, 0), holes)
     height, breadth = (length // step for length in blur.picture_shape)
@@ -117,10 +112,8 @@ def restore_merged(
 
 
 def _step(blur: VaryingBlur, window_shape: tuple[int, ...]) -> int:
-    spread, steps = (
-        math.sqrt(max(np.linalg.eigvalsh(covariance(blur.typical))[1], 0)),
-        steps_for(blur.picture_shape),
-    )
+    spread = math.sqrt(max(np.linalg.eigvalsh(covariance(blur.typical))[1], 0))
+    steps = steps_for(blur.picture_shape)
     return min(next((step for step in steps if spread > LEAST_SPREAD * step), steps[-1]), *window_shape)
 
 
