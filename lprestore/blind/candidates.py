@@ -1,8 +1,10 @@
 """The blurs that a photograph might have. Each estimator proposes one, and none of them decides."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from operator import call
 
 import numpy as np
@@ -14,10 +16,10 @@ from lprestore.blind.shake.field import kernel_field
 from lprestore.blind.shake.pyramid import Pyramid
 from lprestore.blind.shake.search import LARGEST_SHAKE, Shake, refined, shake_in
 from lprestore.blind.shake.shaping import centred, pruned
-from lprestore.blind.shake.starts import STARTS, Start
-from lprestore.blind.shape_fit import fit_disk, fit_gaussian, fit_motion
+from lprestore.blind.shake.starts import Start
+from lprestore.blind.shape_fit import Formula, fit_disk, fit_gaussian, fit_motion
 from lprestore.core.arrays import Array, Float64
-from lprestore.core.iteration import Progress
+from lprestore.core.iteration import Progress, Watch
 from lprestore.core.threads import in_parallel
 from lprestore.operators.convolution.varying import VaryingBlur, stacked
 from lprestore.psf.shapes import disk
@@ -38,40 +40,42 @@ class Candidate:
     """One of `METHODS`."""
     blur: VaryingBlur
     """In the frame's pixels."""
-    shape: tuple[str, float, float | None] | None = None
-    """Where it has a formula: its name, size and angle, as `-k` takes them."""
+    shape: Formula | None = None
 
 
-def even_candidates(
-    frame: Frame, linear: bool | None, progress: Progress | None, starts: Sequence[Start] = STARTS
-) -> tuple[list[Candidate], Shake]:
-    """One kernel each; and the estimate of a shake, which also tells whether the blur acted on light."""
+def shakes_in(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start]) -> list[Shake]:
+    """One; and a second if it rests on a streak that no others bear out, which may be an ornament."""
+    size = min(max(_SHAKE_SPREADS * frame.local_blur.spread, _LEAST_SHAKE), LARGEST_SHAKE)
+    estimated = partial(shake_in, frame.detail.exposure, int(min(size, min(frame.detail.shape) / 3)), linear)
+    first = estimated(watch.part(0, 0.8).progress, starts)
+    if first.has_streaks or not first.from_streak:
+        return [first]
+    return [first, estimated(watch.part(0.8, 1).progress, starts, seeks_streaks=False)]
 
-    def even(method: str, kernel: Array, shape: tuple[str, float, float | None] | None = None) -> Candidate:
-        return Candidate(method, VaryingBlur.of_grid(kernel[None, None], frame.shape), shape)
+
+def shake_candidates(frame: Frame, shake: Shake) -> list[Candidate]:
+    core = core_of(shake.kernel)
+    return _blurring(
+        [_even(frame, "shake", shake.kernel), *([] if core is None else [_even(frame, "core", core)])]
+    )
+
+
+def simple_candidates(frame: Frame) -> list[Candidate]:
+    """Those that need no search: from the first look, and from the spectrum."""
+    local, spectrum = frame.local_blur, frame.spectrum
 
     def formulas() -> list[Candidate]:
-        spectrum, radius = frame.spectrum, 2 * math.exp(local.typical[0] / 2)
-        fits = {
-            "line": fit_motion(spectrum),
-            "disk": fit_disk(spectrum, radius),
-            "gaussian": fit_gaussian(spectrum),
-        }
-        return [even(method, fitted.kernel, fitted.shape) for method, fitted in fits.items()]
+        disk_fit = fit_disk(spectrum, 2 * math.exp(local.typical[0] / 2))
+        fits = {"line": fit_motion(spectrum), "disk": disk_fit, "gaussian": fit_gaussian(spectrum)}
+        return [_even(frame, method, fitted.kernel, fitted.shape) for method, fitted in fits.items()]
 
     def mild_shakes() -> list[Candidate]:
         mild = ellipse(local.typical)
-        return [even("ellipse", mild), even("small shake", refined(detail.scene, mild))]
+        return [_even(frame, "ellipse", mild), _even(frame, "small shake", refined(frame.detail.scene, mild))]
 
-    local, detail = frame.local_blur, frame.detail
-    size = int(min(max(_SHAKE_SPREADS * local.spread, _LEAST_SHAKE), LARGEST_SHAKE, min(detail.shape) / 3))
-    shake = shake_in(detail.exposure, size, linear, progress, starts)
-    found = [even("shake", shake.kernel)]
-    if (core := core_of(shake.kernel)) is not None:
-        found.append(even("core", core))
-    for more in in_parallel(call, [mild_shakes, formulas] if local.spread < _MILD else [formulas]):
-        found += more
-    return _blurring(found), shake
+    return _blurring(
+        chain(*in_parallel(call, [mild_shakes, formulas] if local.spread < _MILD else [formulas]))
+    )
 
 
 def varying_candidates(
@@ -83,7 +87,11 @@ def varying_candidates(
     return _blurring([Candidate("field", field), Candidate("depth", _disks(frame.local_blur, frame.shape))])
 
 
-def _blurring(candidates: list[Candidate]) -> list[Candidate]:
+def _even(frame: Frame, method: str, kernel: Array, shape: Formula | None = None) -> Candidate:
+    return Candidate(method, VaryingBlur.of_grid(kernel[None, None], frame.shape), shape)
+
+
+def _blurring(candidates: Iterable[Candidate]) -> list[Candidate]:
     return [each for each in candidates if each.blur.typical.max() < 0.8]
 
 

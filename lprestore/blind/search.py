@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from lprestore.blind.candidates import Candidate, ellipse, even_candidates, varying_candidates
+from lprestore.blind.candidates import (
+    Candidate,
+    ellipse,
+    shake_candidates,
+    shakes_in,
+    simple_candidates,
+    varying_candidates,
+)
 from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, prediction
 from lprestore.blind.finding import Finding, Kind, no_blur
 from lprestore.blind.frame import Frame
@@ -82,12 +89,15 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
 @without_twins()
 def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start] = STARTS) -> Scorer:
     """All the candidates. The most promising single kernel starts the field."""
-    candidates, shake = even_candidates(frame, linear, watch.part(0, 0.65).progress, starts)
-    scorer = Scorer(frame, shake)
-    scorer.add(candidates)
-    if candidates and frame.is_whole:
-        best = candidates[np.argmax([prediction(each).gain for each in scorer.table()])]
-        scorer.add(varying_candidates(frame, best.blur.typical, shake, watch.part(0.7, 0.95).progress))
+    shakes, simple = shakes_in(frame, linear, watch.part(0, 0.65), starts), simple_candidates(frame)
+    promises = []
+    for scorer in (Scorer(frame, shake) for shake in shakes):
+        scorer.add(shake_candidates(frame, scorer.shake) + simple)
+        judged = zip(scorer.table(), scorer.candidates, strict=True)
+        promises += [(prediction(scores).gain, each.blur.typical, scorer) for scores, each in judged]
+    _, start, scorer = max(promises, key=lambda each: each[0], default=(0, None, scorer))
+    if start is not None and frame.is_whole:
+        scorer.add(varying_candidates(frame, start, scorer.shake, watch.part(0.7, 0.95).progress))
     return scorer
 
 

@@ -17,10 +17,12 @@ _OWN_SOFTNESS, _LENS = 0.5, 0.6
 _LEAST_LENGTH = 3
 _MOTION_STARTS = 4
 
+Formula = tuple[str, float, float | None]
+"""A shape's name, size and angle, as `-k` takes them."""
+
 
 class Shape(NamedTuple):
-    shape: tuple[str, float, float | None]
-    """Its name, size and angle, as `-k` takes them."""
+    shape: Formula
     kernel: Float64
     fit: SpectralFit
 

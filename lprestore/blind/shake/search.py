@@ -51,6 +51,7 @@ class Shake:
     """Whether lights drew this kernel into the picture, which is better evidence than any other."""
     area_weight: float = 0.0
     """Above 0 if the picture was taken for text on a background."""
+    from_streak: bool = False
 
 
 def exposure_of(
@@ -75,13 +76,15 @@ def shake_in(
     linear: bool | None,
     progress: Progress | None,
     starts: Sequence[Start] = STARTS,
+    seeks_streaks: bool = True,
 ) -> Shake:
     """The shake of at most `size` pixels. A `linear` of None is chosen from the picture."""
     report = progress or (lambda _: None)
     pyramid = Pyramid(exposure.scene(bool(linear)))
     side = size - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
-    streak, is_light_source, is_agreed = streak_start(exposure, pyramid, side, judged) or (None, False, False)
+    drawn = streak_start(exposure, pyramid, side, judged) if seeks_streaks else None
+    streak, is_light_source, is_agreed = drawn or (None, False, False)
     best = streak if streak and is_light_source else _likeliest(pyramid, side, judged, streak, starts)
     report(_SEARCH_SHARE)
     if linear is None:
@@ -91,15 +94,16 @@ def shake_in(
         )
         if linear:
             pyramid = Pyramid(exposure.scene(True))
-    middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
-    stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [(0, fine)]
+    from_streak = best is streak
+    middle, fine = _FROM_STREAK if from_streak else (_MIDDLE, _FINE)
+    stages = [(level, middle) for level in range(1 if from_streak else judged - 1, 0, -1)] + [(0, fine)]
     for done, (level, schedule) in enumerate(stages, 1):
         start = best if level else _last_start(pyramid, best, side)
         best = pyramid.improved(start, level, side, schedule)
         report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
     if is_mere_softness(best.kernel):
         return Shake(np.ones((1, 1)), linear, False)
-    return Shake(centred(best.kernel, side), linear, is_agreed, best.area_weight)
+    return Shake(centred(best.kernel, side), linear, is_agreed, best.area_weight, from_streak)
 
 
 def refined(scene: Scene, start: Array) -> Float64:
