@@ -11,9 +11,10 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from lprestore.blind.frame import Frame
-from lprestore.blind.local_blur import OWN_VARIANCE, LocalBlur
+from lprestore.blind.local_blur import OWN_VARIANCE, LocalBlur, local_blur
 from lprestore.blind.shake.field import kernel_field
 from lprestore.blind.shake.pyramid import Pyramid
+from lprestore.blind.shake.scene import reduced
 from lprestore.blind.shake.search import LARGEST_SHAKE, Shake, refined, shake_in
 from lprestore.blind.shake.shaping import centred, pruned
 from lprestore.blind.shake.starts import Start
@@ -27,7 +28,7 @@ from lprestore.psf.shapes import disk
 METHODS = "shake", "field", "ellipse", "small shake", "line", "disk", "gaussian", "depth", "core"
 
 # A shake may span this many of the first look's deviations, since a faint trail adds little to them.
-_SHAKE_SPREADS, _LEAST_SHAKE = 40, 75
+_SHAKE_SPREADS, _LEAST_SHAKE, _DISTANCE = 28, 75, 4
 # Beyond this deviation, an ellipse says too little of a kernel.
 _MILD = 4.0
 _CORE_LEVEL, _CORE_SHARE = 0.15, 0.9
@@ -45,7 +46,11 @@ class Candidate:
 
 def shakes_in(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start]) -> list[Shake]:
     """One; and a second if it rests on a streak that no others bear out, which may be an ornament."""
-    size = min(max(_SHAKE_SPREADS * frame.local_blur.spread, _LEAST_SHAKE), LARGEST_SHAKE)
+    # Close up, a wide shake passes for several narrow ones.
+    spread = max(
+        frame.local_blur.spread, _DISTANCE * local_blur(reduced(frame.brightness, 1 / _DISTANCE)).spread
+    )
+    size = min(max(_SHAKE_SPREADS * spread, _LEAST_SHAKE), LARGEST_SHAKE)
     estimated = partial(shake_in, frame.detail.exposure, int(min(size, min(frame.detail.shape) / 3)), linear)
     first = estimated(watch.part(0, 0.8).progress, starts)
     if first.has_streaks or not first.from_streak:
