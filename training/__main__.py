@@ -71,8 +71,8 @@ def main() -> None:
     fit_merger(6, minutes=30, rate=0.003)
     trials = drawn(searches.trial, 7, found)
     held_out, path = len(trials) // 6, cells.WEIGHTS / "decision.npz"
-    decision.report(decision.fit_decision(trials[held_out:], scaled(1500)), trials[:held_out])
-    decision.fit_decision(trials, scaled(1500)).save(path)
+    decision.report(decision.fit_decision(trials[held_out:], scaled(1600)), trials[:held_out])
+    decision.fit_decision(trials, scaled(1600)).save(path)
     fit_merger(8, minutes=20, rate=0.002)
 
 

@@ -4,29 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from scipy import special
 
 from lprestore.blind.decision import TYPICAL_NOISE
+from lprestore.core.arrays import Array
+from training.camera import SHARP
 from training.cell_network import CellNetwork, fit, padded
 from training.searches import Trial
 
-_WORST = -3.0
+_WORST, _CHANGED = -3.0, -1.0
 
 
-def fit_decision(
-    trials: Sequence[Trial],
-    steps: int,
-    members: int = 8,
-    width: int = 32,
-    dropout: float = 0.25,
-    decay: float = 0.3,
-) -> CellNetwork:
+def fit_decision(trials: Sequence[Trial], steps: int) -> CellNetwork:
     """Gauss's likelihood for a frame's gain, and squared errors for the cells, the noise and the ranking."""
     features, present = padded([scores for each in trials for scores in each.scores])
     cell_gains = padded([gains for each in trials for gains in each.cell_gains])[0].clip(_WORST).asinh()
-    gains = torch.tensor(np.concatenate([each.gains for each in trials])).float().clip(_WORST).asinh()
-    log_noises = torch.tensor(
-        np.log(np.concatenate([each.noises for each in trials]) / TYPICAL_NOISE)
-    ).float()
+    gains = torch.tensor(np.concatenate(list(map(_worth, trials)))).float().clip(_WORST).asinh()
+    log_noises = torch.tensor(np.concatenate([each.noises for each in trials]) / TYPICAL_NOISE).float().log()
     owners = torch.tensor([index for index, each in enumerate(trials) for _ in each.candidates])
 
     def loss(network: CellNetwork, frames: torch.Tensor) -> torch.Tensor:
@@ -43,22 +37,30 @@ def fit_decision(
         cell_loss = (cells[..., 0] - cell_gains[shown])[:, present[shown]].square().mean()
         return (frame_loss + 0.1 * likelihood).mean() + cell_loss
 
-    network = CellNetwork(features[present], (1, 3), width, members, dropout)
-    fit(network, loss, torch.arange(len(trials)), steps, batch=16, decay=decay)
+    network = CellNetwork(features[present], (1, 3), width=32, members=7, dropout=0.3)
+    fit(network, loss, torch.arange(len(trials)), steps, batch=16, decay=1.0)
     return network
+
+
+def _worth(trial: Trial) -> Array:
+    """A sharp picture is to be left alone, even where the merging network would take away some noise."""
+    return trial.gains.clip(max=_CHANGED) if trial.shot.kind in SHARP else trial.gains
 
 
 def report(network: CellNetwork, trials: Sequence[Trial]) -> None:
     """How it does on trials that it was not fitted to."""
     outcomes = []
     for each in trials:
-        expected = network(*padded(list(each.scores)))[1].mean(0)[:, 0].detach().sinh().numpy()
-        outcomes.append((expected.max(), each.gains[expected.argmax()], each.gains.max()))
-    expected, got, possible = np.transpose(outcomes)
-    print(f"the chosen candidate gains {got.mean():.2f} dB, and the best one {possible.mean():.2f}")
-    for least in 0.1, 0.3, 0.5, 0.8:
-        taken = expected > least
+        gains, log_deviations, _ = network(*padded(list(each.scores)))[1].mean(0).detach().numpy().T
+        best = gains.argmax()
+        outcomes.append(
+            (special.ndtr(gains / np.exp(log_deviations))[best], each.gains[best], each.gains.max())
+        )
+    confidence, got, possible = np.transpose(outcomes)
+    print(f"the best candidate, or none, would gain {possible.clip(0).mean():.2f} dB")
+    for least in 0.7, 0.8, 0.9, 0.95, 0.98:
+        taken = confidence > least
         print(
-            f"above {least} dB: {taken.mean():.0%} of the frames, gain {np.mean(got * taken):.2f},",
+            f"above a confidence of {least}: {taken.mean():.0%} of the frames, {np.mean(got * taken):.2f} dB,",
             f"{np.mean(taken & (got < -0.5)):.1%} lose over 0.5",
         )

@@ -118,7 +118,7 @@ def merger_samples(found: Search, random: Generator) -> list[Array]:
     scorer.add(found.candidates)
     predicted, samples = list(map(prediction, scorer.table())), []
     for index in np.argsort([-each.gain for each in predicted])[: 1 + (random.random() < 0.3)]:
-        if predicted[index].gain > 0.15:
+        if predicted[index].confidence > 0.75:
             blur = found.candidates[index].blur
             # On the shots that it was fitted on, the decision knows the noise too well.
             noise = predicted[index].noise / window_of(shot, blur, 0).gain * np.exp(random.normal(0, 0.25))

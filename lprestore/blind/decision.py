@@ -24,6 +24,11 @@ class Prediction(NamedTuple):
     """The deviation of the white noise that the kernel's error amounts to, at a typical contrast."""
     cell_gains: Array
 
+    @property
+    def is_trusted(self) -> bool:
+        """On held-out simulated shots, this limit gave both the highest mean gain and the fewest losses."""
+        return self.confidence >= 0.95
+
 
 def prediction(scores: Array) -> Prediction:
     """From a candidate's (cells, scores). The network gives the inverse hyperbolic sine of a gain."""

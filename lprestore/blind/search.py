@@ -37,8 +37,6 @@ from lprestore.psf import shapes
 from lprestore.settings.deblur import DeblurSettings
 
 LEAST_SIDE = 64
-# A blur is undone if its predicted gain in dB, times the probability of any blur, is this much.
-_LEAST_GAIN = 0.5
 # One restoration alone must be smoother than those that the network chooses among.
 _UNMERGED_NOISE = 1.3
 _NOTABLE_SHARE = 0.25
@@ -61,9 +59,9 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
         return sharp
     scorer = searched(frame, None if settings["linear"] == "auto" else settings["linear"], watch)
     judged = zip(scorer.candidates, map(prediction, scorer.table()), strict=True)
-    ranked = sorted(judged, key=lambda each: -each[1].gain)
+    ranked = sorted(judged, key=lambda each: (not each[1].is_trusted, -each[1].gain))
     table = [_row(*each, frame) for each in ranked]
-    if not ranked or ranked[0][1].gain * probability < _LEAST_GAIN:
+    if not ranked or not ranked[0][1].is_trusted:
         unsure = unknown("the picture may be blurred, but no estimate of the blur can be trusted", shape)
         return replace(sharp if probability < 0.5 else unsure, candidates=table)
     best, expected = ranked[0]
