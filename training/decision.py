@@ -61,6 +61,6 @@ def report(network: CellNetwork, trials: Sequence[Trial]) -> None:
     for least in 0.7, 0.8, 0.9, 0.95, 0.98:
         taken = confidence > least
         print(
-            f"above a confidence of {least}: {taken.mean():.0%} of the frames, {np.mean(got * taken):.2f} dB,",
+            f"confidence {least}: {taken.mean():.0%} of the frames, {np.mean(got * taken):.2f} dB,",
             f"{np.mean(taken & (got < -0.5)):.1%} lose over 0.5",
         )
