@@ -57,6 +57,7 @@ def main() -> None:
     found = drawn(searches.search, 3, scenes * scaled(900))
     found += drawn(searches.with_haze, 4, found[-len(found) // 5 :])
     spoiled = drawn(wrong_kernels.sample, 1, scenes * scaled(2000))
+    lines = drawn(wrong_kernels.line_sample, 9, scenes * scaled(500))
     exact = drawn(wrong_kernels.exact_sample, 5, scenes * scaled(600))
 
     def fit_merger(seed: int, minutes: float, rate: float) -> None:
@@ -64,7 +65,7 @@ def main() -> None:
             list(chain(*drawn(searches.merger_samples, seed, found))),
             merger_network.load(network.WEIGHTS),
         )
-        sets = [(estimated, 0.5), (exact, 0.2), (spoiled, 0.3)]
+        sets = [(estimated, 0.5), (exact, 0.2), (spoiled, 0.2), (lines, 0.1)]
         merger_network.train(merger, sets, minutes * arguments.effort, rate)
         merger_network.save(merger, network.WEIGHTS)
 

@@ -45,7 +45,7 @@ def _path(random: Generator, is_straight: bool) -> Array:
 
     drift = random.normal(size=(3, 1))
     if is_straight:
-        return np.cumsum(drift + 0.02 * wander(0.2), axis=1)
+        return np.cumsum(drift + 0.02 * 8 ** random.random() * wander(0.2), axis=1)
     velocity = drift * random.uniform(0, 1.5) + wander(0.04 * 8 ** random.random())
     velocity += random.uniform(0, 0.6) * wander(0.02)
     velocity *= np.exp(random.uniform(0, 0.9) * wander(0.1, 1))

@@ -9,7 +9,8 @@ from lprestore.blind.shake.shaping import centred, on_a_pixel
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.intensity import TYPICAL_DEVIATION
 from lprestore.deconvolution.merging.versions import CLIPPED, BlurredWindow, brightness_of
-from lprestore.operators.convolution.varying import VaryingBlur, trimmed
+from lprestore.operators.convolution.varying import VaryingBlur, covariance, trimmed
+from lprestore.psf.shapes import motion
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.settings.schema import complete
 from training import blurs
@@ -22,7 +23,19 @@ _SETTINGS = complete(DeblurSettings, {})
 
 def sample(scenes: Scenes, random: Generator) -> Array:
     shot = next(shots(scenes, random, (_SIDE, _SIDE), BLURS | {"sharp": 0.02, "portrait": 0.05}, gray=True))
-    kernel = _spoiled(random, shot)
+    return _with_wrong_kernel(random, shot, _spoiled(random, shot))
+
+
+def line_sample(scenes: Scenes, random: Generator) -> Array:
+    """A nearly straight path, taken for an exact line. That error rings far into a plain background."""
+    shot = next(shots(scenes, random, (_SIDE, _SIDE), {"motion": 1.0}, gray=True))
+    variances, axes = np.linalg.eigh(covariance(shot.kernels[0, 0]))
+    length = np.sqrt(12 * variances[1]) * random.normal(1, 0.03)
+    angle = np.degrees(np.arctan2(-axes[0, 1], axes[1, 1])) + random.normal(0, 1.5)
+    return _with_wrong_kernel(random, shot, motion(length, angle))
+
+
+def _with_wrong_kernel(random: Generator, shot: Shot, kernel: Float64) -> Array:
     blur = VaryingBlur.of_grid(kernel[None, None], (_SIDE, _SIDE))
     truth = brightness_of(shot.truth) / 255
     noise = equivalent_noise(shot, blur.forward(truth)) * np.exp(random.normal(0, 0.4))
@@ -70,9 +83,9 @@ def _spoiled(random: Generator, shot: Shot) -> Float64:
         kernel = blurs.shake(random, (_SIDE, _SIDE), random.uniform(3, 20))[0, 0].astype(float)
     kernel = ndimage.gaussian_filter(np.pad(kernel, 6), shot.lens * random.uniform(0.4, 1.2))
     offsets = np.indices(kernel.shape).reshape(2, -1) - len(kernel) // 2
-    covariance = np.cov(offsets, aweights=kernel.ravel(), bias=True) + 0.05 * np.eye(2)
-    if np.trace(covariance) < 9 and random.random() < 0.35:
-        squares = (offsets * np.linalg.solve(covariance * random.uniform(0.7, 1.2), offsets)).sum(axis=0)
+    moments = np.cov(offsets, aweights=kernel.ravel(), bias=True) + 0.05 * np.eye(2)
+    if np.trace(moments) < 9 and random.random() < 0.35:
+        squares = (offsets * np.linalg.solve(moments * random.uniform(0.7, 1.2), offsets)).sum(axis=0)
         kernel = np.exp(-((squares / 3) ** random.uniform(1.2, 2))).reshape(kernel.shape)
     size = random.random() ** 1.5
     knots = np.exp(size * random.normal(0, [[[0.35]], [[0.35]], [[0.6]]], (3, 4, 4)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from statistics import fmean
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.clock import solving_clock
-from lprestore.core.errors import InputError, SettingError, extent, warn
+from lprestore.core.errors import InputError, SettingError, extent, warn, warnings_about
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Watch
 from lprestore.core.paging import copy_into
@@ -166,9 +167,10 @@ class Stack:
                 chosen = choose_for_planes(planes, kernel, settings, masks, self.spacing, choosing)
                 part = _after_choosing(part, chosen)
                 done.chosen.extend(chosen)
-                results = restore_planes(
-                    planes, kernel, settings, chosen, targets, part, region, workers, self.varying, masks
-                )
+                with warnings_about(f"channel {index + 1}") if groups[1:] else nullcontext():
+                    results = restore_planes(
+                        planes, kernel, settings, chosen, targets, part, region, workers, self.varying, masks
+                    )
                 done.results.extend(results)
         return done
 
