@@ -62,7 +62,7 @@ def search(scenes: Scenes, random: Generator) -> Search:
             if frame.local_blur.probability < _LEAST_PROBABILITY or frame.brightness.std() < 0.015:
                 continue
             # Half of the starts take half of the time, and fail a little more often, which is instructive.
-            scorer = searched(frame, None, UNWATCHED, STARTS[random.integers(2) :: 2])
+            scorer = searched(frame, None, UNWATCHED, [STARTS[random.integers(2) :: 2]])
             if scorer.candidates:
                 return Search(shot, scorer.candidates, scorer.shake)
 

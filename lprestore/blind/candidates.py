@@ -1,7 +1,7 @@
 """The blurs that a photograph might have. Each estimator proposes one, and none of them decides."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -17,7 +17,7 @@ from lprestore.blind.shake.pyramid import Pyramid
 from lprestore.blind.shake.scene import reduced
 from lprestore.blind.shake.search import LARGEST_SHAKE, Shake, refined, shake_in
 from lprestore.blind.shake.shaping import centred, pruned
-from lprestore.blind.shake.starts import Start
+from lprestore.blind.shake.starts import Rounds
 from lprestore.blind.shape_fit import Formula, fit_disk, fit_gaussian, fit_motion
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.iteration import Progress, Watch
@@ -44,12 +44,11 @@ class Candidate:
     shape: Formula | None = None
 
 
-def shakes_in(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start]) -> list[Shake]:
+def shakes_in(frame: Frame, linear: bool | None, watch: Watch, starts: Rounds) -> list[Shake]:
     """One; and a second if it rests on a streak that no others bear out, which may be an ornament."""
     # Close up, a wide shake passes for several narrow ones.
-    spread = max(
-        frame.local_blur.spread, _DISTANCE * local_blur(reduced(frame.brightness, 1 / _DISTANCE)).spread
-    )
+    from_afar = local_blur(reduced(frame.brightness, 1 / _DISTANCE))
+    spread = max(frame.local_blur.spread, _DISTANCE * from_afar.spread)
     size = min(max(_SHAKE_SPREADS * spread, _LEAST_SHAKE), LARGEST_SHAKE)
     estimated = partial(shake_in, frame.detail.exposure, int(min(size, min(frame.detail.shape) / 3)), linear)
     first = estimated(watch.part(0, 0.8).progress, starts)
@@ -58,14 +57,12 @@ def shakes_in(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[
     return [first, estimated(watch.part(0.8, 1).progress, starts, seeks_streaks=False)]
 
 
-def shake_candidates(frame: Frame, shake: Shake) -> list[Candidate]:
-    core = core_of(shake.kernel)
-    return _blurring(
-        [_even(frame, "shake", shake.kernel), *([] if core is None else [_even(frame, "core", core)])]
-    )
+def of_shake(frame: Frame, shake: Shake) -> list[Candidate]:
+    kernels = {"shake": shake.kernel, "core": core_of(shake.kernel)}
+    return _blurring(_even(frame, method, kernel) for method, kernel in kernels.items() if kernel is not None)
 
 
-def simple_candidates(frame: Frame) -> list[Candidate]:
+def simple(frame: Frame) -> list[Candidate]:
     """Those that need no search: from the first look, and from the spectrum."""
     local, spectrum = frame.local_blur, frame.spectrum
 
@@ -78,14 +75,11 @@ def simple_candidates(frame: Frame) -> list[Candidate]:
         mild = ellipse(local.typical)
         return [_even(frame, "ellipse", mild), _even(frame, "small shake", refined(frame.detail.scene, mild))]
 
-    return _blurring(
-        chain(*in_parallel(call, [mild_shakes, formulas] if local.spread < _MILD else [formulas]))
-    )
+    makers = [mild_shakes, formulas] if local.spread < _MILD else [formulas]
+    return _blurring(chain(*in_parallel(call, makers)))
 
 
-def varying_candidates(
-    frame: Frame, start: Array, shake: Shake, progress: Progress | None
-) -> list[Candidate]:
+def varying(frame: Frame, start: Array, shake: Shake, progress: Progress | None) -> list[Candidate]:
     """A kernel for each cell. The field grows from the kernel `start`."""
     pyramid = Pyramid(frame.exposure.scene(True) if shake.linear else frame.scene)
     field = VaryingBlur.of_grid(kernel_field(pyramid, start, shake.area_weight, progress), frame.shape)

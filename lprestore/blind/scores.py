@@ -64,10 +64,7 @@ class Scorer:
         trial, shapes, fits = map(np.array, zip(*self._trials, strict=True))
         misfit = 50 * (fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), local.spread).misfit)
         spectral = np.arcsinh(misfit), np.arcsinh(misfit - misfit.min()), np.log(fits[:, 1:] + 0.3)
-        certainty, probability = (
-            regridded(local.certainty, self._grid),
-            np.clip(local.probability, 1e-3, 0.999),
-        )
+        certainty, probability = regridded(local.certainty, self._grid), min(local.probability, 0.999)
         picture = frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)
         kernels = {each.method: each.blur.typical for each in self.candidates}
         witnesses = [kernels.get(method, np.ones((1, 1))) for method in _WITNESSES]

@@ -1,21 +1,14 @@
 """`find_blur`: a first look, the candidates, their table of scores, and the decision among them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from lprestore.blind.candidates import (
-    Candidate,
-    ellipse,
-    shake_candidates,
-    shakes_in,
-    simple_candidates,
-    varying_candidates,
-)
+from lprestore.blind import candidates
+from lprestore.blind.candidates import Candidate, ellipse
 from lprestore.blind.decision import LEAST_PROBABILITY, NOISE_RANGE, Prediction, prediction
 from lprestore.blind.finding import Finding, Kind, no_blur
 from lprestore.blind.frame import Frame
@@ -24,7 +17,7 @@ from lprestore.blind.scores import Scorer, score_grid
 from lprestore.blind.shake.region import require_edges
 from lprestore.blind.shake.search import Shake
 from lprestore.blind.shake.shaping import extent
-from lprestore.blind.shake.starts import STARTS, Start
+from lprestore.blind.shake.starts import IN_TWO_ROUNDS, Rounds
 from lprestore.blind.shake.streaks import likeness
 from lprestore.core.arrays import Array, Float64
 from lprestore.core.errors import InputError
@@ -85,17 +78,17 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
 
 
 @without_twins()
-def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Sequence[Start] = STARTS) -> Scorer:
+def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Rounds = IN_TWO_ROUNDS) -> Scorer:
     """All the candidates. The most promising single kernel starts the field."""
-    shakes, simple = shakes_in(frame, linear, watch.part(0, 0.65), starts), simple_candidates(frame)
-    promises = []
+    shakes = candidates.shakes_in(frame, linear, watch.part(0, 0.65), starts)
+    simple, promises = candidates.simple(frame), []
     for scorer in (Scorer(frame, shake) for shake in shakes):
-        scorer.add(shake_candidates(frame, scorer.shake) + simple)
+        scorer.add(candidates.of_shake(frame, scorer.shake) + simple)
         judged = zip(scorer.table(), scorer.candidates, strict=True)
         promises += [(prediction(scores).gain, each.blur.typical, scorer) for scores, each in judged]
     _, start, scorer = max(promises, key=lambda each: each[0], default=(0, None, scorer))
     if start is not None and frame.is_whole:
-        scorer.add(varying_candidates(frame, start, scorer.shake, watch.part(0.7, 0.95).progress))
+        scorer.add(candidates.varying(frame, start, scorer.shake, watch.part(0.7, 0.95).progress))
     return scorer
 
 

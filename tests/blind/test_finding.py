@@ -15,11 +15,13 @@ from benchmarks.cases.protocols import degrade
 from benchmarks.common import psnr
 from lprestore.blind.candidates import ellipse
 from lprestore.blind.local_blur import local_blur, log_moments
+from lprestore.blind.shake.pyramid import Estimate
+from lprestore.blind.shake.streaks import StreakStart, likeness
 from lprestore.blind.shape_fit import fit_disk, fit_gaussian, fit_motion
 from lprestore.blind.spectrum import Spectrum
 from lprestore.operators.convolution.varying import covariance
 from lprestore.psf.shapes import disk, gaussian, motion
-from tests.pictures import ASTRONAUT, CAMERA, as_bytes, save
+from tests.pictures import ASTRONAUT, CAMERA, SHAKE, as_bytes, save
 
 FACE = ASTRONAUT.mean(axis=2)
 SMALL = FACE[:140, 90:230]
@@ -113,6 +115,17 @@ def test_a_sharp_subject_before_a_soft_background_is_left_alone():
 def test_where_nothing_can_be_told_a_warning_says_what_to_try(picture, words):
     with pytest.warns(lprestore.InputWarning, match=f"{words}.*--blind"):
         np.testing.assert_array_equal(lprestore.deblur(picture).image, picture)
+
+
+def test_an_ornament_that_passes_for_a_streak_does_not_decide(monkeypatch):
+    ornament = StreakStart(Estimate(motion(15, 100).astype("f4"), 0), is_light_source=True, is_agreed=False)
+    monkeypatch.setattr("lprestore.blind.shake.search.streak_start", lambda *_: ornament)
+    assert likeness(lprestore.deblur(under(SHAKE, FACE[:190, 60:250])).kernel, SHAKE) > 0.85
+
+
+def test_glare_on_a_sharp_picture_is_kept():
+    veiled = 0.8 * CAMERA + 0.2 * ndimage.gaussian_filter(CAMERA, 5)
+    np.testing.assert_array_equal(lprestore.deblur(given := as_bytes(veiled)).image, given)
 
 
 def test_what_lies_under_a_mask_does_not_steer_the_search():

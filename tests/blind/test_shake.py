@@ -14,7 +14,7 @@ from lprestore import estimate_kernel
 from lprestore.blind.local_blur import log_moments
 from lprestore.blind.shake.background import above_background, is_mostly_background
 from lprestore.blind.shake.field import kernel_field
-from lprestore.blind.shake.fitting import Toeplitz
+from lprestore.blind.shake.fitting import FitSettings, NormalEquations, Toeplitz, fitted_kernels
 from lprestore.blind.shake.latent_image import strong_edges
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.likelihood import negative_log_likelihood
@@ -155,6 +155,16 @@ def test_the_toeplitz_product_is_a_convolution():
     lags += lags[::-1, ::-1].copy()
     expected = signal.convolve(lags, kernel, "valid")
     assert np.allclose(Toeplitz(lags[None]).times(kernel[None].astype("f4"))[0], expected, atol=1e-5)
+
+
+def test_each_kernel_of_a_stack_is_fitted_to_its_own_equations():
+    random, point = np.random.default_rng(0), np.pad([[np.float32(1)]], 4)
+    wanted = [each / each.sum() for each in random.random((2, 5, 5), "f4")]
+    start = np.full((3, 5, 5), 1 / 25, "f4")
+    equations = [NormalEquations(point, each - start[0], 1e-9) for each in wanted]
+    blank = NormalEquations(0 * point, 0 * start[0], 0.0)
+    fitted = fitted_kernels([equations[0], blank, equations[1]], start, FitSettings(1, 0, 0, 1, ridge=0))
+    np.testing.assert_allclose(fitted, [wanted[0], start[0], wanted[1]], atol=0.003)
 
 
 def test_a_field_follows_a_blur_that_turns_across_the_frame():

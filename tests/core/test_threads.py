@@ -19,6 +19,12 @@ def test_every_item_is_done_once_and_tasks_do_not_fan_out(threads):
     assert sorted(seen) == [(item, 1) for item in range(20)]
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_results_come_in_the_order_of_the_items(threads):
+    with thread_limit(threads):
+        assert in_parallel(str, range(30)) == [str(item) for item in range(30)]
+
+
 def test_tasks_run_at_the_same_time():
     meeting, names = threading.Barrier(3, timeout=30), set()
     with thread_limit(3):

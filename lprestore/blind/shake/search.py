@@ -5,7 +5,6 @@
 3. Refine it there, up to the full scale. Its window follows its support, which is how the size is found.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +18,8 @@ from lprestore.blind.shake.pyramid import Estimate, Pyramid
 from lprestore.blind.shake.region import textured_part
 from lprestore.blind.shake.scene import Scene
 from lprestore.blind.shake.shaping import centred, is_mere_softness, on_a_pixel
-from lprestore.blind.shake.starts import STARTS, Start, coarse_estimates
-from lprestore.blind.shake.streaks import streak_start
+from lprestore.blind.shake.starts import STARTS, Rounds, coarse_estimates
+from lprestore.blind.shake.streaks import likeness, streak_start
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.intensity import scale_for
 from lprestore.core.iteration import Progress
@@ -30,7 +29,7 @@ from lprestore.estimation.windows import Sampler
 LARGEST_SHAKE = 161
 _LEAST_REGION, _REGION_SHAKES = 640, 8
 _JUDGED_SIDE, _LEAST_JUDGED_SIDE = 220, 120
-_SEARCH_SHARE = 0.5
+_SEARCH_SHARE, _AGREEMENT = 0.5, 0.9
 
 _MIDDLE = Alternation(
     8e-4, 1.5e-4, 6, FitSettings(relaxation=2, roll_off=2, sparsity=1, path_level=1, ridge=0.08), 0.007
@@ -65,9 +64,8 @@ def exposure_of(
     low, high = Sampler(pixels, valid).observed_range() or (0, 0)
     window = textured_part(pixels, valid, max(_LEAST_REGION, _REGION_SHAKES * size), high)
     white = scale or scale_for(pixels.dtype, low, high)
-    return Exposure(
-        np.asarray(pixels[window]), white, has_hot_pixels, None if valid is None else valid[window]
-    )
+    known = None if valid is None else valid[window]
+    return Exposure(np.asarray(pixels[window]), white, has_hot_pixels, known)
 
 
 def shake_in(
@@ -75,7 +73,7 @@ def shake_in(
     size: int,
     linear: bool | None,
     progress: Progress | None,
-    starts: Sequence[Start] = STARTS,
+    starts: Rounds = (STARTS,),
     seeks_streaks: bool = True,
 ) -> Shake:
     """The shake of at most `size` pixels. A `linear` of None is chosen from the picture."""
@@ -120,16 +118,16 @@ def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
     return Estimate(kernel, 0, estimate.area_weight if counts_area else 0.0)
 
 
-def _likeliest(
-    pyramid: Pyramid, size: int, level: int, streak: Estimate | None, starts: Sequence[Start]
-) -> Estimate:
+def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None, starts: Rounds) -> Estimate:
     """The starts are compared one level coarser, and the better half again at `level`, with the streak."""
-    coarser = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE))
-    ranked = sorted(
-        coarse_estimates(pyramid, size, coarser, starts),
-        key=lambda each: pyramid.cost(each, coarser, size).total,
-    )
-    finalists = [*filter(None, [streak]), *ranked][: len(starts) // 2]
+    coarser, costed = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE)), []
+    for group in starts:
+        estimates = coarse_estimates(pyramid, size, coarser, group)
+        costed += in_parallel(lambda each: (pyramid.cost(each, coarser, size).total, each), estimates)
+        ranked = [each for _, each in sorted(costed, key=lambda each: each[0])]
+        if likeness(ranked[0].kernel, ranked[1].kernel) > _AGREEMENT:
+            break
+    finalists = [*filter(None, [streak]), *ranked][: len(ranked) // 2]
     finalists = in_parallel(lambda each: pyramid.improved(each, level, size, _MIDDLE), finalists)
     winner = min(finalists, key=lambda each: pyramid.cost(each, level, size).total)
     # The streak has more detail than the estimate that was judged for it.

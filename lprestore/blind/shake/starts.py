@@ -7,6 +7,7 @@ also take the picture for text, or lights, on a background.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 from lprestore.blind.shake.alternation import Alternation
@@ -37,6 +38,9 @@ STARTS = (
     Start(_USUAL_FIT, first_side=45, area_weight=0.3, first_lam=1e-2),
     Start(replace(_USUAL_FIT, ridge=0.2), area_weight=1.0),
 )
+Rounds = Sequence[Sequence[Start]]
+"""Groups of starts. A later group runs only if the best two estimates so far disagree."""
+IN_TWO_ROUNDS: Rounds = itemgetter(1, 3, 4, 6)(STARTS), itemgetter(0, 2, 5, 7)(STARTS)
 _LAM_FALL, _ROUNDS = 10, 8
 _SMALL_SIZE = 15
 
