@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from operator import call
 
@@ -15,7 +14,7 @@ from lprestore.blind.local_blur import OWN_VARIANCE, LocalBlur, local_blur
 from lprestore.blind.shake.field import kernel_field
 from lprestore.blind.shake.pyramid import Pyramid
 from lprestore.blind.shake.scene import reduced
-from lprestore.blind.shake.search import LARGEST_SHAKE, Shake, refined, shake_in
+from lprestore.blind.shake.search import LARGEST_SHAKE, Shake, refined, shakes_in
 from lprestore.blind.shake.shaping import centred, pruned
 from lprestore.blind.shake.starts import Rounds
 from lprestore.blind.shape_fit import Formula, fit_disk, fit_gaussian, fit_motion
@@ -44,17 +43,12 @@ class Candidate:
     shape: Formula | None = None
 
 
-def shakes_in(frame: Frame, linear: bool | None, watch: Watch, starts: Rounds) -> list[Shake]:
-    """One; and a second if it rests on a streak that no others bear out, which may be an ornament."""
+def shakes(frame: Frame, linear: bool | None, watch: Watch, starts: Rounds) -> list[Shake]:
     # Close up, a wide shake passes for several narrow ones.
     from_afar = local_blur(reduced(frame.brightness, 1 / _DISTANCE))
     spread = max(frame.local_blur.spread, _DISTANCE * from_afar.spread)
-    size = min(max(_SHAKE_SPREADS * spread, _LEAST_SHAKE), LARGEST_SHAKE)
-    estimated = partial(shake_in, frame.detail.exposure, int(min(size, min(frame.detail.shape) / 3)), linear)
-    first = estimated(watch.part(0, 0.8).progress, starts)
-    if first.has_streaks or not first.from_streak:
-        return [first]
-    return [first, estimated(watch.part(0.8, 1).progress, starts, seeks_streaks=False)]
+    size = min(max(_SHAKE_SPREADS * spread, _LEAST_SHAKE), LARGEST_SHAKE, min(frame.detail.shape) / 3)
+    return shakes_in(frame.detail.exposure, int(size), linear, watch, True, starts)
 
 
 def of_shake(frame: Frame, shake: Shake) -> list[Candidate]:

@@ -80,7 +80,7 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
 @without_twins()
 def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Rounds = IN_TWO_ROUNDS) -> Scorer:
     """All the candidates. The most promising single kernel starts the field."""
-    shakes = candidates.shakes_in(frame, linear, watch.part(0, 0.65), starts)
+    shakes = candidates.shakes(frame, linear, watch.part(0, 0.65), starts)
     simple, promises = candidates.simple(frame), []
     for scorer in (Scorer(frame, shake) for shake in shakes):
         scorer.add(candidates.of_shake(frame, scorer.shake) + simple)

@@ -15,7 +15,7 @@ Box = tuple[slice, slice]
 
 _SAMPLES = 512
 # A bar's lines are this flat, as a share of white. JPEG's ripples reach one block into it.
-_FLAT, _RIPPLES = 0.012, 9
+_FLAT, _RIPPLES, _RIPPLE_SHARE = 0.012, 9, 0.08
 # Its edge is a step of at least this height, and this many times the steps in the picture beside it.
 _LEAST_STEP, _STEP_RATIO = 0.02, 3.5
 _STAMP_SIDE, _STAMP_BAND = 1600, 0.22
@@ -69,11 +69,15 @@ def _inside_margins(pixels: Array, white: float) -> Box:
 
 def _bar_depth(lines: Array, white: float) -> int:
     sample = lines[: 2 * len(lines) // 5, :: math.ceil(lines.shape[1] / _SAMPLES)]
-    if len(sample) < 2 * _RIPPLES or not sample[0].std(axis=0, dtype=float).max() < _FLAT * white:
+    if len(sample) < 2 * _RIPPLES:
+        return 0
+    first, inner = sample[[0, _RIPPLES]].astype(np.float32) / np.float32(white)
+    # A thin frame lies wholly within JPEG's ripples, which grow with the height of its edge.
+    if not first.std(axis=0).max() < (tolerance := max(_FLAT, _RIPPLE_SHARE * np.abs(first - inner).mean())):
         return 0
     values = sample.astype(np.float32) / np.float32(white)
-    departures = np.sqrt(np.square(values - values[0].mean(axis=0)).mean(axis=(1, 2)))
-    if not (flat := int(np.argmax(~(departures < _FLAT)))):
+    departures = np.sqrt(np.square(values - first.mean(axis=0)).mean(axis=(1, 2)))
+    if not (flat := int(np.argmax(~(departures < tolerance)))):
         return 0
     steps = np.abs(np.diff(values[flat - 1 : flat + 2 * _RIPPLES], axis=0)).mean(axis=(1, 2))
     edge = int(steps[:_RIPPLES].argmax())

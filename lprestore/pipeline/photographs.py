@@ -6,7 +6,7 @@ from lprestore.blind.finding import Finding
 from lprestore.blind.frame import suited_frame
 from lprestore.blind.search import LEAST_SIDE, find_blur, unknown
 from lprestore.blind.shake.region import require_edges
-from lprestore.blind.shake.search import exposure_of, shake_in
+from lprestore.blind.shake.search import exposure_of, shakes_in
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
@@ -71,5 +71,5 @@ def blind_kernel(
     with thread_limit(settings["threads"]):
         exposure = exposure_of(pixels, size, scale, settings["robust"] is True, valid)
         require_edges(exposure.brightness(linear), size)
-        kernel = shake_in(exposure, size, linear, progress).kernel
+        kernel = shakes_in(exposure, size, linear, Watch(progress))[0].kernel
     return np.pad(kernel, (size - len(kernel)) // 2)

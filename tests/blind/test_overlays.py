@@ -38,6 +38,12 @@ def test_bars_of_any_level_are_found_with_one_line_to_spare(level, saved):
     assert overlays(framed[..., None])[0] == np.s_[22:182, 0:211]
 
 
+@pytest.mark.parametrize("side", [1, 2, 3])
+def test_a_thin_frame_is_found_within_the_ripples_of_jpeg(side):
+    framed = as_jpeg(np.pad(BYTES // 2, side, constant_values=240))
+    assert overlays(framed[..., None])[0] == np.s_[side + 1 : side + 161, side + 1 : side + 211]
+
+
 def test_a_plain_sky_or_sheet_is_no_bar():
     sheet = degrade("", np.pad(CAMERA[60:160, 120:240], 50, constant_values=0.9), disk(3), 0.002, 0).blurred
     assert overlays(sheet[..., None])[1] is None

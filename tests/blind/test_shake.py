@@ -19,9 +19,10 @@ from lprestore.blind.shake.latent_image import strong_edges
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.likelihood import negative_log_likelihood
 from lprestore.blind.shake.pyramid import Pyramid
-from lprestore.blind.shake.search import exposure_of, shake_in
+from lprestore.blind.shake.search import exposure_of, shakes_in
 from lprestore.blind.shake.shaping import centred, on_a_pixel, pruned
 from lprestore.blind.shake.streaks import likeness, streak_start
+from lprestore.core.iteration import UNWATCHED
 from lprestore.operators.convolution.varying import covariance
 from lprestore.operators.differences import difference, difference_adjoint
 from lprestore.psf.shapes import motion
@@ -36,7 +37,7 @@ def exposure(picture, **options):
 
 
 def test_the_size_and_the_path_are_found():
-    shake = shake_in(exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred), 67, None, None)
+    (shake,) = shakes_in(exposure(degrade("", PHOTO, HOOK, 0.005, 0).blurred), 67, None, UNWATCHED)
     assert len(shake.kernel) == pytest.approx(len(HOOK), abs=6)
     assert likeness(shake.kernel, HOOK) > 0.9
     assert not shake.linear
@@ -44,7 +45,7 @@ def test_the_size_and_the_path_are_found():
 
 
 def test_lamps_give_the_kernel_and_show_that_light_was_blurred():
-    shake = shake_in(exposure(lamplit("", ASTRONAUT, HOOK, 0).blurred), 67, None, None)
+    (shake,) = shakes_in(exposure(lamplit("", ASTRONAUT, HOOK, 0).blurred), 67, None, UNWATCHED)
     assert shake.has_streaks
     assert shake.linear
     assert likeness(shake.kernel, HOOK) > 0.8

@@ -42,14 +42,14 @@ def panorama():
 
 CASES = {
     "sharp.png": (lambda: (SMALL, SMALL), "none", 45.91),
-    "soft.png": (lambda: under(gaussian(2)), "softness", 28.62),
-    "defocused.png": (lambda: under(disk(4)), "defocus", 30.29),
-    "moved.png": (lambda: under(motion(13, 30)), "motion", 31.12),
-    "shaken.png": (lambda: under(SHAKE), "shake", 32.31),
-    "shaken.jpg": (lambda: under(SHAKE, ASTRONAUT[:190, 60:250]), "shake", 30.63),
-    "rolled.png": (rolled, "shake", 22.34),
-    "receding.png": (receding, "softness", 25.26),
-    "panorama.png": (panorama, "defocus", 29.73),
+    "soft.png": (lambda: under(gaussian(2)), "softness", 28.14),
+    "defocused.png": (lambda: under(disk(4)), "defocus", 30.26),
+    "moved.png": (lambda: under(motion(13, 30)), "motion", 31.3),
+    "shaken.png": (lambda: under(SHAKE), "shake", 31.93),
+    "shaken.jpg": (lambda: under(SHAKE, ASTRONAUT[:190, 60:250]), "shake", 30.23),
+    "rolled.png": (rolled, "shake", 22.17),
+    "receding.png": (receding, "unknown", 24.6),
+    "panorama.png": (panorama, "defocus", 29.85),
     "tiny.png": (lambda: under(disk(3), SMALL[:50]), "unknown", 27.04),
 }
 

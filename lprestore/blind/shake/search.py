@@ -22,7 +22,7 @@ from lprestore.blind.shake.starts import STARTS, Rounds, coarse_estimates
 from lprestore.blind.shake.streaks import likeness, streak_start
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.intensity import scale_for
-from lprestore.core.iteration import Progress
+from lprestore.core.iteration import Progress, Watch
 from lprestore.core.threads import in_parallel
 from lprestore.estimation.windows import Sampler
 
@@ -50,7 +50,6 @@ class Shake:
     """Whether lights drew this kernel into the picture, which is better evidence than any other."""
     area_weight: float = 0.0
     """Above 0 if the picture was taken for text on a background."""
-    from_streak: bool = False
 
 
 def exposure_of(
@@ -68,40 +67,47 @@ def exposure_of(
     return Exposure(np.asarray(pixels[window]), white, has_hot_pixels, known)
 
 
-def shake_in(
+def shakes_in(
     exposure: Exposure,
     size: int,
     linear: bool | None,
-    progress: Progress | None,
+    watch: Watch,
+    is_judged: bool = False,
     starts: Rounds = (STARTS,),
-    seeks_streaks: bool = True,
-) -> Shake:
-    """The shake of at most `size` pixels. A `linear` of None is chosen from the picture."""
-    report = progress or (lambda _: None)
-    pyramid = Pyramid(exposure.scene(bool(linear)))
-    side = size - 1 | 1
+) -> list[Shake]:
+    """The shake of at most `size` pixels. A `linear` of None is chosen from the picture.
+
+    A streak that no others bear out may be an ornament. A caller that judges then gets a second shake.
+    """
+    pyramid, side = Pyramid(exposure.scene(bool(linear))), size - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
-    drawn = streak_start(exposure, pyramid, side, judged) if seeks_streaks else None
-    streak, is_light_source, is_agreed = drawn or (None, False, False)
-    best = streak if streak and is_light_source else _likeliest(pyramid, side, judged, streak, starts)
-    report(_SEARCH_SHARE)
-    if linear is None:
-        has_saturated_lights = outshines_white(exposure, pyramid.moved(best, 0, side))
-        linear = (has_saturated_lights and is_agreed) or leans_to_light(
-            pyramid.at(judged), pyramid.moved(best, judged, side), has_saturated_lights
-        )
-        if linear:
-            pyramid = Pyramid(exposure.scene(True))
-    from_streak = best is streak
-    middle, fine = _FROM_STREAK if from_streak else (_MIDDLE, _FINE)
-    stages = [(level, middle) for level in range(1 if from_streak else judged - 1, 0, -1)] + [(0, fine)]
-    for done, (level, schedule) in enumerate(stages, 1):
-        start = best if level else _last_start(pyramid, best, side)
-        best = pyramid.improved(start, level, side, schedule)
-        report(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(stages))
-    if is_mere_softness(best.kernel):
-        return Shake(np.ones((1, 1)), linear, False)
-    return Shake(centred(best.kernel, side), linear, is_agreed, best.area_weight, from_streak)
+    streak, is_light_source, is_agreed = streak_start(exposure, pyramid, side, judged) or (None, False, False)
+    firsts = [streak] if streak and (is_judged or is_light_source) else []
+    if not firsts or (is_judged and not is_agreed):
+        firsts.append(_likeliest(pyramid, side, judged, None if is_judged else streak, starts))
+
+    def finished(best: Estimate, progress: Progress | None) -> Shake:
+        in_light, scenes = linear, pyramid
+        if in_light is None:
+            has_saturated_lights = outshines_white(exposure, pyramid.moved(best, 0, side))
+            in_light = (has_saturated_lights and is_agreed) or leans_to_light(
+                pyramid.at(judged), pyramid.moved(best, judged, side), has_saturated_lights
+            )
+            scenes = Pyramid(exposure.scene(True)) if in_light else pyramid
+        middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
+        stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [
+            (0, fine)
+        ]
+        for done, (level, schedule) in enumerate(stages, 1):
+            best = scenes.improved(best if level else _last_start(scenes, best, side), level, side, schedule)
+            if progress:
+                progress(done / len(stages))
+        if is_mere_softness(best.kernel):
+            return Shake(np.ones((1, 1)), in_light, False)
+        return Shake(centred(best.kernel, side), in_light, is_agreed, best.area_weight)
+
+    refining = watch.part(_SEARCH_SHARE, 1).progress
+    return in_parallel(lambda best: finished(best, refining if best is firsts[0] else None), firsts)
 
 
 def refined(scene: Scene, start: Array) -> Float64:
