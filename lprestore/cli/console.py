@@ -89,9 +89,7 @@ class Console:
         from rich import console, progress
 
         with progress.Progress(
-            progress.SpinnerColumn(
-                "line"
-            ),  # some steps, such as decoding a file, cannot tell how far they are
+            progress.SpinnerColumn("line"),  # some steps cannot tell how far they are
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),

@@ -73,7 +73,8 @@ def _bar_depth(lines: Array, white: float) -> int:
         return 0
     first, inner = sample[[0, _RIPPLES]].astype(np.float32) / np.float32(white)
     # A thin frame lies wholly within JPEG's ripples, which grow with the height of its edge.
-    if not first.std(axis=0).max() < (tolerance := max(_FLAT, _RIPPLE_SHARE * np.abs(first - inner).mean())):
+    tolerance = max(_FLAT, _RIPPLE_SHARE * float(np.median(np.abs(first - inner))))
+    if not first.std(axis=0).max() < tolerance:
         return 0
     values = sample.astype(np.float32) / np.float32(white)
     departures = np.sqrt(np.square(values - first.mean(axis=0)).mean(axis=(1, 2)))

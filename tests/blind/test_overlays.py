@@ -44,6 +44,12 @@ def test_a_thin_frame_is_found_within_the_ripples_of_jpeg(side):
     assert overlays(framed[..., None])[0] == np.s_[side + 1 : side + 161, side + 1 : side + 211]
 
 
+def test_an_outlier_near_the_border_makes_no_bar():
+    spoiled = SOFT.blurred.astype(np.float32)
+    spoiled[9, 30] = 1e6
+    assert overlays(spoiled[..., None])[0] == np.s_[0:162, 0:212]
+
+
 def test_a_plain_sky_or_sheet_is_no_bar():
     sheet = degrade("", np.pad(CAMERA[60:160, 120:240], 50, constant_values=0.9), disk(3), 0.002, 0).blurred
     assert overlays(sheet[..., None])[1] is None

@@ -95,9 +95,8 @@ def shakes_in(
             )
             scenes = Pyramid(exposure.scene(True)) if in_light else pyramid
         middle, fine = _FROM_STREAK if best is streak else (_MIDDLE, _FINE)
-        stages = [(level, middle) for level in range(1 if best is streak else judged - 1, 0, -1)] + [
-            (0, fine)
-        ]
+        first_level = 1 if best is streak else judged - 1
+        stages = [(level, middle) for level in range(first_level, 0, -1)] + [(0, fine)]
         for done, (level, schedule) in enumerate(stages, 1):
             best = scenes.improved(best if level else _last_start(scenes, best, side), level, side, schedule)
             if progress:
