@@ -32,7 +32,7 @@ from lprestore.settings.deblur import DeblurSettings
 LEAST_SIDE = 64
 # One restoration alone must be smoother than those that the network chooses among.
 _UNMERGED_NOISE = 1.3
-_NOTABLE_SHARE = 0.25
+_NOTABLE_SHARE, _LEAST_FITTED_SIDE = 0.25, 195
 _SHARP = "no blur, so the picture is left as it was"
 _REMEDY = (
     "so it is left as it was; try --blind SIZE for a shake, -k disk:RADIUS, -k motion:LENGTH,ANGLE, "
@@ -53,6 +53,8 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
     scorer = searched(frame, None if settings["linear"] == "auto" else settings["linear"], watch)
     judged = zip(scorer.candidates, map(prediction, scorer.table()), strict=True)
     ranked = sorted(judged, key=lambda each: (not each[1].is_trusted, -each[1].gain))
+    # The decision was fitted on no frame so small. There a core only starts the field, which has one cell.
+    ranked = [each for each in ranked if each[0].method != "core" or max(frame.shape) >= _LEAST_FITTED_SIDE]
     table = [_row(*each, frame) for each in ranked]
     if not ranked or not ranked[0][1].is_trusted:
         unsure = unknown("the picture may be blurred, but no estimate of the blur can be trusted", shape)
@@ -116,7 +118,7 @@ def _described(candidate: Candidate, step: int) -> tuple[Kind, str]:
         radii = step * math.sqrt(2) * np.array(list(map(width, blur.kernels)))[blur.cells]
         least, most = np.quantile(radii, [0.05, 0.95])
         return "depth", f"defocus that changes with depth, of radius {least:.0f} to {most:.0f} pixels"
-    if method == "field" and not is_round:
+    if len(blur.kernels) > 1 and not is_round:
         kind: Kind = "roll" if moments.std(axis=0).max() > 0.25 else "shake"
         return kind, f"a camera shake of about {pixels} pixels, which varies over the frame"
     if candidate.shape:

@@ -123,6 +123,12 @@ def test_an_ornament_that_passes_for_a_streak_does_not_decide(monkeypatch):
     assert likeness(lprestore.deblur(under(SHAKE, FACE[:190, 60:250])).kernel, SHAKE) > 0.85
 
 
+def test_a_frame_of_one_cell_is_not_said_to_vary():
+    result = lprestore.deblur(under(SHAKE, SMALL))
+    assert result.found.startswith("a camera shake")
+    assert "varies" not in result.found
+
+
 def test_glare_on_a_sharp_picture_is_kept():
     veiled = 0.8 * CAMERA + 0.2 * ndimage.gaussian_filter(CAMERA, 5)
     np.testing.assert_array_equal(lprestore.deblur(given := as_bytes(veiled)).image, given)
