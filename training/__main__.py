@@ -8,37 +8,16 @@ refit gives weights that are as good, and not the same.
 """
 
 import argparse
-import multiprocessing
-from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeVar
 
-import numpy as np
 import torch
-from numpy.random import Generator
-from rich.progress import track
 
 from lprestore.blind import cells
-from lprestore.core.threads import blas_limit, thread_limit
 from lprestore.deconvolution.merging import network
 from training import decision, first_look, merger_network, searches, wrong_kernels
+from training.drawing import drawn
 from training.scenes import Scenes
-
-Sample = TypeVar("Sample")
-
-
-def _one(make: Callable[[Any, Generator], Sample], seed: int, numbered: tuple[int, Any]) -> Sample:
-    with thread_limit(1), blas_limit(1):
-        return make(numbered[1], np.random.default_rng([seed, numbered[0]]))
-
-
-def drawn(make: Callable[[Any, Generator], Sample], seed: int, sources: Sequence[Any]) -> list[Sample]:
-    """In new processes, which read the weights that were saved last."""
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        samples = pool.imap(partial(_one, make, seed), enumerate(sources))
-        return list(track(samples, f"{make.__module__}.{make.__name__}", len(sources)))
 
 
 def main() -> None:
