@@ -69,6 +69,12 @@ def padded(frames: Sequence[Array]) -> tuple[Tensor, Tensor]:
     return values, torch.arange(values.shape[1]) < counts[:, None]
 
 
+def some_cells(present: Tensor, frames: Tensor, count: int) -> tuple[Tensor, Tensor]:
+    """An index of `count` random cells of each of these frames, the real ones first."""
+    keys = torch.rand(present[frames].shape) + ~present[frames]
+    return frames[:, None], keys.argsort()[:, :count]
+
+
 def fit(network: CellNetwork, loss: Loss, frames: Tensor, steps: int, batch: int, decay: float) -> None:
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, steps, pct_start=0.1)

@@ -9,7 +9,7 @@ from scipy import special
 from lprestore.blind.decision import TYPICAL_NOISE
 from lprestore.core.arrays import Array
 from training.camera import SHARP
-from training.cell_network import CellNetwork, fit, padded
+from training.cell_network import CellNetwork, fit, padded, some_cells
 from training.searches import Trial
 
 _WORST, _CHANGED = -3.0, -1.0
@@ -24,10 +24,9 @@ def fit_decision(trials: Sequence[Trial], steps: int) -> CellNetwork:
     owners = torch.tensor([index for index, each in enumerate(trials) for _ in each.candidates])
 
     def loss(network: CellNetwork, frames: torch.Tensor) -> torch.Tensor:
-        rows = torch.isin(owners, frames).nonzero()
+        rows = torch.isin(owners, frames).nonzero()[:, 0]
         # Showing only some of its cells makes many frames of each one.
-        keys = torch.rand(present[rows[:, 0]].shape) + ~present[rows[:, 0]]
-        shown, rows = (rows, keys.argsort()[:, : int(torch.randint(8, 21, ()))]), rows[:, 0]
+        shown = some_cells(present, rows, int(torch.randint(8, 21, ())))
         cells, frame = network(features[shown], present[shown])
         errors, weights = frame[..., 0] - gains[rows], 0.8 + 0.5 * gains[rows].clip(0, 2)
         likelihood = (errors.detach() * torch.exp(-frame[..., 1])) ** 2 / 2 + frame[..., 1]

@@ -45,7 +45,7 @@ def fit_first_look(samples: Sequence[Sample], path: Path, steps: int, held_count
     """
     import torch
 
-    from training.cell_network import CellNetwork, fit, padded
+    from training.cell_network import CellNetwork, fit, padded, some_cells
 
     features, present = padded([np.hstack(each.features) for each in samples])
     moments, blurred = (
@@ -56,10 +56,7 @@ def fit_first_look(samples: Sequence[Sample], path: Path, steps: int, held_count
 
     def loss(network: CellNetwork, frames: torch.Tensor) -> torch.Tensor:
         order, signs = symmetries[int(torch.randint(len(symmetries), ()))]
-        shown = (
-            frames[:, None],
-            (torch.rand(present[frames].shape) + ~present[frames]).argsort()[:, :_MOST_CELLS],
-        )
+        shown = some_cells(present, frames, _MOST_CELLS)
         cells, frame = network(features[shown][..., order], present[shown])
         errors = (cells[..., :3] - moments[shown] * torch.tensor(signs)).abs().mean(-1) + 0.02
         # Weighing by the scale keeps the easy, sharp cells from taking all the effort (Seitzer et al. 2022).

@@ -38,6 +38,11 @@ class Search(NamedTuple):
     candidates: list[Candidate]
     shake: Shake
 
+    def scores(self) -> Array:
+        scorer = Scorer(Frame(self.shot.picture / np.float32(255)), self.shake)
+        scorer.add(self.candidates)
+        return scorer.table()
+
 
 class Trial(NamedTuple):
     """Some of a search's candidates, and what the product makes of the shot with each."""
@@ -92,9 +97,7 @@ def with_haze(found: Search, random: Generator) -> Search:
 
 def trial(found: Search, random: Generator) -> Trial:
     """Of the candidates that the shipped decision favours, and a few others."""
-    shot, scorer = found.shot, Scorer(Frame(found.shot.picture / np.float32(255)), found.shake)
-    scorer.add(found.candidates)
-    scores = scorer.table()
+    shot, scores = found.shot, found.scores()
     ranked = np.argsort([-prediction(each).gain for each in scores])
     chosen = [*ranked[:_FAVOURITES], *random.permutation(ranked[_FAVOURITES:])[:_OUTSIDERS]]
     candidates = [found.candidates[index] for index in chosen]
@@ -114,9 +117,7 @@ def trial(found: Search, random: Generator) -> Trial:
 
 def merger_samples(found: Search, random: Generator) -> list[Array]:
     """With the candidate that the decision chooses, and now and then with the next best."""
-    shot, scorer = found.shot, Scorer(Frame(found.shot.picture / np.float32(255)), found.shake)
-    scorer.add(found.candidates)
-    predicted, samples = list(map(prediction, scorer.table())), []
+    shot, predicted, samples = found.shot, list(map(prediction, found.scores())), []
     for index in np.argsort([-each.gain for each in predicted])[: 1 + (random.random() < 0.3)]:
         if predicted[index].confidence > 0.75:
             blur = found.candidates[index].blur
