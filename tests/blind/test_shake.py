@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage, signal
+from scipy import ndimage, optimize, signal
 
 from benchmarks.blind.photographs import shaken_in_light
 from benchmarks.blind.registered import registered_psnr
@@ -14,10 +14,11 @@ from lprestore import estimate_kernel
 from lprestore.blind.local_blur import log_moments
 from lprestore.blind.shake.background import above_background, is_mostly_background
 from lprestore.blind.shake.field import kernel_field
-from lprestore.blind.shake.fitting import FitSettings, NormalEquations, Toeplitz, fitted_kernels
+from lprestore.blind.shake.fitting import FitSettings, NormalEquations, Toeplitz, fitted_kernel
 from lprestore.blind.shake.latent_image import strong_edges
 from lprestore.blind.shake.light import leans_to_light, outshines_white
 from lprestore.blind.shake.likelihood import negative_log_likelihood
+from lprestore.blind.shake.periodic import PeriodicScene
 from lprestore.blind.shake.pyramid import Pyramid
 from lprestore.blind.shake.search import exposure_of, shakes_in
 from lprestore.blind.shake.shaping import centred, on_a_pixel, pruned
@@ -109,14 +110,15 @@ def test_what_lies_under_a_mask_does_not_count():
     assert np.allclose(dark.scene(False).values, gray.scene(False).values, atol=1e-5)
 
 
-@pytest.mark.parametrize(("top", "count"), [(0, 9), (4, 5)])
-def test_the_fused_shrinkage_agrees_with_numpy(top, count):
+def test_the_fused_shrinkage_agrees_with_numpy():
     x = np.random.RandomState(0).normal(size=(9, 13)).astype(np.float32)
     gradient = [difference(np.clip(x, -1, 1.5), axis) for axis in range(2)]
     expected = sum(difference_adjoint(gradient[a] * (np.hypot(*gradient) > 1.1), a) for a in range(2))
     expected += 0.3 * np.where(x > 1.1, np.minimum(x, 1.5), 0)
-    strong_edges(x, 1.1, (-1, 1.5), 0.3, top, out := np.empty((count, 13), np.float32))
-    assert np.allclose(out, expected[top : top + count], atol=1e-6)
+    strong_edges(
+        x, np.float32([1.1, 2, -1, 1.5, 0.3]), out := np.empty_like(x), np.empty((5, 14), np.float32)
+    )
+    assert np.allclose(out, 2 * expected, atol=1e-6)
 
 
 def test_a_lopsided_kernel_is_centred_as_far_as_its_size_allows():
@@ -155,17 +157,37 @@ def test_the_toeplitz_product_is_a_convolution():
     lags, kernel = random.normal(size=(9, 13)), random.normal(size=(5, 7)).clip(0)
     lags += lags[::-1, ::-1].copy()
     expected = signal.convolve(lags, kernel, "valid")
-    assert np.allclose(Toeplitz(lags[None]).times(kernel[None].astype("f4"))[0], expected, atol=1e-5)
+    assert np.allclose(Toeplitz(lags).times(kernel.astype("f4")), expected, atol=1e-5)
 
 
-def test_each_kernel_of_a_stack_is_fitted_to_its_own_equations():
-    random, point = np.random.default_rng(0), np.pad([[np.float32(1)]], 4)
-    wanted = [each / each.sum() for each in random.random((2, 5, 5), "f4")]
-    start = np.full((3, 5, 5), 1 / 25, "f4")
-    equations = [NormalEquations(point, each - start[0], 1e-9) for each in wanted]
-    blank = NormalEquations(0 * point, 0 * start[0], 0.0)
-    fitted = fitted_kernels([equations[0], blank, equations[1]], start, FitSettings(1, 0, 0, 1, ridge=0))
-    np.testing.assert_allclose(fitted, [wanted[0], start[0], wanted[1]], atol=0.003)
+def test_the_non_negative_solution_is_scipys():
+    random = np.random.default_rng(0)
+    lags, target = np.pad(np.outer([1, 8, 1], [2, 9, 2]) / 72, [(3,), (5,)]), random.normal(size=(5, 7))
+    matrix = [signal.convolve(lags, unit.reshape(5, 7), "valid").ravel() for unit in np.eye(35)]
+    root = np.linalg.cholesky(matrix)
+    expected, _ = optimize.nnls(root.T, np.linalg.solve(root, target.ravel()))
+    solution = Toeplitz(lags).non_negative_solution(target.astype("f4"), np.zeros((5, 7), "f4"))
+    np.testing.assert_allclose(solution.ravel(), expected, atol=0.002)
+
+
+def test_a_kernel_is_fitted_to_its_equations_and_kept_if_they_are_blank():
+    point, start = np.pad([[np.float32(1)]], 4), np.full((5, 5), 1 / 25, "f4")
+    wanted, fit = np.random.default_rng(0).random((5, 5), "f4"), FitSettings(1, 0, 0, 1, ridge=0)
+    wanted /= wanted.sum()
+    fitted = fitted_kernel(NormalEquations(point, wanted - start, 1e-9), start, fit)
+    np.testing.assert_allclose(fitted, wanted, atol=0.003)
+    assert fitted_kernel(NormalEquations(0 * point, 0 * start, 0.0), start, fit) is start
+
+
+@pytest.mark.parametrize("size", [(5, 70), (41, 19), (210, 333)])
+def test_a_periodic_scene_convolves_as_scipy_does(size):
+    random = np.random.default_rng(0)
+    periodic = PeriodicScene(exposure(random.random(size)).scene(False), (3, 5))
+    kernel = random.random((3, 5))
+    expected = ndimage.convolve(periodic.blurred, kernel, mode="wrap")
+    np.testing.assert_allclose(
+        periodic.filtered(periodic.blurred, periodic.response(kernel)), expected, atol=1e-5
+    )
 
 
 def test_a_field_follows_a_blur_that_turns_across_the_frame():

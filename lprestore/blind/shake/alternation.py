@@ -11,11 +11,11 @@ from lprestore.blind.shake.fitting import (
     FitSettings,
     NormalEquations,
     Toeplitz,
-    fitted_kernels,
+    fitted_kernel,
     normal_equations,
 )
 from lprestore.blind.shake.latent_image import latent_image
-from lprestore.blind.shake.periodic import PeriodicScene
+from lprestore.blind.shake.periodic import PeriodicScene, padded
 from lprestore.blind.shake.scene import Scene
 from lprestore.blind.shake.shaping import pruned, spans
 from lprestore.core.arrays import Array, Float32
@@ -56,11 +56,13 @@ def improved_together(
         residual = weights[index] * (periodic.blurred - predicted)
         return normal_equations(periodic, sharp, residual, kernels.shape[1:], fit)
 
+    def refitted(problem: tuple[NormalEquations, Float32]) -> Float32:
+        return pruned(fitted_kernel(*problem, fit), schedule.faint)
+
     for lam in np.geomspace(schedule.first_lam, schedule.last_lam, schedule.rounds):
         equations = in_parallel(partial(observed, lam, kernels), range(len(scenes)))
         equations = _pooled(equations, kernels, ties, fit) if len(scenes) > 1 else equations
-        last, fitted = fitted, fitted_kernels(equations, kernels, fit)
-        fitted = np.array([pruned(each, schedule.faint) for each in fitted])
+        last, fitted = fitted, np.array(in_parallel(refitted, list(zip(equations, kernels, strict=True))))
         kernels = np.array(
             [each / each.sum() for each in np.maximum(fitted + _MOMENTUM * (fitted - last), 0)]
         )
@@ -75,9 +77,13 @@ def _pooled(
     # Between equal votes and votes by contrast, so that one bright sign does not decide for the frame.
     ties = (ties / np.sqrt(energies + 0.05 * energies.mean() + 1e-12)).astype(np.float32)
     lags, correlations, chances = map(np.array, zip(*equations, strict=True))
-    targets = correlations + Toeplitz(lags).times(kernels) / fit.relaxation
+
+    def explained(lags: Array) -> Array:
+        return np.array([Toeplitz(a).times(k) / fit.relaxation for a, k in zip(lags, kernels, strict=True)])
+
+    targets = correlations + explained(lags)
     lags, targets = np.tensordot(ties, lags, 1), np.tensordot(ties, targets, 1)
-    correlations = targets - Toeplitz(lags).times(kernels) / fit.relaxation
+    correlations = targets - explained(lags)
     return list(map(NormalEquations, lags, correlations, np.sqrt(ties**2 @ chances**2).tolist()))
 
 
@@ -88,5 +94,5 @@ def trusted(periodic: PeriodicScene, kernel: Float32) -> Float32:
         for reach in (2, 1, 0.5):
             lit = ndimage.maximum_filter(periodic.scene.missing, (reach * extents).astype(int) + 3 | 1)
             if 1 - lit.mean() >= _LEAST_TRUSTED_SHARE:
-                return np.asarray(periodic.weights * ndimage.uniform_filter(periodic.padded(~lit), 5))
+                return np.asarray(periodic.weights * ndimage.uniform_filter(padded(~lit, periodic.shape), 5))
     return periodic.weights

@@ -1,14 +1,17 @@
 """The non-negative kernel that best takes a latent image's edges to the blurred picture's."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from lprestore.blind.shake.periodic import PeriodicScene
-from lprestore.core.arrays import Array, Float32
+from lprestore.blind.shake.periodic import PeriodicScene, at_origin, padded
+from lprestore.core.arrays import Array, Complex64, Float32, Float64
+from lprestore.core.compiler import bound, compiled
+from lprestore.operators.fft.bound import run, transforms
+from lprestore.operators.fft.plans import quick_size
+from lprestore.operators.fft.products import multiply
 
 _STEPS = 20
 _SMOOTHNESS = 0.01 * np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
@@ -47,62 +50,73 @@ class NormalEquations(NamedTuple):
 
 
 def normal_equations(
-    periodic: PeriodicScene, sharp: Float32, residual: Float32, shape: tuple[int, ...], fit: FitSettings
+    periodic: PeriodicScene, sharp: Complex64, residual: Float32, shape: tuple[int, ...], fit: FitSettings
 ) -> NormalEquations:
     """`residual` is y - k * x where that is trusted, and 0 elsewhere, which keeps the equations Toeplitz."""
     rows, columns = shape
-    matched = periodic.spectrum(sharp).conj()
+    matched = sharp.conj()
     matched *= periodic.roughness / (1 + np.float32(fit.roll_off) * periodic.roughness)
-    lags = np.ix_(np.arange(1 - rows, rows), np.arange(1 - columns, columns))
-    autocorrelation, correlation = (periodic.filtered(each, matched)[lags] for each in (sharp, residual))
+    lags = np.arange(1 - rows, rows)[:, None], np.arange(1 - columns, columns)
+    autocorrelation = periodic.fourier.picture(sharp, matched)[lags]
+    correlation = periodic.filtered(residual, matched)[lags]
     near = correlation[rows // 2 : rows // 2 + rows, columns // 2 : columns // 2 + columns]
     return NormalEquations(
         autocorrelation, near, _DEVIATIONS_IN_MEDIAN * float(np.median(np.abs(correlation)))
     )
 
 
-def fitted_kernels(equations: Sequence[NormalEquations], kernels: Float32, fit: FitSettings) -> Float32:
-    """Solve each kernel's over k >= 0, with a ridge and an l1 term that spares the path found so far."""
-    (rows, columns), fitted = kernels.shape[1:], kernels.copy()
-    if not (informed := [n for n, each in enumerate(equations) if each.energy > 0 and each.chance > 0]):
-        return fitted
-    equations, kernels = [equations[n] for n in informed], kernels[informed]
-    lags = np.array([each.autocorrelation / each.energy for each in equations])
-    targets = Toeplitz(lags).times(kernels)
-    paths = ndimage.gaussian_filter(kernels, 1, mode="constant", axes=(1, 2))
-    for each, target, path in zip(equations, targets, paths, strict=True):
-        chance = each.chance / each.energy
-        target += fit.relaxation / each.energy * each.correlation
-        target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
-    lags[:, rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
-    lags[:, rows - 1, columns - 1] += fit.ridge
-    for n, solution in zip(informed, _non_negative_solutions(Toeplitz(lags), targets, kernels), strict=True):
-        if solution.any():
-            fitted[n] = solution / solution.sum()
-    return fitted
+def fitted_kernel(equations: NormalEquations, kernel: Float32, fit: FitSettings) -> Float32:
+    """Solve them over k >= 0, with a ridge and an l1 term that spares the path found so far."""
+    (rows, columns), energy = kernel.shape, equations.energy
+    if energy <= 0 or equations.chance <= 0:
+        return kernel
+    lags, chance = equations.autocorrelation / energy, equations.chance / energy
+    path = ndimage.gaussian_filter(kernel, 1, mode="constant")
+    target = Toeplitz(lags).times(kernel) + fit.relaxation / energy * equations.correlation
+    target -= fit.sparsity * chance / (1 + path / (fit.path_level * chance))
+    lags[rows - 2 : rows + 1, columns - 2 : columns + 1] += _SMOOTHNESS
+    lags[rows - 1, columns - 1] += fit.ridge
+    solution = Toeplitz(lags).non_negative_solution(target, kernel)
+    return solution / solution.sum() if solution.any() else kernel
 
 
 class Toeplitz:
-    """For each of a stack of kernels a symmetric matrix that acts on it, given its entry for each lag."""
+    """A symmetric matrix that acts on kernels, given its entry for each lag."""
 
     def __init__(self, lags: Array) -> None:
-        self._shape = [fft.next_fast_len(side, real=True) for side in lags.shape[1:]]
-        placed = np.zeros((len(lags), *self._shape), np.float32)
-        placed[:, *np.ix_(*(np.arange(side) - side // 2 for side in lags.shape[1:]))] = lags
-        self._spectra = fft.rfft2(placed).real.copy()
-        self.norms = self._spectra.max(axis=(1, 2), keepdims=True)
+        self._shape = quick_size(len(lags)), quick_size(lags.shape[1])
+        self._fourier = fourier = transforms.of(self._shape)
+        self._spectrum = fourier.spectrum(fourier.forward(at_origin(lags, self._shape))).real
 
-    def times(self, kernels: Float32) -> Float32:
-        (height, width), (rows, columns) = self._shape, kernels.shape[1:]
-        product = self._spectra * fft.fft(fft.rfft(kernels, width), height, axis=1)
-        return np.asarray(fft.irfft(fft.ifft(product, axis=1)[:, :rows], width)[..., :columns])
+    def times(self, kernel: Float32) -> Float32:
+        spectrum = self._fourier.spectrum(self._fourier.forward(padded(kernel, self._shape)))
+        return self._fourier.picture(spectrum, self._spectrum)[: len(kernel), : kernel.shape[1]]
+
+    def non_negative_solution(self, target: Float32, start: Float32) -> Float32:
+        """FISTA steps towards matrix k = target."""
+        fourier, norm, kernel, ahead = (
+            self._fourier,
+            self._spectrum.max(),
+            start.copy(),
+            padded(start, self._shape),
+        )
+        descent, moved = (1 - self._spectrum / norm).astype(np.complex64), np.empty_like(ahead)
+        step = [
+            *fourier.forward(ahead),
+            bound(multiply, fourier.lines, descent.view(np.float32), len(ahead), np.float32(1)),
+            *fourier.inverse(moved),
+            bound(_project, moved, target / norm, np.zeros(1), kernel, ahead),
+        ]
+        run(_STEPS * step)
+        return kernel
 
 
-def _non_negative_solutions(matrices: Toeplitz, targets: Array, starts: Float32) -> Float32:
-    """FISTA steps towards matrix k = target."""
-    kernels = extrapolated = starts
-    for step in range(_STEPS):
-        moved = extrapolated - (matrices.times(extrapolated) - targets) / matrices.norms
-        kernels, last = np.maximum(moved, 0), kernels
-        extrapolated = kernels + step / (step + 3) * (kernels - last)
-    return kernels
+@compiled
+def _project(moved: Float32, pull: Float32, done: Float64, kernel: Float32, ahead: Float32) -> None:
+    """The end of a step. It counts itself in `done`."""
+    momentum = np.float32(done[0] / (done[0] + 3))
+    done[0] += 1
+    for i in range(len(kernel)):
+        for j in range(kernel.shape[1]):
+            value = max(moved[i, j] + pull[i, j], np.float32(0))
+            kernel[i, j], ahead[i, j] = value, value + momentum * (value - kernel[i, j])

@@ -30,9 +30,11 @@ def leans_to_light(stored: Scene, kernel: Float32, has_saturated_lights: bool = 
     scene = Scene.of(raised, stored.missing, (0, 1))
     periodic = PeriodicScene(scene, kernel.shape)
     for _ in range(2):
-        sharp, predicted = latent_image(periodic, kernel, _LAM)
+        spectrum, predicted = latent_image(periodic, kernel, _LAM)
     weights, response = trusted(periodic, kernel), periodic.response(kernel)
-    sharp = np.maximum(_from_black(sharp, scene), _DARKEST)
+    sharp = np.maximum(
+        _from_black(periodic.fourier.picture(spectrum, np.ones(1, np.float32)), scene), _DARKEST
+    )
     mixed = np.maximum(periodic.filtered(sharp, response), _DARKEST)
     derivative = weights * (periodic.filtered(sharp * np.log(sharp), response) - mixed * np.log(mixed))
     probe = periodic.filtered(derivative, periodic.roughness / (1 + 2 * periodic.roughness))

@@ -40,7 +40,7 @@ class NegativeLogLikelihood(NamedTuple):
 def negative_log_likelihood(scene: Scene, kernel: Array, side: int) -> NegativeLogLikelihood:
     """Lower is better. Values compare for one scene and one `side`, which no kernel exceeds."""
     periodic = PeriodicScene(scene, (side, side))
-    response, roughness, used = periodic.response(kernel), periodic.roughness, periodic.used
+    response, roughness = periodic.response(kernel), periodic.roughness
     passed = power(response)
     for ratio in _REFILL_RATIOS:
         periodic.refill(
@@ -48,18 +48,17 @@ def negative_log_likelihood(scene: Scene, kernel: Array, side: int) -> NegativeL
         )
     variance = passed + _NOISE_RATIO * roughness
     rings = (_RINGS * np.sqrt(np.sqrt(roughness))).astype(int)
-    whitened = power(periodic.spectrum(periodic.blurred)) * roughness / variance
-    sums, counts = (
-        np.bincount(rings[used].ravel(), each, 2 * _RINGS) for each in (whitened[used].ravel(), None)
-    )
+    blurred = periodic.spectrum(periodic.blurred)
+    whitened = power(blurred) * roughness / variance
+    sums, counts = (np.bincount(rings.ravel(), each, 2 * _RINGS) for each in (whitened.ravel(), None))
     variance *= (sums / np.maximum(counts, 1) + 1e-6).astype(np.float32)[rings]
     whitening = response.conj() / np.sqrt(variance * (passed + _TINY))
     weights = np.square(periodic.weights) + _TINY
     white, restored = (
-        _gradient_energy(periodic.filtered(periodic.blurred, each))
+        _gradient_energy(periodic.fourier.picture(blurred, each))
         for each in (whitening, response.conj() / (passed + _WIENER_RATIO * roughness))
     )
-    spectrum = np.log(np.average(white, weights=weights)) + np.log(variance[used]).mean()
+    spectrum = np.log(np.average(white, weights=weights)) + np.log(variance).mean()
     strength = np.average(restored, weights=weights)
     sparsity = np.average(np.log(restored / strength + _FLAT), weights=weights)
     fit = spectrum + sparsity - _STRENGTH_WEIGHT * np.log(strength)

@@ -5,62 +5,61 @@ from scipy import ndimage
 
 from lprestore.blind.shake.scene import Scene
 from lprestore.core.arrays import Array, Complex64, Float32
-from lprestore.operators.fft.plans import fast_size
-from lprestore.operators.fft.products import multiply
-from lprestore.operators.fft.strips import Fourier, rows_of
+from lprestore.operators.differences import difference_power
+from lprestore.operators.fft.bound import BoundFourier, transforms
+from lprestore.operators.fft.plans import quick_size
 
 _LEAST_GAP = 8
 
 
 class PeriodicScene:
-    """Its spectra are laid out as `Fourier`'s are, but with zeros in the padding."""
-
     def __init__(self, scene: Scene, kernel_shape: tuple[int, ...]) -> None:
         self.scene = scene
         height, width = scene.values.shape
         self.shape = (
-            fast_size(height + max(kernel_shape[0], _LEAST_GAP)),
-            fast_size(width + max(kernel_shape[1], _LEAST_GAP)),
+            quick_size(height + max(kernel_shape[0], _LEAST_GAP)),
+            quick_size(width + max(kernel_shape[1], _LEAST_GAP)),
         )
-        self.fourier = Fourier(self.shape)
         self.blurred = _bridged(_bridged(scene.values, self.shape[0]).T, self.shape[1]).T.copy()
         """Beyond the border and where the scene is missing, a guess that `refill` improves."""
-        self._unobserved = 1 - self.padded(~scene.missing)
+        self._unobserved = 1 - padded(~scene.missing, self.shape)
         tapers = map(_taper, (height, width), kernel_shape)
-        self.weights = self.padded(np.outer(*tapers) * ~scene.missing)
+        self.weights = padded(np.outer(*tapers) * ~scene.missing, self.shape)
         """How far each pixel counts as evidence: less where its light came partly from outside."""
-        across, down = self.fourier.difference_powers()
-        self.used = slice(self.shape[1] // 2 + 1), slice(self.shape[0])
-        self.roughness = np.ones(self.spectrum(self.blurred).shape, np.float32)
+        self.down, across = (difference_power(np.arange(n) / n).astype(np.float32) for n in self.shape)
+        self.across = across[: len(across) // 2 + 1]
+        self.roughness = self.across[:, None] + self.down
         """|D|^2 of the gradient."""
-        self.roughness[self.used] = across[self.used[0], None] + down
 
-    def padded(self, plane: Array) -> Float32:
-        whole = np.zeros(self.shape, np.float32)
-        whole[: len(plane), : plane.shape[1]] = plane
-        return whole
+    @property
+    def fourier(self) -> BoundFourier:
+        return transforms.of(self.shape)
 
     def spectrum(self, picture: Float32) -> Complex64:
-        return self._cleared(self.fourier.forward(picture))
+        return self.fourier.spectrum(self.fourier.forward(picture))
 
     def response(self, kernel: Array) -> Complex64:
-        return self._cleared(self.fourier.kernel_spectrum(kernel))
+        return self.spectrum(at_origin(kernel, self.shape))
 
     def filtered(self, picture: Float32, response: Array) -> Float32:
-        factors, out = response.astype(np.complex64, copy=False).view(np.float32), np.empty(self.shape, "f4")
-        self.fourier.filter(
-            rows_of(picture),
-            lambda part, strip: multiply(strip.view(np.float32), factors[part], self.shape[0], np.float32(1)),
-            out,
-        )
-        return out
+        return self.fourier.picture(self.spectrum(picture), response)
 
     def refill(self, predicted: Float32, relaxation: float) -> None:
         self.blurred += np.float32(relaxation) * self._unobserved * (predicted - self.blurred)
 
-    def _cleared(self, spectrum: Complex64) -> Complex64:
-        spectrum[self.used[0].stop :] = spectrum[:, self.used[1].stop :] = 0
-        return spectrum
+
+def padded(plane: Array, shape: tuple[int, int]) -> Float32:
+    whole = np.zeros(shape, np.float32)
+    whole[: len(plane), : plane.shape[1]] = plane
+    return whole
+
+
+def at_origin(kernel: Array, shape: tuple[int, int]) -> Float32:
+    """In a periodic plane, with its middle at [0, 0]."""
+    placed = np.zeros(shape, np.float32)
+    rows, columns = (np.arange(side) - side // 2 for side in kernel.shape)
+    placed[rows[:, None], columns] = kernel
+    return placed
 
 
 def power(spectrum: Complex64) -> Float32:

@@ -17,10 +17,12 @@ from lprestore.core.compiler.extensions import (
 from lprestore.core.compiler.loops import CFunction, CompileError, Loop
 
 __all__ = [
+    "BoundCall",
     "CFunction",
     "CompileError",
     "add_in_any_order",
     "before_compiling",
+    "bound",
     "compiled",
     "compiled_in_place_of",
     "compiled_only",
@@ -30,6 +32,12 @@ __all__ = [
 ]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+BoundCall = Callable[[], object]
+
+
+def bound(loop: Callable[..., Any], *arguments: Any) -> BoundCall:
+    """A compiled `loop` with its arguments looked at now, which is most of the cost of a short call."""
+    return cast(Loop, loop).bound(arguments)
 
 
 def compiled(function: Function) -> Function:

@@ -60,9 +60,12 @@ class Loop(Compilable):
             bound = inspect.signature(self.py_func).bind(*arguments, **named)
             bound.apply_defaults()
             arguments = bound.args
+        return self.bound(arguments)()
+
+    def bound(self, arguments: tuple[Any, ...]) -> Callable[[], Any]:
         slots: list[Any] = []
         key = spread(arguments, slots)
-        return (self._calls.get(key) or self._find(key, arguments))(arguments, slots)
+        return partial(self._calls.get(key) or self._find(key, arguments), arguments, slots)
 
     def _find(self, key: Hashable, arguments: tuple[Any, ...]) -> Call:
         with not_solving(), _lock:
