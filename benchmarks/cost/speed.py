@@ -53,7 +53,7 @@ def transforms_alone(picture, kernel):
     fourier, out = Fourier(picture.shape), np.empty_like(picture)
 
     def run():
-        fourier.forward(picture)
+        fourier.forward(rows_of(picture))
         fourier.kernel_spectrum(kernel)
         for _ in range(PAPER_ITERATIONS):
             fourier.filter(rows_of(picture), lambda *_: None, out)

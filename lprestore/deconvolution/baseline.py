@@ -9,7 +9,7 @@ from lprestore.core.clock import solving_clock
 from lprestore.core.intensity import finite_range, to_type
 from lprestore.core.iteration import Run, Watch, iterate_to_picture
 from lprestore.deconvolution.refinement import Channels, Prepared
-from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.periodic import Convolution
 from lprestore.operators.fft.plans import fast_size
 from lprestore.optimize.richardson_lucy import RichardsonLucy
 
@@ -38,7 +38,7 @@ def richardson_lucy(
         y = np.full(shape, np.nan, np.float32)
         y[inside] = (values - np.float64(zero)) / span
         psf = np.maximum(kernel, 0)
-        blur = Circulant(psf / psf.sum(), shape)
+        blur = Convolution(psf / psf.sum(), shape)
         flat, level = np.full_like(y, np.nanmean(y) or 1), max(background - zero, 0) / span
         seen = np.isfinite(y)
         method = RichardsonLucy(

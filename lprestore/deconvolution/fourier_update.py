@@ -9,7 +9,7 @@ from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.core.compiler import add_in_any_order, compiled_twin_of
 from lprestore.core.threads import in_parallel_over
 from lprestore.deconvolution.boundary.padding import PaddedPicture
-from lprestore.operators.convolution.planar import Convolution, reach
+from lprestore.operators.convolution.periodic import Convolution, reach
 from lprestore.operators.differences import Quadratic
 from lprestore.operators.fft.plans import quick_size
 from lprestore.operators.fft.products import divide
@@ -103,7 +103,7 @@ class ConvolutionXUpdate:
         self._kernel_shape = kernel.shape
         self._fourier = self.blur.fourier
         self._difference_powers = self._fourier.difference_powers()
-        self._data = [self._fourier.forward(plane) for plane in frame.planes]
+        self._data = [self._fourier.forward(rows_of(plane)) for plane in frame.planes]
         bands = _thin_bands(frame, kernel) if frame.holes is None else None
         self._bands, self._is_refreshed = bands or [], False
         self._unobserved = frame.unobserved() if bands is None else None
@@ -132,7 +132,7 @@ class ConvolutionXUpdate:
 
     def observe(self, channel: int, y: Float32) -> None:
         """Face another whole frame `y` from now on, in place of any `refresh`."""
-        self._bands, self._data[channel] = [], self._fourier.forward(y)
+        self._bands, self._data[channel] = [], self._fourier.forward(rows_of(y))
 
     def refresh(self, channel: int, x: Float32, relaxation: float = RELAXATION) -> None:
         self._is_refreshed = True
@@ -140,7 +140,7 @@ class ConvolutionXUpdate:
         if self._unobserved is not None:
             y = self.frame.planes[channel]
             np.add(y, relaxation * (self.blur.forward(x) - y), out=y, where=self._unobserved)
-            self._data[channel] = self._fourier.forward(y)
+            self._data[channel] = self._fourier.forward(rows_of(y))
 
     def nearest(self, planes: Float32, weight: float, last: Float32 | None = None) -> Float32:
         x = planes.copy()

@@ -8,8 +8,7 @@ from lprestore.core.intensity import finite_range, scale_for
 from lprestore.deconvolution.boundary.padding import to_picture
 from lprestore.estimation.holes import fill_holes
 from lprestore.estimation.units import Units
-from lprestore.operators.convolution.circulant import convolve_in_blocks
-from lprestore.operators.convolution.planar import Convolution, convolve_mirrored
+from lprestore.operators.convolution.periodic import Convolution, convolve_in_blocks, convolve_mirrored
 from lprestore.operators.convolution.varying import VaryingBlur
 from lprestore.settings.blur import BlurSettings
 

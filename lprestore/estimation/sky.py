@@ -38,9 +38,11 @@ def local_sky(plane: Float32, kernel: Float64, widths: float) -> Float32:
 
     side = max(round(widths / math.sqrt(np.square(kernel).sum())), _LEAST_BLOCK)
     padded = np.pad(plane, [(0, -length % side) for length in plane.shape], "symmetric")
-    medians = np.median(padded.reshape(len(padded) // side, side, -1, side), axis=(1, 3))
+    blocks = padded.reshape(len(padded) // side, side, -1, side).swapaxes(1, 2)
+    ranked = np.sort(blocks.reshape(*blocks.shape[:2], -1))  # several times as fast as `median`
+    medians = (ranked[..., side**2 // 2] + ranked[..., (side**2 - 1) // 2]) / 2
     sky = ndimage.median_filter(medians, 3, mode="nearest")
-    for axis, length in enumerate(plane.shape):
+    for axis, length in (1, plane.shape[1]), (0, len(plane)):  # whole rows are the quickest to copy
         places = np.clip((np.arange(length) + 0.5) / side - 0.5, 0, sky.shape[axis] - 1)
         below, share = places.astype(int), np.expand_dims(places % 1, 1 - axis).astype(np.float32)
         sky = sky.take(below, axis) * (1 - share) + sky.take(below + 1, axis, mode="clip") * share

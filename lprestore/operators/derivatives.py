@@ -61,10 +61,6 @@ class Derivatives:
             return np.asarray(sum(powers) ** 2)
         return np.asarray(sum(powers) + sum(a * b for a, b in itertools.combinations(powers, 2)))
 
-    def spectrum(self) -> Array:
-        """G'G at every frequency of the shape."""
-        return self.power(np.ix_(*map(np.fft.fftfreq, self.shape)))
-
     def stencils(self, adjoint: bool = False) -> Stencils:
         offsets = -self._offsets if adjoint else self._offsets
         numbers = np.arange(math.prod(self.shape[:-1]), dtype=np.int32).reshape(*self.shape[:-1], 1)

@@ -1,19 +1,19 @@
 """Constrained ADMM (Figueiredo and Bioucas-Dias 2010), for any data term, in any number of dimensions."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lprestore.core.arrays import Float32
 from lprestore.core.compiler import compiled
-from lprestore.core.threads import in_parallel, row_strips
 from lprestore.datafits.base import DataTerm
-from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.periodic import Convolution
+from lprestore.operators.convolution.tikhonov import Tikhonov
 from lprestore.priors.constraints import Positivity
 from lprestore.priors.derivative_split import DerivativeSplit
 
 RELAXATION = 1.8
-_ARRAYS_IN_CACHE = 2
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,13 @@ class ConstrainedAdmm:
         x = argmin sum r |A x - (2 s - t)|^2, one division in the Fourier domain
         t = t + 1.8 (A x - s)
 
-    Arrays are (channels, lines, width).
+    The last term, `share` A x, is added at the next step, while the strip is in the cache. Arrays are
+    (channels, lines, width).
     """
 
     def __init__(
         self,
-        blur: Circulant,
+        blur: Convolution,
         term: DataTerm,
         constraint: Positivity,
         prior: DerivativeSplit,
@@ -48,16 +49,17 @@ class ConstrainedAdmm:
         blurred_start: Float32,
     ) -> None:
         self._blur, self._term, self._constraint, self._prior = blur, term, constraint, prior
-        self.x, self._data_t, self._constraint_t = start, blurred_start, start.copy()
-        self._strips = row_strips(start.shape[1], _ARRAYS_IN_CACHE * start.shape[2])
+        self.x, self._blurred = start, blurred_start
+        self._data_t, self._constraint_t = np.zeros_like(start), np.zeros_like(start)
         self._share = 1.0
         self._couple(couplings)
 
     def change(self, constraint: Positivity, couplings: Couplings) -> None:
         """Go on with another constraint. Only its own coupling may differ."""
-        self._constraint_t -= self.x
+        at_rest = np.float32(1 - self._share) * self.x
+        self._constraint_t -= at_rest
         self._constraint_t *= np.float32(self._couplings.constraint / couplings.constraint)
-        self._constraint_t += self.x
+        self._constraint_t += at_rest
         self._constraint = constraint
         self._couple(couplings)
 
@@ -69,32 +71,39 @@ class ConstrainedAdmm:
         self._share = RELAXATION
 
     def _couple(self, couplings: Couplings) -> None:
-        denominator = np.square(np.abs(self._blur.spectrum))
-        denominator += np.float32(couplings.constraint / couplings.data)
-        denominator += np.float32(couplings.prior / couplings.data) * self._prior.operator.spectrum()
-        self._couplings, self._inverse = couplings, np.reciprocal(denominator, out=denominator)
+        weights = couplings.constraint / couplings.data, couplings.prior / couplings.data
+        self._couplings, self._x_update = couplings, Tikhonov(self._blur, self._prior.operator, *weights)
 
     def _update(self, channel: int) -> None:
-        couplings, relaxation = self._couplings, np.float32(RELAXATION)
+        couplings, x, blurred = self._couplings, self.x[channel], self._blurred[channel]
 
-        def gather(rows: slice) -> None:
-            where = channel, rows
-            data_t, constraint_t = self._data_t[where], self._constraint_t[where]
-            z, q = np.empty((2, *data_t.shape), np.float32)
-            self._term.prox(where, data_t, 1 / couplings.data, z)
-            self._constraint.prox(where, constraint_t, 1 / couplings.constraint, q)
-            _reflect(constraint_t.ravel(), q.ravel(), relaxation)
-            _reflect(data_t.ravel(), z.ravel(), relaxation)
-            self._prior.add_target(channel, rows.start, couplings.prior / couplings.constraint, q)
-            _interleave(z.ravel(), q.ravel(), self._blur.inputs[channel][rows].ravel())
+        def split(
+            term: DataTerm | Positivity,
+            coupling: float,
+            image: Float32,
+            state: Float32,
+            top: int,
+            out: Float32,
+        ) -> None:
+            where = channel, slice(top, top + len(out))
+            t = state[where]
+            _advance(t.ravel(), np.float32(self._share), image[where[1]].ravel())
+            term.prox(where, t, 1 / coupling, out)
+            _reflect(t.ravel(), out.ravel(), np.float32(RELAXATION))
 
-        def advance(rows: slice) -> None:
-            arrays = (each[channel, rows].ravel() for each in (self.x, self._data_t, self._constraint_t))
-            _advance(solved[rows].ravel(), relaxation, *arrays)
+        def own_targets(top: int, out: Float32) -> None:
+            split(self._constraint, couplings.constraint, x, self._constraint_t, top, out)
+            self._prior.add_target(channel, top, couplings.prior / couplings.constraint, out)
 
-        in_parallel(gather, self._strips)
-        solved = self._blur.solve(channel, couplings.constraint / couplings.data, self._inverse)
-        in_parallel(advance, self._strips)
+        self._x_update.solve(
+            partial(split, self._term, couplings.data, blurred, self._data_t), own_targets, x, blurred
+        )
+
+
+@compiled
+def _advance(t: Float32, share: np.float32, image: Float32) -> None:
+    for j in range(len(t)):
+        t[j] += share * image[j]
 
 
 @compiled
@@ -102,19 +111,3 @@ def _reflect(t: Float32, s: Float32, relaxation: np.float32) -> None:
     """s becomes the target 2 s - t, and t takes the part of its step that does not need x."""
     for j in range(len(t)):
         t[j], s[j] = t[j] - relaxation * s[j], s[j] + s[j] - t[j]
-
-
-@compiled
-def _interleave(first: Float32, second: Float32, out: Float32) -> None:
-    for j in range(len(first)):
-        out[2 * j], out[2 * j + 1] = first[j], second[j]
-
-
-@compiled
-def _advance(
-    solved: Float32, relaxation: np.float32, x: Float32, data_t: Float32, constraint_t: Float32
-) -> None:
-    for j in range(len(x)):
-        x[j] = solved[2 * j + 1]
-        data_t[j] += relaxation * solved[2 * j]
-        constraint_t[j] += relaxation * solved[2 * j + 1]

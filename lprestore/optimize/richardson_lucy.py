@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Mask
+from lprestore.core.compiler import compiled
 from lprestore.core.threads import in_parallel, row_strips
 from lprestore.operators.base import Operator
 
@@ -32,7 +33,7 @@ class RichardsonLucy:
     y: Float32
     observed: Mask
     x: Float32
-    """The start, which is changed in place."""
+    """The start, which is contiguous and is changed in place."""
     iterations: int
     background: Float32 | float
     root: Float32 | float = 0.0
@@ -47,33 +48,33 @@ class RichardsonLucy:
         self._counts = np.where(self.observed, np.maximum(self.y - self.root, 0), np.float32(0))
         self._least = np.float32(_LEAST_LIGHT * (self._counts.mean() or 1))
         self._dark = np.broadcast_to(np.float32(self.background - self.root), self.y.shape)
-        self._strips = row_strips(self.y.shape[-2], self.y.size // self.y.shape[-2])
         seen = self.blur.adjoint(self.observed)
         self._weights = (seen > _LEAST_SEEN) / np.maximum(seen, _LEAST_SEEN)
 
     def steps(self) -> Iterator[float]:
-        ahead, count = self.x.copy(), max(int(self.observed.sum()), 1)
+        ahead, count, width = self.x.copy(), max(int(self.observed.sum()), 1), self.y.shape[-1]
+        strips = row_strips(self.y.size // width, width)
+
+        def lines(rows: slice, *arrays: Array) -> list[Array]:
+            return [each.reshape(-1, width)[rows] for each in arrays]
 
         def divide(rows: slice) -> None:
-            part = np.s_[..., rows, :]
-            expected = np.maximum(ratios[part] + (self._dark[part] + np.float32(self.haze)), self._least)
-            np.divide(self._counts[part], expected, out=ratios[part])
+            part, dark, counts = lines(rows, ratios, self._dark, self._counts)
+            part += dark
+            _divide(counts.ravel(), np.float32(self.haze), self._least, part.ravel())
             if self.clipped is not None:
-                np.maximum(ratios[part], self.clipped[part], out=ratios[part])
+                np.maximum(part, lines(rows, self.clipped)[0], out=part)
 
         def advance(rows: slice) -> None:
-            part = np.s_[..., rows, :]
-            x = ahead[part] * factors[part] * self._weights[part]
-            x *= x > _LEAST_LIGHT * self._least  # denormal numbers are slow
-            np.maximum(x + momentum * (x - self.x[part]), _MOST_DIMMING * x, out=ahead[part])
-            self.x[part] = x
+            arrays = tuple(each.ravel() for each in lines(rows, factors, self._weights, self.x, ahead))
+            _advance(arrays, momentum, np.float32(_LEAST_LIGHT) * self._least)
 
         for done in range(1, self.iterations + 1):
             momentum, ratios = np.float32(self.momentum * done / (done + 3)), self.blur.forward(ahead)
-            in_parallel(divide, self._strips)
+            in_parallel(divide, strips)
             self.haze *= float(ratios.sum()) / count if self.haze else 0
             factors = self.blur.adjoint(ratios)
-            in_parallel(advance, self._strips)
+            in_parallel(advance, strips)
             yield done / self.iterations
 
     def estimate(self) -> Array:
@@ -85,3 +86,18 @@ class RichardsonLucy:
         expected = np.maximum(self.blur.forward(self.x) + self._dark + self.haze, self._least)
         terms = self._counts * np.log(np.maximum(self._counts, self._least) / expected)
         return float((terms + expected - self._counts).sum(where=self.observed, dtype=float))
+
+
+@compiled
+def _divide(counts: Float32, haze: np.float32, least: np.float32, light: Float32) -> None:
+    for j in range(len(light)):
+        light[j] = counts[j] / max(light[j] + haze, least)
+
+
+@compiled
+def _advance(arrays: tuple[Float32, ...], momentum: np.float32, least: np.float32) -> None:
+    factors, weights, x, ahead = arrays
+    for j in range(len(x)):
+        value = ahead[j] * factors[j] * weights[j]
+        value *= np.float32(value > least)  # denormal numbers are slow
+        x[j], ahead[j] = value, max(value + momentum * (value - x[j]), _MOST_DIMMING * value)

@@ -11,7 +11,7 @@ from scipy import ndimage
 from skimage import restoration
 
 import lprestore
-from lprestore.operators.convolution.circulant import convolve_in_blocks
+from lprestore.operators.convolution.periodic import convolve_in_blocks
 from lprestore.psf.shapes import gaussian
 
 SHAPE = 12, 20, 24

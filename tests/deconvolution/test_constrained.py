@@ -8,7 +8,7 @@ from scipy import ndimage, optimize
 
 from lprestore.datafits.masked import Unobserved
 from lprestore.datafits.poisson import Poisson
-from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.periodic import Convolution
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.operators.derivatives import Derivatives
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
@@ -45,7 +45,7 @@ def test_convolution_and_smoothing_agree_with_scipy(shape):
     random = np.random.RandomState(0)
     x, psf = random.standard_normal(shape), lopsided_psf(shape, random)
     np.testing.assert_allclose(
-        Circulant(psf, shape).forward(x), ndimage.convolve(x, psf, mode="wrap"), atol=1e-5
+        Convolution(psf, shape).forward(x), ndimage.convolve(x, psf, mode="wrap"), atol=1e-5
     )
     expected = x
     for axis in range(x.ndim):
@@ -85,7 +85,7 @@ def test_a_convex_problem_is_solved_as_by_a_general_minimiser(shape, order):
     term = Unobserved(Poisson(lines(y), 0.0, 1.0), lines(observed) == 0)
     constraint = Positivity(floor)
     admm = ConstrainedAdmm(
-        Circulant(psf, shape), term, constraint, split, Couplings(0.2, 0.05, 0.01), lines(y), lines(y)
+        Convolution(psf, shape), term, constraint, split, Couplings(0.2, 0.05, 0.01), lines(y), lines(y)
     )
     for _ in range(300):
         admm.step()

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from lprestore.operators import DOMAINS
-from lprestore.operators.convolution.circulant import Circulant
-from lprestore.operators.convolution.planar import Convolution
+from lprestore.operators.convolution.periodic import Convolution
 from lprestore.operators.sampling.base import SamplingPlan, operator_named
 from lprestore.operators.sampling.blocks import BlockMatrix
 from lprestore.optimize.problem import DIFFERENCES
@@ -33,7 +32,7 @@ def sampling(domain, **more):
 # Each with an x. Sides are odd and unequal, and kernels even and lopsided.
 OPERATORS = {
     "convolution": lambda: (Convolution(noise(4, 7), SIZE), noise(*SIZE)),
-    "circulant": lambda: (Circulant(noise(4, 3, 12), (5, 6, 9)), noise(5, 6, 9)),
+    "circulant": lambda: (Convolution(noise(4, 3, 12), (5, 6, 9)), noise(5, 6, 9)),
     **{
         name: lambda name=name: (prior_named(name)(None, PriorOptions()), noise(2, *SIZE))
         for name in ("gradient", "hessian")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from lprestore.operators.convolution.planar import Convolution, convolve_mirrored
-from lprestore.operators.fft.strips import Fourier
+from lprestore.operators.convolution.periodic import Convolution, convolve_mirrored
+from lprestore.operators.fft.strips import Fourier, rows_of
 
 RANDOM = np.random.RandomState(0)
 SHAPES = pytest.mark.parametrize("shape", [(45, 47), (13, 301), (530, 257)])
@@ -27,5 +27,5 @@ def test_convolution_and_its_adjoint_agree_with_scipy(shape, sides):
 @SHAPES
 def test_a_spectrum_is_numpys_transposed(shape):
     picture = noise(shape)
-    spectrum = Fourier(shape).forward(picture)[: shape[1] // 2 + 1, : shape[0]]
+    spectrum = Fourier(shape).forward(rows_of(picture))[: shape[1] // 2 + 1, : shape[0]]
     assert np.allclose(spectrum.T, np.fft.rfft2(picture.astype(float)), atol=1e-3)

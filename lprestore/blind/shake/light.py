@@ -9,7 +9,7 @@ from lprestore.blind.shake.latent_image import latent_image
 from lprestore.blind.shake.periodic import PeriodicScene
 from lprestore.blind.shake.scene import Scene
 from lprestore.core.arrays import Float32
-from lprestore.operators.convolution.planar import convolve_mirrored
+from lprestore.operators.convolution.periodic import convolve_mirrored
 
 _POWER = 1.5
 _LAM = 1e-3

@@ -19,8 +19,10 @@ from lprestore.deconvolution.constrained.model import ConstrainedModel
 from lprestore.deconvolution.constrained.observation import Observation, observe
 from lprestore.deconvolution.constrained.point_sources import take_out_stars
 from lprestore.deconvolution.refinement import Prepared, WarmStarted, refinement, refinement_prior
-from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.periodic import Convolution
+from lprestore.operators.convolution.tikhonov import Tikhonov
 from lprestore.operators.derivatives import Derivatives
+from lprestore.operators.fft.strips import no_rows, rows_of
 from lprestore.optimize.admm import ConstrainedAdmm, Couplings
 from lprestore.optimize.plug_and_play import PlugAndPlay
 from lprestore.optimize.richardson_lucy import RichardsonLucy
@@ -207,13 +209,10 @@ class ReweightedAdmm:
 
 
 def _tikhonov(
-    blur: Circulant, y: Float32, derivatives: Derivatives, weight: float
+    blur: Convolution, y: Float32, derivatives: Derivatives, weight: float
 ) -> tuple[Float32, Float32]:
     """The x that minimises |K x - y|^2 + weight |G x|^2, and K x."""
-    inverse = np.reciprocal(np.square(np.abs(blur.spectrum)) + np.float32(weight) * derivatives.spectrum())
-    x, blurred = np.empty_like(y), np.empty_like(y)
-    for channel, inputs in enumerate(blur.inputs):
-        inputs.view(np.complex64)[:] = y[channel]
-        solved = blur.solve(channel, 0.0, inverse)
-        blurred[channel], x[channel] = solved[:, ::2], solved[:, 1::2]
+    inverse, x, blurred = Tikhonov(blur, derivatives, 0.0, weight), np.empty_like(y), np.empty_like(y)
+    for channel, plane in enumerate(y):
+        inverse.solve(rows_of(plane), no_rows, x[channel], blurred[channel])
     return x, blurred

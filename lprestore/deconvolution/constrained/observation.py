@@ -12,7 +12,7 @@ from lprestore.deconvolution.constrained.model import ConstrainedModel
 from lprestore.estimation.holes import fill_holes
 from lprestore.estimation.outliers import clipped_pixels, lone_pixels, without_hot_pixels
 from lprestore.estimation.units import srgb_slope
-from lprestore.operators.convolution.circulant import Circulant
+from lprestore.operators.convolution.periodic import Convolution
 from lprestore.operators.convolution.smoothing import smooth
 from lprestore.settings.deblur import DeblurSettings
 from lprestore.shrinkage.shrinker import unit_shrinker
@@ -38,7 +38,7 @@ class Observation:
     size: tuple[int, ...]
     """The picture's own part of it."""
     kernel: Float64
-    blur: Circulant
+    blur: Convolution
     lone_pixels: int
     """How many hot pixels were found in scientific data, and count as unobserved."""
 
@@ -100,7 +100,7 @@ def observe(
     if model.diagnosis.outliers:
         shrinker = unit_shrinker(settings["solver"], settings["p"])
         term = outlying = Outlying(term, start != y, may_err, shrinker)
-    term, blur = Unobserved(term, unobserved), Circulant(kernel, shape, channels)
+    term, blur = Unobserved(term, unobserved), Convolution(kernel, shape)
     return Observation(y, start, term, unobserved, clipped, outlying, shape, tuple(size), kernel, blur, lone)
 
 

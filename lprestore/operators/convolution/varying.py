@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from lprestore.core.arrays import Array, Float32, Float64, Mask
-from lprestore.operators.convolution.planar import convolve_mirrored
+from lprestore.operators.convolution.periodic import convolve_mirrored
 
 Box = tuple[slice, ...]
 

@@ -18,7 +18,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lprestore.core.arrays import Array, Complex64
-from lprestore.core.threads import in_parallel
 
 _CACHE_LINE = 64
 _PLANS_KEPT, _PLANES_KEPT = 12, 2
@@ -47,8 +46,6 @@ _QUICK_SIZES = (
     2048,
 )
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-_TASK_VALUES = 1 << 16
-_LINE = 8
 
 
 def fast_size(least: int) -> int:
@@ -109,15 +106,23 @@ class RealStrip:
 
 
 class ComplexStrip:
-    """Unnormalised transforms from one strip into another. Each is laid out like `buffer`, and may be it."""
+    """Unnormalised transforms from one strip into another. Each is laid out like `buffer`, and may be it.
 
-    def __init__(self, count: int, length: int) -> None:
-        self._length = length
-        self.buffer, other = (aligned_empty((count, padded_length(length)), np.complex64) for _ in range(2))
+    A row holds an array with these `lengths`.
+    """
+
+    def __init__(self, count: int, lengths: tuple[int, ...]) -> None:
+        self._size, self._shape = math.prod(lengths), (count, *lengths)
+        self.buffer, other = (
+            aligned_empty((count, padded_length(self._size)), np.complex64) for _ in range(2)
+        )
         self.buffer[:] = 0
-        self._resting = other[:, :length], self.buffer[:, :length]
-        self._forward = plan(*self._resting, "FFTW_FORWARD")
-        self._inverse = plan(*self._resting, "FFTW_BACKWARD")
+        self._resting, axes = (
+            (self._shaped(other), self._shaped(self.buffer)),
+            tuple(range(1, len(self._shape))),
+        )
+        self._forward = plan(*self._resting, "FFTW_FORWARD", axes)
+        self._inverse = plan(*self._resting, "FFTW_BACKWARD", axes)
 
     def forward(self, source: Complex64, target: Complex64) -> None:
         self._execute(self._forward, source, target)
@@ -126,9 +131,12 @@ class ComplexStrip:
         self._execute(self._inverse, source, target)
 
     def _execute(self, kept: Any, source: Complex64, target: Complex64) -> None:
-        kept.update_arrays(source[:, : self._length], target[:, : self._length])
+        kept.update_arrays(self._shaped(source), self._shaped(target))
         kept.execute()
         kept.update_arrays(*self._resting)  # or the kept plan would keep the caller's spectrum alive
+
+    def _shaped(self, strip: Complex64) -> Complex64:
+        return strip[:, : self._size].reshape(self._shape)
 
 
 class WholePlane:
@@ -174,27 +182,3 @@ def _binding() -> ModuleType:
             sys.modules.pop(name, None)
             return core
     return importlib.import_module(name)
-
-
-class RotatingTransform:
-    """An unnormalised complex transform of `source` in any dimensions, which overwrites both flat buffers.
-
-    A pass transforms the first axis and writes it as the last, which costs FFTW no more than a pass over
-    contiguous rows. After one pass for each axis, the axes are back in their order.
-    """
-
-    def __init__(self, shape: tuple[int, ...], source: Complex64, spare: Complex64, inverse: bool) -> None:
-        self._passes: list[list[Any]] = []
-        size, direction = math.prod(shape), "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
-        for length in (each for each in shape if each > 1):
-            rows, target = source.reshape(length, -1).T, spare.reshape(-1, length)
-            step = -(-_TASK_VALUES // (length * _LINE)) * _LINE
-            parts = [slice(first, first + step) for first in range(0, size // length, step)]
-            self._passes.append([plan(rows[part], target[part], direction) for part in parts])
-            source, spare = spare, source
-        self.result, self.spare = source, spare
-
-    def __call__(self) -> Complex64:
-        for tasks in self._passes:
-            in_parallel(lambda task: task.execute(), tasks)
-        return self.result
