@@ -10,7 +10,8 @@ import importlib.util
 import math
 import sys
 import threading
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from types import ModuleType
 from typing import Any
 
@@ -144,11 +145,23 @@ class WholePlane:
 
     def __init__(self, size: tuple[int, int], dtype: np.dtype) -> None:
         padded = [aligned_empty((size[0], padded_length(size[1])), dtype) for _ in range(2)]
-        self.plane, self.spectrum = (each[:, : size[1]] for each in padded)
-        self.flat_spectrum = padded[1].reshape(-1)
-        """With `padded_length` values a row."""
-        self.forward = plan(self.plane, self.spectrum, "FFTW_FORWARD", (0, 1)).execute
-        self.inverse = plan(self.spectrum, self.plane, "FFTW_BACKWARD", (0, 1)).execute
+        plane, spectrum = (each[:, : size[1]] for each in padded)
+        is_quick = all(side % 4 == 0 and _is_smooth(side) for side in size)
+        self.plane, self.flat_spectrum = plane, padded[is_quick].reshape(-1)
+        """The spectrum has `padded_length` values a row."""
+        if is_quick:
+            self.forward = plan(plane, spectrum, "FFTW_FORWARD", (0, 1)).execute
+            self.inverse = plan(spectrum, plane, "FFTW_BACKWARD", (0, 1)).execute
+            return
+        # At other lengths SciPy's are up to two and a half times as fast.
+        from scipy import fft
+
+        def in_place(transform: Callable[..., Array], norm: str) -> None:
+            if not np.may_share_memory(plane, result := transform(plane, norm=norm, overwrite_x=True)):
+                plane[:] = result
+
+        self.forward = partial(in_place, fft.fft2, "backward")
+        self.inverse = partial(in_place, fft.ifft2, "forward")
 
 
 class _ThreadPlans(threading.local):
