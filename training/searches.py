@@ -39,9 +39,7 @@ class Search(NamedTuple):
     shake: Shake
 
     def scores(self) -> Array:
-        scorer = Scorer(Frame(self.shot.picture / np.float32(255)), self.shake)
-        scorer.add(self.candidates)
-        return scorer.table()
+        return Scorer(Frame(self.shot.picture / np.float32(255))).table(self.shake, self.candidates)
 
 
 class Trial(NamedTuple):
@@ -67,9 +65,9 @@ def search(scenes: Scenes, random: Generator) -> Search:
             if frame.local_blur.probability < _LEAST_PROBABILITY or frame.brightness.std() < 0.015:
                 continue
             # Half of the starts take half of the time, and fail a little more often, which is instructive.
-            scorer = searched(frame, None, UNWATCHED, [STARTS[random.integers(2) :: 2]])
-            if scorer.candidates:
-                return Search(shot, scorer.candidates, scorer.shake)
+            shake, candidates, _ = searched(frame, None, UNWATCHED, [STARTS[random.integers(2) :: 2]])
+            if candidates:
+                return Search(shot, candidates, shake)
 
 
 def with_haze(found: Search, random: Generator) -> Search:

@@ -34,7 +34,7 @@ _CORE_LEVEL, _CORE_SHARE = 0.15, 0.9
 _LEAST_RADIUS, _RADIUS_STEP = 1.4, 1.18
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     method: str
     """One of `METHODS`."""

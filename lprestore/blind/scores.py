@@ -43,30 +43,28 @@ def score_grid(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 class Scorer:
-    """A frame's candidates. Each is tried once, when it is added."""
+    """Tries each candidate on a frame once, however many tables it appears in."""
 
-    def __init__(self, frame: Frame, shake: Shake) -> None:
-        self.frame, self.shake, self.candidates = frame, shake, list[Candidate]()
-        self._grid, self._views = score_grid(frame.shape), dict[float, _Windows]()
-        self._trials: list[tuple[Array, Array, SpectralFit]] = []
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self._grid, self._views = frame, score_grid(frame.shape), dict[float, _Windows]()
+        self._trials: dict[Candidate, tuple[Array, Array, SpectralFit]] = {}
+        self._unblurred = frame.spectrum.fit(np.ones((1, 1)), frame.local_blur.spread).misfit
 
-    def add(self, candidates: Sequence[Candidate]) -> None:
-        for scale in set(map(self._scale, candidates)) - set(self._views):
-            self._views[scale] = _Windows(self.frame.scene.reduced(scale), self._grid)
-        self._trials += in_parallel(self._tried, candidates)
-        self.candidates += candidates
-
-    def table(self) -> Float32:
+    def table(self, shake: Shake, candidates: Sequence[Candidate]) -> Float32:
         """(candidates, cells, scores). Some scores compare a candidate with the others."""
-        if not self.candidates:
+        if not candidates:
             return np.empty(0, np.float32)
-        frame, local, scales = self.frame, self.frame.local_blur, list(map(self._scale, self.candidates))
-        trial, shapes, fits = map(np.array, zip(*self._trials, strict=True))
-        misfit = 50 * (fits[:, :1] - frame.spectrum.fit(np.ones((1, 1)), local.spread).misfit)
+        frame, local, scales = self.frame, self.frame.local_blur, list(map(self._scale, candidates))
+        for scale in set(scales) - set(self._views):
+            self._views[scale] = _Windows(frame.scene.reduced(scale), self._grid)
+        untried = [each for each in candidates if each not in self._trials]
+        self._trials.update(zip(untried, in_parallel(self._tried, untried), strict=True))
+        trial, shapes, fits = map(np.array, zip(*(self._trials[each] for each in candidates), strict=True))
+        misfit = 50 * (fits[:, :1] - self._unblurred)
         spectral = np.arcsinh(misfit), np.arcsinh(misfit - misfit.min()), np.log(fits[:, 1:] + 0.3)
         certainty, probability = regridded(local.certainty, self._grid), min(local.probability, 0.999)
         picture = frame.scene.noise + 1e-3, frame.brightness.std() + 1e-3, probability / (1 - probability)
-        kernels = {each.method: each.blur.typical for each in self.candidates}
+        kernels = {each.method: each.blur.typical for each in candidates}
         witnesses = [kernels.get(method, np.ones((1, 1))) for method in _WITNESSES]
         columns = [
             trial,
@@ -79,7 +77,7 @@ class Scorer:
             np.log(scales)[:, None, None],
             np.log(certainty / certainty.mean()).reshape(-1, 1),
             np.log(picture),
-            np.array([self.shake.has_streaks, self.shake.linear]),
+            np.array([shake.has_streaks, shake.linear]),
             np.array([[_haze_scores(own)] for own in kernels.values()]),
             np.array([[[likeness(own, each) for each in witnesses]] for own in kernels.values()]),
         ]

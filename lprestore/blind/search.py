@@ -50,8 +50,10 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
     sharp = Finding("none", _SHARP, no_blur(shape), confidence=1 - probability)
     if probability < LEAST_PROBABILITY:
         return sharp
-    scorer = searched(frame, None if settings["linear"] == "auto" else settings["linear"], watch)
-    judged = zip(scorer.candidates, map(prediction, scorer.table()), strict=True)
+    shake, tried, scores = searched(
+        frame, None if settings["linear"] == "auto" else settings["linear"], watch
+    )
+    judged = zip(tried, map(prediction, scores), strict=True)
     ranked = sorted(judged, key=lambda each: (not each[1].is_trusted, -each[1].gain))
     # The decision was fitted on no frame so small. There a core only starts the field, which has one cell.
     ranked = [each for each in ranked if each[0].method != "core" or max(frame.shape) >= _LEAST_FITTED_SIDE]
@@ -72,7 +74,7 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
         *_described(best, frame.step),
         blur,
         name,
-        _advice(expected, frame, scorer.shake, settings),
+        _advice(expected, frame, shake, settings),
         doubt if losing.mean() > _NOTABLE_SHARE and best.method != "depth" else None,
         expected.confidence,
         table,
@@ -80,18 +82,20 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
 
 
 @without_twins()
-def searched(frame: Frame, linear: bool | None, watch: Watch, starts: Rounds = IN_TWO_ROUNDS) -> Scorer:
-    """All the candidates. The most promising single kernel starts the field."""
+def searched(
+    frame: Frame, linear: bool | None, watch: Watch, starts: Rounds = IN_TWO_ROUNDS
+) -> tuple[Shake, list[Candidate], Array]:
+    """The candidates and their scores. The most promising kernel picks the shake, and starts the field."""
     shakes = candidates.shakes(frame, linear, watch.part(0, 0.65), starts)
-    simple, promises = candidates.simple(frame), []
-    for scorer in (Scorer(frame, shake) for shake in shakes):
-        scorer.add(candidates.of_shake(frame, scorer.shake) + simple)
-        judged = zip(scorer.table(), scorer.candidates, strict=True)
-        promises += [(prediction(scores).gain, each.blur.typical, scorer) for scores, each in judged]
-    _, start, scorer = max(promises, key=lambda each: each[0], default=(0, None, scorer))
+    scorer, simple, promises = Scorer(frame), candidates.simple(frame), []
+    for shake in shakes:
+        tried = candidates.of_shake(frame, shake) + simple
+        judged = zip(scorer.table(shake, tried), tried, strict=True)
+        promises += [(prediction(scores).gain, each.blur.typical, shake, tried) for scores, each in judged]
+    _, start, shake, tried = max(promises, key=lambda each: each[0], default=(0, None, shake, tried))
     if start is not None and frame.is_whole:
-        scorer.add(candidates.varying(frame, start, scorer.shake, watch.part(0.7, 0.95).progress))
-    return scorer
+        tried += candidates.varying(frame, start, shake, watch.part(0.7, 0.95).progress)
+    return shake, tried, scorer.table(shake, tried)
 
 
 def unknown(cause: str, shape: tuple[int, ...]) -> Finding:

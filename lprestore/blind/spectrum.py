@@ -62,7 +62,7 @@ class Spectrum:
         wanted = (frequency > _LOWEST_BIN / side) & (frequency < 0.5)
         wanted &= chance * (frequency * side / _DENSE_BINS) ** _THINNING < 1
         self._bins = np.flatnonzero(wanted)
-        f, angle = frequency[wanted], np.arctan2(down, across)[wanted]
+        f, angle = (each[wanted].astype(np.float32) for each in (frequency, np.arctan2(down, across)))
         waves = [wave(turns * angle) for turns in (2, 4) for wave in (np.cos, np.sin)]
         self._signal = np.stack([np.ones_like(f), -np.log(f / 0.05), -((2 * np.pi * f) ** 2), *waves])
         self._noise = np.stack([np.ones_like(f), _noise_rolloff(f), (0.1 - f) * 4])
@@ -75,10 +75,12 @@ class Spectrum:
         usual = np.zeros(len(_STIFFNESS))
         usual[_SLOPE] = _USUAL_SLOPE
 
-        def evaluate(values: Float64) -> tuple[float, Float64, Float64]:
-            blurred = values[:_NOISE] @ signal + response
-            model = np.logaddexp(blurred, values[_NOISE:] @ noise)
-            misfit = _OUTLYING**2 * np.log1p(((observed - model) / _OUTLYING) ** 2).mean()
+        def evaluate(values: Float64) -> tuple[float, Float32, Float32]:
+            single = values.astype(np.float32)
+            blurred, floor = single[:_NOISE] @ signal + response, single[_NOISE:] @ noise
+            # NumPy's `logaddexp` and `log1p` are not vectorised.
+            model = np.maximum(blurred, floor) + np.log(1 + np.exp(-np.abs(blurred - floor)))
+            misfit = _OUTLYING**2 * np.log(1 + np.square((observed - model) / _OUTLYING)).mean()
             return misfit + _STIFFNESS @ (values - usual) ** 2, observed - model, np.exp(blurred - model)
 
         values = usual.copy()

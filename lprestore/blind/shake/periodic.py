@@ -7,7 +7,7 @@ from lprestore.blind.shake.scene import Scene
 from lprestore.core.arrays import Array, Complex64, Float32
 from lprestore.operators.differences import difference_power
 from lprestore.operators.fft.bound import BoundFourier, transforms
-from lprestore.operators.fft.plans import quick_size
+from lprestore.operators.fft.plans import fast_size
 
 _LEAST_GAP = 8
 
@@ -16,9 +16,10 @@ class PeriodicScene:
     def __init__(self, scene: Scene, kernel_shape: tuple[int, ...]) -> None:
         self.scene = scene
         height, width = scene.values.shape
+        # `quick_size` would be faster, but with its wider gap more searches fail.
         self.shape = (
-            quick_size(height + max(kernel_shape[0], _LEAST_GAP)),
-            quick_size(width + max(kernel_shape[1], _LEAST_GAP)),
+            fast_size(height + max(kernel_shape[0], _LEAST_GAP)),
+            fast_size(width + max(kernel_shape[1], _LEAST_GAP)),
         )
         self.blurred = _bridged(_bridged(scene.values, self.shape[0]).T, self.shape[1]).T.copy()
         """Beyond the border and where the scene is missing, a guess that `refill` improves."""

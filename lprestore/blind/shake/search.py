@@ -77,14 +77,16 @@ def shakes_in(
 ) -> list[Shake]:
     """The shake of at most `size` pixels. A `linear` of None is chosen from the picture.
 
-    A streak that no others bear out may be an ornament. A caller that judges then gets a second shake.
+    A caller that judges gets a second shake, unless streaks agree. A lone streak may be an ornament, and
+    the coarse scales often misjudge which of two estimates is better.
     """
     pyramid, side = Pyramid(exposure.scene(bool(linear))), size - 1 | 1
     judged = pyramid.level_for(_JUDGED_SIDE)
     streak, is_light_source, is_agreed = streak_start(exposure, pyramid, side, judged) or (None, False, False)
     firsts = [streak] if streak and (is_judged or is_light_source) else []
     if not firsts or (is_judged and not is_agreed):
-        firsts.append(_likeliest(pyramid, side, judged, None if is_judged else streak, starts))
+        likeliest = _likeliest(pyramid, side, judged, None if is_judged else streak, starts)
+        firsts = [*firsts, *likeliest][: 2 if is_judged else 1]
 
     def finished(best: Estimate, progress: Progress | None) -> Shake:
         in_light, scenes = linear, pyramid
@@ -123,8 +125,10 @@ def _last_start(pyramid: Pyramid, estimate: Estimate, size: int) -> Estimate:
     return Estimate(kernel, 0, estimate.area_weight if counts_area else 0.0)
 
 
-def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None, starts: Rounds) -> Estimate:
-    """The starts are compared one level coarser, and the better half again at `level`, with the streak."""
+def _likeliest(
+    pyramid: Pyramid, size: int, level: int, streak: Estimate | None, starts: Rounds
+) -> list[Estimate]:
+    """The better half of the starts, as seen one level coarser, ranked again at `level` with the streak."""
     coarser, costed = min(level + 1, pyramid.level_for(_LEAST_JUDGED_SIDE)), []
     for group in starts:
         estimates = coarse_estimates(pyramid, size, coarser, group)
@@ -134,6 +138,6 @@ def _likeliest(pyramid: Pyramid, size: int, level: int, streak: Estimate | None,
             break
     finalists = [*filter(None, [streak]), *ranked][: len(ranked) // 2]
     finalists = in_parallel(lambda each: pyramid.improved(each, level, size, _MIDDLE), finalists)
-    winner = min(finalists, key=lambda each: pyramid.cost(each, level, size).total)
+    ranked = sorted(finalists, key=lambda each: pyramid.cost(each, level, size).total)
     # The streak has more detail than the estimate that was judged for it.
-    return streak if streak and winner is finalists[0] else winner
+    return [streak if streak and each is finalists[0] else each for each in ranked]

@@ -24,28 +24,7 @@ _CACHE_LINE = 64
 _PLANS_KEPT, _PLANES_KEPT = 12, 2
 _WORTH_PADDING = 1.05
 # FFTW does these in one or two vectorised passes, at half the cost for each point.
-_QUICK_SIZES = (
-    16,
-    32,
-    48,
-    64,
-    80,
-    96,
-    128,
-    144,
-    160,
-    192,
-    240,
-    256,
-    320,
-    384,
-    400,
-    512,
-    640,
-    1024,
-    1280,
-    2048,
-)
+_QUICK_SIZES = 16, 32, 48, 64, 80, 96, 128, 144, 160, 192, 240, 256, 320, 384, 400, 512, 640, 1024, 1280, 2048
 _FLAGS = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
 
 
