@@ -16,6 +16,7 @@ from lprestore.blind.candidates import METHODS, Candidate
 from lprestore.blind.cells import grid_for, regridded, windows_of
 from lprestore.blind.frame import Frame
 from lprestore.blind.local_blur import log_moments
+from lprestore.blind.shake.periodic import at_origin
 from lprestore.blind.shake.scene import Scene
 from lprestore.blind.shake.search import Shake
 from lprestore.blind.shake.shaping import extent
@@ -125,10 +126,7 @@ class _Windows:
 
     def scores(self, kernels: Array) -> Array:
         """(cells, scores), for a kernel for each cell or one for all."""
-        placed = np.zeros((len(kernels), _SIDE, _SIDE), np.float32)
-        rows, columns = ((np.arange(side) - side // 2) % _SIDE for side in kernels.shape[1:])
-        placed[:, rows[:, None], columns] = kernels
-        response = fft.rfft2(placed)
+        response = fft.rfft2([at_origin(each, (_SIDE, _SIDE)) for each in kernels])
         passed, scores, statistics = np.abs(response) ** 2, [], []
         weak, strong = (1 / (passed + ratio * self._roughness) for ratio in _WIENER_RATIOS)
         for gain in response.conj() * weak, response.conj() * strong, response * weak:

@@ -32,7 +32,7 @@ from lprestore.settings.deblur import DeblurSettings
 LEAST_SIDE = 64
 # One restoration alone must be smoother than those that the network chooses among.
 _UNMERGED_NOISE = 1.3
-_NOTABLE_SHARE, _LEAST_FITTED_SIDE = 0.25, 195
+_NOTABLE_SHARE = 0.25
 _SHARP = "no blur, so the picture is left as it was"
 _REMEDY = (
     "so it is left as it was; try --blind SIZE for a shake, -k disk:RADIUS, -k motion:LENGTH,ANGLE, "
@@ -55,8 +55,6 @@ def find_blur(frame: Frame, shape: tuple[int, int], settings: DeblurSettings, wa
     )
     judged = zip(tried, map(prediction, scores), strict=True)
     ranked = sorted(judged, key=lambda each: (not each[1].is_trusted, -each[1].gain))
-    # The decision was fitted on no frame so small. There a core only starts the field, which has one cell.
-    ranked = [each for each in ranked if each[0].method != "core" or max(frame.shape) >= _LEAST_FITTED_SIDE]
     table = [_row(*each, frame) for each in ranked]
     if not ranked or not ranked[0][1].is_trusted:
         unsure = unknown("the picture may be blurred, but no estimate of the blur can be trusted", shape)

@@ -120,11 +120,8 @@ def _text_stamps(pixels: Array, white: float) -> list[Box]:
         ):
             top, bottom, left = around[0].start, around[0].stop, around[1].start
             first, last = left + np.flatnonzero(line.any(axis=0))[[0, -1]]
-            boxes.append(
-                np.s_[
-                    max(top - 2, 0) * step : (bottom + 2) * step, max(first - 3, 0) * step : (last + 4) * step
-                ]
-            )
+            rows = slice(max(top - 2, 0) * step, (bottom + 2) * step)
+            boxes.append((rows, slice(max(first - 3, 0) * step, (last + 4) * step)))
     return boxes
 
 

@@ -7,6 +7,7 @@ from lprestore.blind.frame import suited_frame
 from lprestore.blind.search import LEAST_SIDE, find_blur, unknown
 from lprestore.blind.shake.region import require_edges
 from lprestore.blind.shake.search import exposure_of, shakes_in
+from lprestore.blind.shake.shaping import without_clutter
 from lprestore.core.arrays import Array, Float64, Mask
 from lprestore.core.errors import InputError, warn
 from lprestore.core.intensity import scale_for
@@ -71,5 +72,6 @@ def blind_kernel(
     with thread_limit(settings["threads"]):
         exposure = exposure_of(pixels, size, scale, settings["robust"] is True, valid)
         require_edges(exposure.brightness(linear), size)
-        kernel = shakes_in(exposure, size, linear, Watch(progress))[0].kernel
+        (shake,) = shakes_in(exposure, size, linear, Watch(progress))
+    kernel = without_clutter(shake.kernel, exposure.highest.size)
     return np.pad(kernel, (size - len(kernel)) // 2)

@@ -21,19 +21,13 @@ class Exposure:
         self, pixels: Array, scale: float | None, has_hot_pixels: bool, valid: Mask | None = None
     ) -> None:
         """`pixels` is (rows, columns, channels), in which `scale` is white."""
-        if valid is not None:
-            pixels, scale = (
-                np.where(valid, pixels, np.nan),
-                scale or scale_for(pixels.dtype, *finite_range(pixels[valid])),
-            )
+        dtype, pixels = pixels.dtype, pixels if valid is None else np.where(valid, pixels, np.nan)
         low, high = finite_range(pixels)
-        white = scale or scale_for(pixels.dtype, low, high)
+        white = scale or scale_for(dtype, low, high)
         # Taking the lowest value off keeps float32's digits for the detail.
         self._black = low / white
         with np.errstate(invalid="ignore"):
-            planes = (np.subtract(np.moveaxis(pixels, -1, 0), low, dtype=np.float64) / white).astype(
-                "f4", "C"
-            )
+            planes = (np.subtract(pixels, low, dtype=float) / white).transpose(2, 0, 1).astype("f4", "C")
         absent = ~np.isfinite(planes).all(axis=0)
         if absent.any():
             planes[:, absent] = 0 if absent.all() else np.median(planes[:, ~absent])

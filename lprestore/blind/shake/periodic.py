@@ -58,7 +58,7 @@ def padded(plane: Array, shape: tuple[int, int]) -> Float32:
 def at_origin(kernel: Array, shape: tuple[int, int]) -> Float32:
     """In a periodic plane, with its middle at [0, 0]."""
     placed = np.zeros(shape, np.float32)
-    rows, columns = (np.arange(side) - side // 2 for side in kernel.shape)
+    rows, columns = ((np.arange(k) - k // 2) % n for k, n in zip(kernel.shape, shape, strict=True))
     placed[rows[:, None], columns] = kernel
     return placed
 

@@ -7,6 +7,7 @@ from lprestore.core.arrays import Array, Float32, Float64
 
 _OUTLYING = 0.02
 _TAIL = 0.003
+_CHANCE_LEVEL = 6.0
 # Room round a kernel to grow into. A small square is searched whole.
 _LEAST_MARGIN, _MARGIN_SHARE, _WHOLE_SIDE = 3, 0.2, 19
 _SHARP_PEAK, _SHARP_DEVIATION = 0.2, 0.75
@@ -80,3 +81,8 @@ def is_mere_softness(kernel: Array) -> bool:
 def extent(kernel: Array) -> int:
     """The longer side, in pixels, of the box round all but a kernel's faintest entries."""
     return int(np.ptp(np.argwhere(kernel > _OUTLYING * kernel.max()), axis=0).max()) + 1
+
+
+def without_clutter(kernel: Array, pixels: int, chance: float = _CHANCE_LEVEL) -> Float64:
+    """Less the entries that chance leaves in an estimate from so many pixels, which pull it off centre."""
+    return centred(on_a_pixel(np.pad(pruned(kernel, chance / pixels**0.5), 1)), len(kernel))
