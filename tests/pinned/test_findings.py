@@ -46,7 +46,7 @@ CASES = {
     "defocused.png": (lambda: under(disk(4)), "defocus", 30.26),
     "moved.png": (lambda: under(motion(13, 30)), "motion", 31.3),
     "shaken.png": (lambda: under(SHAKE), "shake", 31.93),
-    "shaken.jpg": (lambda: under(SHAKE, ASTRONAUT[:190, 60:250]), "shake", 30.23),
+    "shaken.jpg": (lambda: under(SHAKE, ASTRONAUT[:190, 60:250]), "shake", 31.01),
     "rolled.png": (rolled, "shake", 22.17),
     "receding.png": (receding, "unknown", 24.6),
     "panorama.png": (panorama, "defocus", 29.85),
