@@ -139,8 +139,9 @@ def cross_validate(
     if kernel.size > 1 and settings["iterations"] == "auto" and (is_free or is_warm):
         first = _best_iterate(folds, model)
     progress(0.5)
-    best = _best_lambda(folds, settings, model, first if is_warm else None)
-    if first and is_free and first.beats(best) and first.score < best.score - _PRIOR_WORTH:
+    rival = first.score + _PRIOR_WORTH if first and is_free else math.inf
+    best = _best_lambda(folds, settings, model, first if is_warm else None, rival)
+    if first and best.score > rival and first.beats(best):
         steps = round(_MORE_STEPS * first.model.lucy_steps)
         first.model, best = replace(first.model, smoothing=best.model.smoothing, lucy_steps=steps), first
     held_out, least = best.held_out(), _TRUSTED_SCORES[0] * fmean(fold.noise_score for fold in folds)
@@ -178,9 +179,9 @@ def _best_iterate(folds: list[_Fold], model: ConstrainedModel, enough: float = -
 
 
 def _best_lambda(
-    folds: list[_Fold], settings: DeblurSettings, model: ConstrainedModel, start: _Trial | None
+    folds: list[_Fold], settings: DeblurSettings, model: ConstrainedModel, start: _Trial | None, rival: float
 ) -> _Trial:
-    """Double lambda while that helps; failing that, halve it while that helps."""
+    """Double lambda while that helps; failing that, halve it while that helps and may yet beat `rival`."""
     steps = round(_MORE_WARM_STEPS * start.model.lucy_steps) if start else 0
 
     def tried(power: int) -> _Trial:
@@ -199,10 +200,13 @@ def _best_lambda(
     if settings["lam"] != "auto" or not prior_named(model.prior).DERIVATIVE_ORDER:
         return best
     for powers in _LAMBDA_POWERS:
-        for power in powers if best is first else ():
+        for power in powers:
             if not (trial := tried(power)).beats(best, bolder=power < 0):
                 break
             best = trial
+        # The score is convex in the power, so a halving gains no more than the doubling lost.
+        if best is not first or first.score - 2 * abs(trial.score - first.score) > rival:
+            break
     return best
 
 

@@ -52,11 +52,8 @@ def _average(
     usable, residual, rim = field.known & ~field.clipped, field.light.copy(), detection.dark_rim(reach)
     relevant = (point for point, near in zip(points, matters, strict=True) if near)
     copies = [_first_guess(field, usable, point, reach) for point in relevant]
-    core = stamp(
-        np.ones([2 * each + 1 for each in detection.core_reach(field)], bool),
-        detection.core_reach(field),
-        reach,
-    )
+    middle = detection.core_reach(field)
+    core = stamp(np.ones([2 * each + 1 for each in middle], bool), middle, reach)
     # Where stamps overlap, each would make up for the whole of an error that they share.
     damping = 1 / (1 + 0.5 * min(len(copies) * rim.size / residual.size, 8))
     psf, noise = _aligned_mean(residual, copies, reach, rim)
