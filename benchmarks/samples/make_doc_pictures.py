@@ -39,7 +39,7 @@ def main() -> None:
     kernels, astronaut = shake_kernels(None), read_unit(SAMPLE_DATA / "blurred/astronaut.png")
     save("known", astronaut, lprestore.deblur(astronaut, kernels[3]).image)
     save_figure("clock", read_unit(SAMPLE_DATA / "blurred/clock.png"))
-    save_figure("roll", rolled(read_unit(SAMPLE_DATA / "pictures/camera.png"), 1, 8, 14).blurred)
+    save_figure("roll", rolled(read_unit(SAMPLE_DATA / "pictures/camera.png"), 1, 8, 20).blurred)
 
 
 if __name__ == "__main__":

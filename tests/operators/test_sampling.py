@@ -89,3 +89,12 @@ def test_the_closed_forms_solve_their_least_squares_problem(operator, weight):
     change = np.linalg.lstsq(system, np.concatenate([residual.real, residual.imag, np.zeros(128)]), 1e-5)[0]
     nearest = operator.nearest(EVEN[None], values[None], weight, EVEN[None])
     assert np.allclose(nearest.ravel(), EVEN.ravel() + change, atol=1e-5)
+
+
+@pytest.mark.parametrize("size", [(8, 12), (9, 15), (44, 8)])
+def test_k_space_is_numpys_centred_transform_at_quick_and_awkward_sizes(size):
+    picture = np.random.default_rng(0).normal(size=(1, *size, 2)) @ [1, 1j]
+    sampling = FourierSampling(size=size, mask=np.ones(size, bool), real=False)
+    expected = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(picture[0]), norm="ortho")).reshape(1, -1)
+    np.testing.assert_allclose(sampling.forward(picture), expected, atol=1e-5)
+    np.testing.assert_allclose(sampling.adjoint(expected), picture, atol=1e-5)

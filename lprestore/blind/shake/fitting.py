@@ -94,12 +94,8 @@ class Toeplitz:
 
     def non_negative_solution(self, target: Float32, start: Float32) -> Float32:
         """FISTA steps towards matrix k = target."""
-        fourier, norm, kernel, ahead = (
-            self._fourier,
-            self._spectrum.max(),
-            start.copy(),
-            padded(start, self._shape),
-        )
+        fourier, norm = self._fourier, self._spectrum.max()
+        kernel, ahead = start.copy(), padded(start, self._shape)
         descent, moved = (1 - self._spectrum / norm).astype(np.complex64), np.empty_like(ahead)
         step = [
             *fourier.forward(ahead),

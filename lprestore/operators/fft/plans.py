@@ -97,10 +97,8 @@ class ComplexStrip:
             aligned_empty((count, padded_length(self._size)), np.complex64) for _ in range(2)
         )
         self.buffer[:] = 0
-        self._resting, axes = (
-            (self._shaped(other), self._shaped(self.buffer)),
-            tuple(range(1, len(self._shape))),
-        )
+        self._resting = self._shaped(other), self._shaped(self.buffer)
+        axes = tuple(range(1, len(self._shape)))
         self._forward = plan(*self._resting, "FFTW_FORWARD", axes)
         self._inverse = plan(*self._resting, "FFTW_BACKWARD", axes)
 
